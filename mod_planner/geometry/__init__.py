@@ -1,0 +1,1 @@
+"""Shapes, sweeps, walls and the verifier."""

@@ -1,0 +1,75 @@
+"""Shapes as arrays and shapely geometry, placed in the map's frame."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import shapely
+
+from mod_planner.model import Pose, Shape, wrap
+
+PoseLike = Sequence[float] | np.ndarray
+ARC_SEGMENTS = 32
+"""Straight pieces in a quarter circle, where a disc has to become a polygon."""
+
+
+def transform(points: np.ndarray, poses: PoseLike) -> np.ndarray:
+    """Points (..., V, 2) of an own frame, in the frame that holds `poses` (..., 3)."""
+    poses = np.asarray(poses, float)[..., None, :]
+    cos, sin = np.cos(poses[..., 2]), np.sin(poses[..., 2])
+    x, y = points[..., 0], points[..., 1]
+    return np.stack([poses[..., 0] + cos * x - sin * y, poses[..., 1] + sin * x + cos * y], axis=-1)
+
+
+def into_frame(points: np.ndarray, pose: PoseLike) -> np.ndarray:
+    """The inverse of `transform`, for one pose."""
+    cos, sin = np.cos(pose[2]), np.sin(pose[2])
+    x, y = points[..., 0] - pose[0], points[..., 1] - pose[1]
+    return np.stack([cos * x + sin * y, cos * y - sin * x], axis=-1)
+
+
+def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def between(start: PoseLike, end: PoseLike, fractions: np.ndarray) -> np.ndarray:
+    """Poses along a straight move, which turns the short way round."""
+    change = np.array([end[0] - start[0], end[1] - start[1], wrap(end[2] - start[2])])
+    return np.asarray(start, float) + np.asarray(fractions)[..., None] * change
+
+
+def as_pose(values: PoseLike) -> Pose:
+    return float(values[0]), float(values[1]), wrap(float(values[2]))
+
+
+@lru_cache(maxsize=4096)
+def vertices(shape: Shape) -> np.ndarray:
+    """The core's corners in the shape's own frame. A disc's core is its centre."""
+    return np.array(shape.polygon or [(0.0, 0.0)])
+
+
+def core(shape: Shape, poses: PoseLike) -> shapely.Geometry:
+    """The geometry that, grown by `shape.radius`, is the shape: one for one pose, an array for many."""
+    corners = transform(vertices(shape), poses)
+    return shapely.points(corners[..., 0, :]) if shape.is_disc else shapely.polygons(corners)
+
+
+def solid(shape: Shape, poses: PoseLike, margin: float = 0.0) -> shapely.Geometry:
+    """The shape as a polygon, grown (or shrunk) by `margin`. Arcs are cut by up to 0.03% of their radius."""
+    body, radius = core(shape, poses), shape.radius + margin
+    return shapely.buffer(body, radius, quad_segs=ARC_SEGMENTS) if radius or shape.is_disc else body
+
+
+def signed_distance(shape: Shape, pose: PoseLike, points: np.ndarray) -> np.ndarray:
+    """Metres from each of `points` (..., 2) to the shape's outline; negative inside."""
+    if shape.is_disc:
+        return np.hypot(points[..., 0] - pose[0], points[..., 1] - pose[1]) - shape.radius
+    local = into_frame(points, pose)
+    x, y = local[..., 0], local[..., 1]
+    nearest, inside = np.full(x.shape, np.inf), np.zeros(x.shape, bool)
+    for (ax, ay), (bx, by) in zip(shape.polygon, shape.polygon[1:] + shape.polygon[:1]):
+        ex, ey, px, py = bx - ax, by - ay, x - ax, y - ay
+        along = np.clip((px * ex + py * ey) / (ex * ex + ey * ey), 0, 1)
+        np.minimum(nearest, (px - along * ex) ** 2 + (py - along * ey) ** 2, out=nearest)
+        inside ^= ((ay > y) != (by > y)) & ((px * ey < py * ex) == (ey > 0))
+    return np.where(inside, -1, 1) * np.sqrt(nearest)

@@ -1,0 +1,42 @@
+"""How to plan, as against what to plan."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+from mod_planner.model import checks
+from mod_planner.model.errors import InvalidInput
+
+METHODS = ("search", "exact", "hs4mod", "baseline")
+_WHOLE_RANGES = {"effort": (1, 100), "slices": (1, 100), "horizon": (1, 1000), "sides": (4, 64)}
+_READ_BY = {"slices": ("hs4mod",), "horizon": ("exact", "hs4mod"), "sides": ("exact", "hs4mod")}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The method and its settings. Where a setting is None, the method chooses."""
+
+    method: str = "search"
+    time_limit: float | None = None
+    """Seconds, after which the best valid plan so far is returned."""
+    effort: int = 1
+    """How many times the default amount of work `search` may do."""
+    slices: int | None = None
+    """The number of parts that `hs4mod` cuts the horizon into."""
+    horizon: int | None = None
+    """The number of path segments in the mixed-integer program."""
+    sides: int | None = None
+    """The number of sides of the outer polygon that stands for a disc in the mixed-integer program."""
+    warm_start: bool = True
+    """Whether `exact` starts from the plan that `search` finds."""
+
+    def __post_init__(self) -> None:
+        checks.choice("method", self.method, METHODS)
+        if self.time_limit is not None:
+            checks.positive("time_limit", self.time_limit)
+        for name, (least, most) in _WHOLE_RANGES.items():
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Integral) and least <= int(value) <= most):
+                raise InvalidInput(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+        for name, methods in _READ_BY.items():
+            if getattr(self, name) is not None and self.method not in methods:
+                raise InvalidInput(f"{name} is a setting of {' and '.join(methods)}, but the method is {self.method}")

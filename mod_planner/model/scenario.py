@@ -1,0 +1,75 @@
+"""One planning problem."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from mod_planner.model import checks
+from mod_planner.model.checks import Point, Pose
+from mod_planner.model.errors import InvalidInput
+from mod_planner.model.obstacle import Obstacle
+from mod_planner.model.occupancy import OccupancyMap
+from mod_planner.model.robot import Robot
+
+OBJECTIVES = ("displacement", "removal")
+
+
+@dataclass(frozen=True)
+class Weights:
+    """What a metre of path, and a metre of displacement, add to the cost."""
+
+    path: float = 1.0
+    displacement: float = 10.0
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            path=checks.non_negative("weights.path", self.path),
+            displacement=checks.non_negative("weights.displacement", self.displacement),
+        )
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Walls, obstacles, a robot, and where it goes. Change one with `dataclasses.replace`."""
+
+    robot: Robot
+    start: Pose
+    goal: Pose | Point
+    """With two numbers, the robot may arrive at any yaw."""
+    obstacles: tuple[Obstacle, ...] = ()
+    map: OccupancyMap | None = None
+    bounds: tuple[float, float, float, float] | None = None
+    """xmin, ymin, xmax, ymax"""
+    lane: tuple[Point, ...] = ()
+    """The robot's centre stays inside this polygon, if there is one."""
+    objective: str = "displacement"
+    weights: Weights = field(default_factory=Weights)
+
+    def __post_init__(self) -> None:
+        checks.choice("objective", self.objective, OBJECTIVES)
+        checks.settle(
+            self,
+            start=checks.pose("start", self.start),
+            goal=checks.numbers("goal", self.goal, 2, 3),
+            obstacles=tuple(self.obstacles),
+            lane=checks.outline("lane", self.lane) if len(self.lane) else (),
+        )
+        if self.bounds is not None:
+            xmin, ymin, xmax, ymax = checks.numbers("bounds", self.bounds, 4)
+            if xmin >= xmax or ymin >= ymax:
+                raise InvalidInput(f"bounds must be [xmin, ymin, xmax, ymax] with min below max, not {self.bounds}")
+            checks.settle(self, bounds=(xmin, ymin, xmax, ymax))
+        elif self.map is None:
+            raise InvalidInput("a scenario needs a map, bounds or both")
+        for name, count in Counter(obstacle.id for obstacle in self.obstacles).items():
+            if count > 1:
+                raise InvalidInput(f"the obstacle id {name!r} is used {count} times")
+
+    @property
+    def goal_yaw(self) -> float | None:
+        return self.goal[-1] if len(self.goal) == 3 else None
+
+    @cached_property
+    def by_id(self) -> dict[str, Obstacle]:
+        return {obstacle.id: obstacle for obstacle in self.obstacles}

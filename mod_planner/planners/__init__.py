@@ -1,0 +1,1 @@
+"""The methods, each a `solve` with the signature `job.Method`, and the pipeline that runs them."""

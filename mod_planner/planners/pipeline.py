@@ -1,0 +1,79 @@
+"""The one way to a plan: check the request, solve, make it drivable, verify, bound."""
+
+import importlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+from mod_planner.geometry.verifier import violations
+from mod_planner.model import Draft, Options, Plan, Scenario
+from mod_planner.model.errors import NoPlanFound, PlanningFailed, TimedOut
+from mod_planner.planners.bound import lower_bound
+from mod_planner.planners.driving import drive
+from mod_planner.planners.endpoints import check_endpoints
+from mod_planner.planners.job import Job, Method, Progress
+from mod_planner.planners.recentre import local_origin, shift_draft, shift_scenario
+
+OPTIMALITY_TOLERANCE = 1e-6
+
+
+def plan(
+    scenario: Scenario,
+    method: str = "search",
+    *,
+    cancelled: Callable[[], bool] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    **settings: Any,
+) -> Plan:
+    """Find a path, and the moves that open it. The result has passed the verifier.
+
+    `settings` are the fields of `Options`, such as `time_limit` (seconds), `slices` and `effort`.
+    Raises `InvalidInput` for a bad request, and a `PlanningFailed` that names the cause where there is no plan.
+    """
+    options = Options(method, **settings)
+    job = Job(options.time_limit, cancelled, on_progress)
+    x, y = local_origin(scenario)
+    local = shift_scenario(scenario, -x, -y)
+    check_endpoints(local)
+    drafts = _method(local, options)(local, options, job)
+    draft = _best_valid(scenario, local, drafts, job)
+    figures = draft.figures(scenario)
+    bound = min(lower_bound(local, figures.cost, job), figures.cost)
+    job.expired()
+    return Plan(
+        **{field.name: getattr(draft, field.name) for field in fields(Draft)},
+        **figures._asdict(),
+        status="optimal" if math.isclose(bound, figures.cost, rel_tol=OPTIMALITY_TOLERANCE) else "feasible",
+        method=method,
+        lower_bound=bound,
+        seconds=job.elapsed,
+    )
+
+
+def _method(scenario: Scenario, options: Options) -> Method:
+    """Import a method only when it is asked for: some bring heavy solvers."""
+    pushing = scenario.robot.pushes and scenario.objective == "displacement"
+    return importlib.import_module(f"mod_planner.planners.{'push' if pushing else options.method}").solve
+
+
+def _best_valid(scenario: Scenario, local: Scenario, drafts: Sequence[Draft], job: Job) -> Draft:
+    """The cheapest draft that the robot can drive and the verifier passes, in the caller's coordinates."""
+    x, y = local_origin(scenario)
+    failure: PlanningFailed = NoPlanFound("the method proposed no plan")
+    for draft in sorted(drafts, key=lambda draft: _rank(local, draft)):
+        try:
+            driven = shift_draft(drive(local, draft, job), x, y)
+        except (NoPlanFound, TimedOut) as error:
+            failure = error
+            continue
+        faults = violations(scenario, driven)
+        if not faults:
+            return replace(driven, details={**driven.details, "timed_out": True}) if job.expired() else driven
+        failure = NoPlanFound(f"no plan that was found passed the verifier: {faults[0]}")
+    raise failure
+
+
+def _rank(scenario: Scenario, draft: Draft) -> tuple[float, float]:
+    figures = draft.figures(scenario)
+    return figures.cost, figures.length
