@@ -1,27 +1,73 @@
-"""The room that a shape takes on its way from one pose to another."""
+"""The room that a shape takes on its way from one pose to another, and what it runs into."""
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 import shapely
 
 from mod_planner.geometry.convex import convex_pieces
-from mod_planner.geometry.shapes import PoseLike, between, transform
-from mod_planner.model import Shape, wrap
+from mod_planner.geometry.shapes import PoseLike, transform
+from mod_planner.model import Shape
 
+TOLERANCE = 5e-4
+"""Metres of overlap that count as touching."""
 SWEEP_ERROR = 1e-4
-"""Metres by which the sweep of a turning shape may differ from the true one."""
+"""Metres by which the tested sweep of a turning polygon may differ from the true one."""
+_SPLIT = 4
+
+Probe = Callable[[np.ndarray, float], np.ndarray]
+"""Given geometries and a radius to grow them by, the (geometry, thing) index pairs that collide: shape (2, N)."""
 
 
-def sweep(shape: Shape, start: PoseLike, end: PoseLike, error: float = SWEEP_ERROR) -> np.ndarray:
-    """Geometries whose union, grown by `shape.radius`, is the sweep. Exact unless a polygon turns."""
-    if shape.is_disc:
-        return np.array([shapely.convex_hull(shapely.multipoints([start[:2], end[:2]]))])
-    # The hull of two poses of a turning edge overshoots by a quarter of its length times the turn.
-    steps = max(1, math.ceil(shape.arm * abs(wrap(end[2] - start[2])) / (2 * error)))
-    poses = between(start, end, np.linspace(0, 1, steps + 1))
-    hulls = []
-    for piece in convex_pieces(shape):
-        corners = transform(piece, poses)
-        hulls.append(shapely.convex_hull(shapely.linestrings(np.concatenate([corners[:-1], corners[1:]], axis=1))))
-    return np.concatenate(hulls)
+def collide(first: np.ndarray, second: np.ndarray, room: np.ndarray | float) -> np.ndarray:
+    """For each pair of cores, whether they are closer than `room`, or overlap, by more than the tolerance."""
+    distance = shapely.distance(first, second)
+    struck = distance < np.asarray(room) - TOLERANCE
+    touching = np.flatnonzero((distance == 0) & ~struck)
+    if len(touching):
+        a, b = (np.broadcast_to(side, distance.shape)[touching] for side in (first, second))
+        struck[touching] = shapely.intersects(_shrunk(a), b) | shapely.intersects(a, _shrunk(b))
+    return struck
+
+
+def _shrunk(geometries: np.ndarray) -> np.ndarray:
+    return shapely.buffer(geometries, -TOLERANCE, join_style="mitre")
+
+
+def short_way(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """`ends - starts` for arrays of poses, with each turn wrapped."""
+    change = ends - starts
+    change[..., 2] -= np.round(change[..., 2] / (2 * np.pi)) * 2 * np.pi
+    return change
+
+
+def hulls(shape: Shape, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """The convex hull of each piece of the core at two poses: shape (pieces, moves). Exact where nothing turns."""
+    corners = [np.concatenate([transform(piece, starts), transform(piece, ends)], 1) for piece in convex_pieces(shape)]
+    return np.array([shapely.convex_hull(shapely.linestrings(points)) for points in corners])
+
+
+def sweep_hits(shape: Shape, starts: PoseLike, ends: PoseLike, probe: Probe, margin: float = 0.0) -> np.ndarray:
+    """The distinct (move, thing) pairs, shape (N, 2), where the shape grown by `margin` hits a thing on its way.
+
+    A turning polygon is covered by hulls, which are split finer only where they hit something.
+    """
+    first = np.asarray(starts, float).reshape(-1, 3)
+    change = short_way(first, np.asarray(ends, float).reshape(-1, 3))
+    move, found = np.arange(len(first)), [np.zeros((0, 2), int)]
+    while len(move):
+        turn = np.abs(change[:, 2]) * (shape.arm > 0)
+        exact = shape.arm * turn <= 2 * SWEEP_ERROR
+        bulge = shape.arm * (1 - np.cos(turn.max() / 2))
+        pieces, radius = hulls(shape, first, first + change), shape.radius + margin
+        split = np.zeros(len(move), bool)
+        if exact.any():
+            hull, thing = probe(pieces[:, exact].ravel(), radius)
+            found.append(np.column_stack([move[exact][hull % exact.sum()], thing]))
+        if not exact.all():
+            rough = np.flatnonzero(~exact)
+            split[rough[probe(pieces[:, rough].ravel(), radius + bulge)[0] % len(rough)]] = True
+        steps = np.tile(np.arange(_SPLIT), split.sum())[:, None]
+        move, change = np.repeat(move[split], _SPLIT), np.repeat(change[split] / _SPLIT, _SPLIT, axis=0)
+        first = np.repeat(first[split], _SPLIT, axis=0) + steps * change
+    return np.unique(np.concatenate(found), axis=0)
