@@ -108,7 +108,7 @@ def test_turning_needs_rotatable_and_is_swept():
     [
         ((), (5, 3.6, 0), "into a wall"),
         ((disc("post", 5, 2.65, 0.1),), (5, 3.4, 0), "into 'post'"),
-        ((), (0.5, 3, 0), "into the robot"),
+        ((), (0.5, 2.6, 0), "into the robot"),
     ],
 )
 def test_a_move_is_swept(others, end, expected):

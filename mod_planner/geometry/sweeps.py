@@ -19,19 +19,16 @@ Probe = Callable[[np.ndarray, float], np.ndarray]
 """Given geometries and a radius to grow them by, the (geometry, thing) index pairs that collide: shape (2, N)."""
 
 
-def collide(first: np.ndarray, second: np.ndarray, room: np.ndarray | float) -> np.ndarray:
+def collide(first: np.ndarray, second: np.ndarray, room: np.ndarray | float, tolerance: float = TOLERANCE) -> np.ndarray:
     """For each pair of cores, whether they are closer than `room`, or overlap, by more than the tolerance."""
     distance = shapely.distance(first, second)
-    struck = distance < np.asarray(room) - TOLERANCE
+    struck = distance < np.asarray(room) - tolerance
     touching = np.flatnonzero((distance == 0) & ~struck)
     if len(touching):
         a, b = (np.broadcast_to(side, distance.shape)[touching] for side in (first, second))
-        struck[touching] = shapely.intersects(_shrunk(a), b) | shapely.intersects(a, _shrunk(b))
+        inner_a, inner_b = (shapely.buffer(side, -tolerance, join_style="mitre") for side in (a, b))
+        struck[touching] = shapely.intersects(inner_a, b) | shapely.intersects(a, inner_b)
     return struck
-
-
-def _shrunk(geometries: np.ndarray) -> np.ndarray:
-    return shapely.buffer(geometries, -TOLERANCE, join_style="mitre")
 
 
 def short_way(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:

@@ -43,7 +43,7 @@ class Walls:
     def tree(self) -> shapely.STRtree:
         return shapely.STRtree(self.polygons)
 
-    def near(self, geometry: shapely.Geometry, distance: float) -> np.ndarray:
+    def near(self, geometry: shapely.Geometry, distance: float | np.ndarray) -> np.ndarray:
         """Indices of the rectangles within `distance` of a geometry; for an array of them, STRtree's index pairs."""
         return self.tree.query(geometry, "dwithin", distance=distance)
 

@@ -1,5 +1,8 @@
 """Walls and obstacles where they stand at one moment of a plan, and the collision queries on them."""
 
+import copy
+from collections.abc import Mapping
+
 import numpy as np
 import shapely
 
@@ -28,7 +31,7 @@ class World:
         self.cores = shapely.points(self.poses[:, :2])
         for number in np.flatnonzero(self.radii == 0):
             self.cores[number] = core(self.obstacles[number].shape, self.poses[number])
-        self._boxes = shapely.bounds(self.cores) + np.outer(self.radii, [-1, -1, 1, 1])
+        self.boxes = shapely.bounds(self.cores) + np.outer(self.radii, [-1, -1, 1, 1])
 
     def name(self, thing: int) -> str:
         return "a wall" if thing == WALL else repr(self.obstacles[thing].id)
@@ -36,7 +39,15 @@ class World:
     def place(self, number: int, pose: PoseLike) -> None:
         self.poses[number] = pose
         self.cores[number] = core(self.obstacles[number].shape, pose)
-        self._boxes[number] = shapely.bounds(self.cores[number]) + self.radii[number] * np.array([-1, -1, 1, 1])
+        self.boxes[number] = shapely.bounds(self.cores[number]) + self.radii[number] * np.array([-1, -1, 1, 1])
+
+    def after(self, poses: Mapping[int, PoseLike]) -> "World":
+        """A copy in which some obstacles stand elsewhere."""
+        moved = copy.copy(self)
+        moved.poses, moved.cores, moved.boxes = self.poses.copy(), self.cores.copy(), self.boxes.copy()
+        for number, pose in poses.items():
+            moved.place(number, pose)
+        return moved
 
     def probe(self, geometries: np.ndarray, radius: float) -> np.ndarray:
         """The (geometry, thing) pairs that collide, when the geometries are grown by `radius`."""
@@ -44,8 +55,8 @@ class World:
         walled = mine[collide(geometries[mine], self.walls.polygons[wall], radius)]
         boxes = shapely.bounds(geometries) + radius * np.array([-1, -1, 1, 1])
         whole = np.r_[boxes[:, :2].min(axis=0, initial=np.inf), boxes[:, 2:].max(axis=0, initial=-np.inf)]
-        nearby = np.flatnonzero(_boxes_meet(whole, self._boxes))
-        mine, other = np.nonzero(_boxes_meet(boxes[:, None], self._boxes[nearby]))
+        nearby = np.flatnonzero(_boxes_meet(whole, self.boxes))
+        mine, other = np.nonzero(_boxes_meet(boxes[:, None], self.boxes[nearby]))
         other = nearby[other]
         struck = collide(geometries[mine], self.cores[other], radius + self.radii[other])
         return np.array([np.r_[walled, mine[struck]], np.r_[np.full(len(walled), WALL), other[struck]]], int)

@@ -1,0 +1,149 @@
+"""Collision avoidance as linear rows: how each near pair's gap changes with the poses that it depends on."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from mod_planner.geometry.ragged import rank_within, spread
+from mod_planner.geometry.separation import facing_contacts, half_plane_contacts, separate
+from mod_planner.geometry.shapes import cross
+from mod_planner.geometry.sweeps import TOLERANCE
+from mod_planner.geometry.world import WALL
+from mod_planner.planners.search.pairs import Pairs, PoseTable, near_pairs
+from mod_planner.planners.search.scene import Scene
+
+_ROUGH_BULGE, _FINE_BULGE = 4e-3, 1e-4
+"""Metres by which a turning corner may stray from the chords that stand for its arc."""
+_WALL_ROWS = 10
+"""A ragged wall offers hundreds of rows. A first-order step keeps this many on each side of a move."""
+
+
+class Rows(NamedTuple):
+    """Each asks that `gap + sum(gradient * change of the poses in rows) >= 0`."""
+
+    mover: np.ndarray
+    other: np.ndarray
+    rows: np.ndarray
+    gradient: np.ndarray
+    """(R, 4, 3)"""
+    gap: np.ndarray
+    moment: np.ndarray
+    """How far along its move the mover is, from 0 to 1."""
+
+    def take(self, which: np.ndarray) -> "Rows":
+        return Rows(*(column[which] for column in self))
+
+
+def contact_rows(scene: Scene, table: PoseTable, margin: float, safe: bool) -> Rows:
+    """The rows with a gap below `margin`. `safe` ones hold for a whole step; the others let the step go further."""
+    pairs, times = _in_time(scene, table, near_pairs(scene, table, margin), _FINE_BULGE if safe else _ROUGH_BULGE)
+    sizes = scene.pieces.sizes[pairs.piece] * 1000 + scene.pieces.sizes[pairs.other_piece]
+    found = [Rows(*np.zeros((2, 0), int), np.zeros((0, 4), int), np.zeros((0, 4, 3)), np.zeros(0), np.zeros(0))]
+    for size in np.unique(sizes):
+        batch = _Batch(scene, table, pairs.take(sizes == size), times[sizes == size])
+        found += batch.rows(margin, safe)
+    rows = Rows(*(np.concatenate(column) for column in zip(*found)))
+    return rows if safe else _thin_out_walls(table, rows)
+
+
+def _in_time(scene: Scene, table: PoseTable, pairs: Pairs, bulge: float) -> tuple[Pairs, np.ndarray]:
+    """Cut each move in which something turns into spans (P, 2) of time, short enough to be taken as straight."""
+    poses = table.poses[pairs.rows]
+    change, other_change = poses[:, 1] - poses[:, 0], poses[:, 3] - poses[:, 2]
+    other_turn, shift = np.abs(other_change[:, 2]), np.hypot(*(change - other_change)[:, :2].T)
+    bend = scene.arms[pairs.mover] * (change[:, 2] - other_change[:, 2]) ** 2
+    bend += other_turn * (2 * shift + other_turn * (np.hypot(*(poses[:, 0] - poses[:, 2])[:, :2].T) + shift))
+    counts = np.maximum(np.ceil(np.sqrt(bend / (8 * bulge))), 1).astype(int)
+    owner, step = spread(counts)
+    return pairs.take(owner), np.column_stack([step, step + 1]) / counts[owner, None]
+
+
+class _Batch:
+    """Pairs whose pieces have the same corner counts, each seen from the frame of its other body."""
+
+    def __init__(self, scene: Scene, table: PoseTable, pairs: Pairs, times: np.ndarray) -> None:
+        self.scene, self.table, self.pairs, self.times = scene, table, pairs, times
+        poses, pieces = table.poses[pairs.rows], scene.pieces
+        mine = poses[:, 0, None] + times[..., None] * (poses[:, 1] - poses[:, 0])[:, None]
+        self.theirs = poses[:, 2, None] + times[..., None] * (poses[:, 3] - poses[:, 2])[:, None]
+        corners = pieces.corners(pairs.piece, pieces.sizes[pairs.piece[0]])
+        self.arm = _turned(corners[:, None], mine[..., 2, None])
+        self.other_arm = self.arm + (mine - self.theirs)[:, :, None, :2]
+        self.moving = _turned(self.other_arm, -self.theirs[..., 2, None])
+        self.still = pieces.corners(pairs.other_piece, pieces.sizes[pairs.other_piece[0]])
+
+    def rows(self, margin: float, safe: bool) -> list[Rows]:
+        normal, distance = separate(self.moving, self.still)
+        gap = distance - self.pairs.room
+        parting = self._overlap_at_outset(gap)
+        # Between two bodies that both move, a gap closes twice as fast.
+        reach = np.where(self.pairs.other == WALL, margin, 1.5 * margin)
+        near = np.flatnonzero((gap < reach) & ~parting)
+        found = [self._parting_rows(np.flatnonzero(parting & (self.times[:, 0] == 0)))] if parting.any() else []
+        if len(near):
+            contacts = (half_plane_contacts if safe else facing_contacts)(self.moving[near], self.still[near], normal[near])
+            gaps = contacts.height - self.pairs.room[near][contacts.pair]
+            keep = gaps < reach[near][contacts.pair]
+            pair, first, second, mix = near[contacts.pair[keep]], *(column[keep] for column in contacts[1:4])
+            found.append(self._rows(pair, first, second, mix, normal[pair], gaps[keep]))
+        return found
+
+    def _rows(
+        self, pair: np.ndarray, first: np.ndarray, second: np.ndarray, mix: np.ndarray, normal: np.ndarray, gap: np.ndarray
+    ) -> Rows:
+        corners = self.arm.shape[2]
+        (first_time, first), (second_time, second) = np.divmod(first, corners), np.divmod(second, corners)
+        moment = (1 - mix) * self.times[pair, first_time] + mix * self.times[pair, second_time]
+        normal = _turned(normal, self.theirs[pair, :, 2].mean(axis=1))
+        gradient = np.empty((len(pair), 4, 3))
+        for column, sign, arm in ((0, 1, self.arm), (2, -1, self.other_arm)):
+            lever = (1 - mix)[:, None] * arm[pair, first_time, first] + mix[:, None] * arm[pair, second_time, second]
+            push = sign * np.column_stack([normal, cross(lever, normal)])
+            gradient[:, column], gradient[:, column + 1] = push * (1 - moment)[:, None], push * moment[:, None]
+        return Rows(self.pairs.mover[pair], self.pairs.other[pair], self.pairs.rows[pair], gradient, gap, moment)
+
+    def _overlap_at_outset(self, gap: np.ndarray) -> np.ndarray:
+        """Which pairs are an obstacle's first move out of something that it already overlaps."""
+        table, pairs = self.table, self.pairs
+        at_home = (pairs.rows[:, [0, 2]] < table.waypoints + len(table.homes)) | (pairs.rows[:, [0, 2]] == table.wall)
+        parting = at_home.all(axis=1) & (pairs.mover < self.scene.robot) & (gap < -TOLERANCE / 5)
+        if parting.any():
+            # The spans of one move follow each other, and share the verdict on the first.
+            first = np.maximum.accumulate(np.where(self.times[:, 0] == 0, np.arange(len(gap)), 0))[parting]
+            resting = self.moving[first][:, [0, 0]]
+            parting[parting] = separate(resting, self.still[first])[1] - pairs.room[first] < -TOLERANCE / 5
+        return parting
+
+    def _parting_rows(self, pair: np.ndarray) -> Rows:
+        """The overlap of two convex pieces, once it has begun to shrink along a line, never grows again."""
+        pairs, radii = self.pairs.take(pair), self.scene.radii
+        away = separate(self.moving[pair][:, [0, 0]], self.still[pair])[0]
+        for at, index in enumerate(pair):
+            other = _solid(self.still[index], pairs.room[at] - radii[pairs.mover[at]])
+            nudged = self.moving[index, 0] + 1e-5 * np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])[:, None]
+            areas = shapely.area(shapely.intersection(_solid(nudged, radii[pairs.mover[at]]), other))
+            shrink = areas[::2] - areas[1::2]
+            if np.hypot(*shrink) > 1e-9:
+                away[at] = shrink / np.hypot(*shrink)
+        away = np.column_stack([_turned(away, self.theirs[pair, 0, 2]), np.zeros(len(pair))])
+        gradient = away[:, None] * np.array([-1, 1, 1, -1])[:, None]
+        gap = (gradient * self.table.poses[pairs.rows]).sum(axis=(1, 2))
+        return Rows(pairs.mover, pairs.other, pairs.rows, gradient, gap, np.ones(len(pair)))
+
+
+def _thin_out_walls(table: PoseTable, rows: Rows) -> Rows:
+    heading = table.poses[rows.rows[:, 1], :2] - table.poses[rows.rows[:, 0], :2]
+    normal = rows.gradient[:, 0, :2] + rows.gradient[:, 1, :2]
+    side = np.floor((np.arctan2(normal[:, 1], normal[:, 0]) - np.arctan2(heading[:, 1], heading[:, 0])) / (np.pi / 2) + 0.5)
+    group = np.where(rows.other == WALL, rows.rows[:, 1] * 8 + side % 4 * 2 + (rows.moment > 0.5), -1)
+    return rows.take((group < 0) | (rank_within(group, rows.gap) < _WALL_ROWS / 2))
+
+
+def _solid(corners: np.ndarray, radius: float) -> np.ndarray:
+    return shapely.buffer(shapely.convex_hull(shapely.multipoints(corners)), radius, quad_segs=32)
+
+
+def _turned(points: np.ndarray, angle: np.ndarray) -> np.ndarray:
+    cos, sin, x, y = np.cos(angle), np.sin(angle), points[..., 0], points[..., 1]
+    return np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
