@@ -1,45 +1,92 @@
 """Checks that the model's values run on themselves, so that files, messages and code are refused alike."""
 
-import math
-from collections.abc import Iterable, Sequence
+import difflib
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import shapely
 
 from mod_planner.model.errors import InvalidInput
+from mod_planner.model.limits import MAX_EXTENT, MAX_MAGNITUDE, MAX_VERTICES, MIN_EXTENT
 
 Point = tuple[float, float]
 Pose = tuple[float, float, float]
 """x and y in metres, yaw in radians."""
 
 
+def shown(value: Any) -> str:
+    """A value for a message, cut short if it is long."""
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def suggestion(word: Any, valid: Iterable[str]) -> str:
+    """The end of a message that offers the nearest valid word, if one is near."""
+    close = difflib.get_close_matches(str(word)[:100].lower(), list(valid), n=1)
+    return f" (did you mean {close[0]!r}?)" if close else ""
+
+
 def finite(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InvalidInput(f"{name} must be a finite number, not {value!r}")
+    if isinstance(value, bool) or not isinstance(value, float | Real) or not -np.inf < value < np.inf:
+        raise InvalidInput(f"{name} must be a finite number, not {shown(value)}")
+    if abs(value) > MAX_MAGNITUDE:
+        raise InvalidInput(f"{name} is {shown(value)}, past the limit of {MAX_MAGNITUDE:g} on any number")
     return float(value)
 
 
 def positive(name: str, value: Any) -> float:
     if finite(name, value) <= 0:
-        raise InvalidInput(f"{name} must be above zero, not {value!r}")
+        raise InvalidInput(f"{name} must be above zero, not {shown(value)}")
     return float(value)
 
 
 def non_negative(name: str, value: Any) -> float:
     if finite(name, value) < 0:
-        raise InvalidInput(f"{name} must be zero or more, not {value!r}")
+        raise InvalidInput(f"{name} must be zero or more, not {shown(value)}")
     return float(value)
 
 
+def extent(name: str, value: Any) -> float:
+    """A length in metres that the geometry can work with."""
+    if not MIN_EXTENT <= positive(name, value) <= MAX_EXTENT:
+        raise InvalidInput(f"{name} is {value:g} m, outside the limits of {MIN_EXTENT:g} m to {MAX_EXTENT:g} m")
+    return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InvalidInput(f"{name} must be true or false, not {shown(value)}")
+    return bool(value)
+
+
 def choice(name: str, value: Any, valid: Sequence[str]) -> None:
-    if value not in valid:
-        raise InvalidInput(f"{name} must be one of {', '.join(valid)}, not {value!r}")
+    if not isinstance(value, str) or value not in valid:
+        raise InvalidInput(f"{name} must be one of {', '.join(valid)}, not {shown(value)}{suggestion(value, valid)}")
+
+
+def instance(name: str, value: Any, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InvalidInput(f"{name} must be of the type {kind.__name__}, not {shown(value)}")
+
+
+def at_most(name: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise InvalidInput(f"too many {name}: {count:,}, and the limit is {limit:,}")
+
+
+def listed(name: str, values: Any) -> tuple[Any, ...]:
+    if isinstance(values, str | bytes | Mapping) or not np.iterable(values):
+        raise InvalidInput(f"{name} must be a list, not {shown(values)}")
+    return tuple(values)
 
 
 def numbers(name: str, values: Any, *lengths: int) -> tuple[float, ...]:
-    if isinstance(values, str) or not hasattr(values, "__len__") or len(values) not in lengths:
-        raise InvalidInput(f"{name} must be a list of {' or '.join(map(str, lengths))} numbers, not {values!r}")
+    if not isinstance(values, tuple | list):
+        values = listed(name, values) if np.iterable(values) and not isinstance(values, str | Mapping) else values
+    if not isinstance(values, tuple | list) or len(values) not in lengths:
+        raise InvalidInput(f"{name} must be a list of {' or '.join(map(str, lengths))} numbers, not {shown(values)}")
     return tuple(finite(name, value) for value in values)
 
 
@@ -56,7 +103,9 @@ def pose(name: str, values: Any) -> Pose:
 
 def outline(name: str, vertices: Iterable[Any]) -> tuple[Point, ...]:
     """A simple polygon, counter-clockwise and without repeated points."""
-    given = [point(name, vertex) for vertex in vertices]
+    vertices = listed(name, vertices)
+    at_most(f"points in {name}", len(vertices), MAX_VERTICES)
+    given = [point(f"each point of {name}", vertex) for vertex in vertices]
     points = [here for here, after in zip(given, given[1:] + given[:1]) if here != after]
     if len(points) < 3:
         raise InvalidInput(f"{name} needs at least three distinct points, not {len(points)}")
@@ -65,10 +114,12 @@ def outline(name: str, vertices: Iterable[Any]) -> tuple[Point, ...]:
         raise InvalidInput(f"{name} has no area: its points lie on one line")
     if not polygon.is_valid:
         raise InvalidInput(f"{name} crosses itself ({shapely.is_valid_reason(polygon)})")
+    xmin, ymin, xmax, ymax = polygon.bounds
+    extent(f"the width of {name}", max(xmax - xmin, ymax - ymin))
     return tuple(points if polygon.exterior.is_ccw else points[::-1])
 
 
-def settle(instance: object, **values: Any) -> None:
+def settle(frozen: object, **values: Any) -> None:
     """Store checked values on a frozen dataclass, from its __post_init__."""
     for name, value in values.items():
-        object.__setattr__(instance, name, value)
+        object.__setattr__(frozen, name, value)

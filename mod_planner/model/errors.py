@@ -13,6 +13,10 @@ class Unsupported(InvalidInput):
     """The input is well formed, but asks for a combination that the planner cannot do."""
 
 
+class InputWarning(UserWarning):
+    """The input is used as it stands, but may not mean what its author intended."""
+
+
 class PlanningFailed(ModPlannerError):
     """The input is well formed, but no plan came of it."""
 

@@ -1,12 +1,17 @@
 """One obstacle, and the limits on moving it."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from mod_planner.model import checks
 from mod_planner.model.checks import Point, Pose
 from mod_planner.model.errors import InvalidInput
+from mod_planner.model.limits import MAX_ID_LENGTH, MAX_PLACEMENTS
 from mod_planner.model.shape import Shape
+
+_UNWRITABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+"""What XML, UTF-8 or a terminal cannot carry as text."""
 
 
 @dataclass(frozen=True)
@@ -35,18 +40,25 @@ class Obstacle:
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id:
-            raise InvalidInput(f"an obstacle's id must be text that is not empty, not {self.id!r}")
+            raise InvalidInput(f"an obstacle's id must be text that is not empty, not {checks.shown(self.id)}")
+        checks.at_most(f"characters in the id {checks.shown(self.id)}", len(self.id), MAX_ID_LENGTH)
+        if _UNWRITABLE.search(self.id):
+            raise InvalidInput(f"the obstacle id {self.id!r} holds a control character")
         try:
             self._check()
         except InvalidInput as error:
             raise InvalidInput(f"obstacle {self.id!r}: {error}") from None
 
     def _check(self) -> None:
+        checks.instance("shape", self.shape, Shape)
+        placements = checks.listed("placements", self.placements)
+        checks.at_most("placements", len(placements), MAX_PLACEMENTS)
         checks.settle(
             self,
             pose=checks.pose("pose", self.pose),
             weight=checks.non_negative("weight", self.weight),
-            placements=tuple(checks.pose("placements", placement) for placement in self.placements),
+            placements=tuple(checks.pose("each of placements", placement) for placement in placements),
+            **{name: checks.flag(name, getattr(self, name)) for name in ("movable", "rotatable", "one_way")},
         )
         optional = {
             "max_displacement": checks.positive,

@@ -9,6 +9,7 @@ import numpy as np
 from mod_planner.model import checks
 from mod_planner.model.checks import Pose
 from mod_planner.model.errors import InvalidInput
+from mod_planner.model.limits import MAX_CELLS
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 
@@ -26,16 +27,14 @@ class OccupancyMap:
     allow_unknown: bool = False
 
     def __post_init__(self) -> None:
-        cells = np.array(self.cells, dtype=np.int8, order="C")
-        if cells.ndim != 2 or cells.size == 0:
-            raise InvalidInput(f"a map needs rows and columns of cells, not the shape {cells.shape}")
-        cells.flags.writeable = False
         checks.settle(
             self,
-            cells=cells,
-            resolution=checks.positive("resolution", self.resolution),
+            cells=_frozen_cells(self.cells),
+            resolution=checks.extent("resolution", self.resolution),
             origin=checks.pose("origin", self.origin),
+            allow_unknown=checks.flag("allow_unknown", self.allow_unknown),
         )
+        checks.extent("the map's longer side", max(self.cells.shape) * self.resolution)
 
     def blocked(self) -> np.ndarray:
         """Which cells are walls. As in Nav2's static layer, only a fully occupied cell is lethal."""
@@ -52,3 +51,23 @@ class OccupancyMap:
 
     def __hash__(self) -> int:
         return hash(self._identity)
+
+
+def _frozen_cells(given: np.ndarray) -> np.ndarray:
+    try:
+        values = np.asarray(given)
+    except ValueError:
+        raise InvalidInput("a map's rows must all have the same length") from None
+    if values.ndim != 2 or values.size == 0:
+        raise InvalidInput(f"a map needs rows and columns of cells, not the shape {values.shape}")
+    checks.at_most("cells in the map", values.size, MAX_CELLS)
+    # Booleans, or occupancies from 0 to 1, would silently be a map without walls.
+    if values.dtype.kind not in "iuf" or (values.dtype.kind == "f" and (values != np.round(values)).any()):
+        raise InvalidInput(
+            f"a map's cells must be whole numbers (0 free, 100 occupied, -1 unknown), not {values.dtype}"
+        )
+    if values.min() < -128 or values.max() > 127:
+        raise InvalidInput(f"a map's cells must lie from -1 to 100, not from {values.min()} to {values.max()}")
+    cells = np.array(values, dtype=np.int8, order="C")
+    cells.flags.writeable = False
+    return cells

@@ -7,6 +7,7 @@ from functools import cached_property
 from mod_planner.model import checks
 from mod_planner.model.checks import Point, Pose
 from mod_planner.model.errors import InvalidInput
+from mod_planner.model.limits import MAX_OBSTACLES, MAX_TOTAL_VERTICES
 from mod_planner.model.obstacle import Obstacle
 from mod_planner.model.occupancy import OccupancyMap
 from mod_planner.model.robot import Robot
@@ -48,20 +49,37 @@ class Scenario:
 
     def __post_init__(self) -> None:
         checks.choice("objective", self.objective, OBJECTIVES)
+        checks.instance("robot", self.robot, Robot)
+        checks.instance("weights", self.weights, Weights)
+        lane = checks.listed("lane", self.lane)
         checks.settle(
             self,
             start=checks.pose("start", self.start),
             goal=checks.numbers("goal", self.goal, 2, 3),
-            obstacles=tuple(self.obstacles),
-            lane=checks.outline("lane", self.lane) if len(self.lane) else (),
+            obstacles=checks.listed("obstacles", self.obstacles),
+            lane=checks.outline("lane", lane) if lane else (),
         )
+        self._check_walls()
+        self._check_obstacles()
+
+    def _check_walls(self) -> None:
+        if self.map is not None:
+            checks.instance("map", self.map, OccupancyMap)
         if self.bounds is not None:
             xmin, ymin, xmax, ymax = checks.numbers("bounds", self.bounds, 4)
             if xmin >= xmax or ymin >= ymax:
                 raise InvalidInput(f"bounds must be [xmin, ymin, xmax, ymax] with min below max, not {self.bounds}")
+            checks.extent("the longer side of bounds", max(xmax - xmin, ymax - ymin))
             checks.settle(self, bounds=(xmin, ymin, xmax, ymax))
         elif self.map is None:
             raise InvalidInput("a scenario needs a map, bounds or both")
+
+    def _check_obstacles(self) -> None:
+        checks.at_most("obstacles", len(self.obstacles), MAX_OBSTACLES)
+        for obstacle in self.obstacles:
+            checks.instance("each of obstacles", obstacle, Obstacle)
+        vertices = sum(len(obstacle.shape.polygon) for obstacle in self.obstacles)
+        checks.at_most("vertices in all obstacles together", vertices, MAX_TOTAL_VERTICES)
         for name, count in Counter(obstacle.id for obstacle in self.obstacles).items():
             if count > 1:
                 raise InvalidInput(f"the obstacle id {name!r} is used {count} times")

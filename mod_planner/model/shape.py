@@ -1,11 +1,14 @@
 """The outline of a robot or an obstacle, in its own frame."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from mod_planner.model import checks
-from mod_planner.model.checks import Point, Pose
+from mod_planner.model.checks import Point
 from mod_planner.model.errors import InvalidInput
 
 
@@ -22,17 +25,18 @@ class Shape:
     polygon: tuple[Point, ...] = ()
 
     def __post_init__(self) -> None:
-        if len(self.polygon) == 0:
-            checks.settle(self, radius=checks.positive("radius", self.radius), polygon=())
+        polygon = checks.listed("polygon", self.polygon)
+        if not polygon:
+            checks.settle(self, radius=checks.extent("radius", self.radius), polygon=())
         elif self.radius:
             raise InvalidInput("give a radius or a polygon, not both")
         else:
-            checks.settle(self, polygon=checks.outline("polygon", self.polygon))
+            checks.settle(self, radius=0.0, polygon=checks.outline("polygon", polygon))
 
     @classmethod
     def box(cls, width: float, height: float) -> "Shape":
         """A rectangle centred on the origin, `width` along x."""
-        x, y = checks.positive("size", width) / 2, checks.positive("size", height) / 2
+        x, y = checks.extent("size", width) / 2, checks.extent("size", height) / 2
         return cls(polygon=((-x, -y), (x, -y), (x, y), (-x, y)))
 
     @property
@@ -49,6 +53,6 @@ class Shape:
         """The radius of the smallest disc about the origin that holds the shape."""
         return self.radius + self.arm
 
-    def travel(self, start: Pose, end: Pose) -> float:
+    def travel(self, start: Sequence[float] | np.ndarray, end: Sequence[float] | np.ndarray) -> float:
         """The distance of a move: its translation, plus its turn times `arm`."""
         return math.dist(start[:2], end[:2]) + self.arm * abs(wrap(end[2] - start[2]))

@@ -1,0 +1,1 @@
+"""The `mod-planner` command: one module a subcommand."""

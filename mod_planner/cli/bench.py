@@ -1,0 +1,22 @@
+"""`mod-planner bench`: run one of the benchmark suites."""
+
+import argparse
+
+from mod_planner.cli.commands import CommandParser, add_commands, run_command
+
+_PACKAGE = "mod_planner.benchmarks"
+SUITES = {
+    "general": "cost, bound and time on the shipped scenarios (the default)",
+    "paper": "the paper's tables, beside its published figures",
+    "execution": "carry plans out under physics",
+    "soak": "send the ROS node many good and bad goals",
+}
+
+
+def add_arguments(parser: CommandParser) -> None:
+    parser.default_command = "general"
+    add_commands(parser, "suite", _PACKAGE, SUITES)
+
+
+def run(args: argparse.Namespace) -> int:
+    return run_command(_PACKAGE, args.suite, args)

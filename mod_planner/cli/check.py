@@ -1,0 +1,23 @@
+"""`mod-planner check`: verify a plan file against its scenario."""
+
+import argparse
+
+from mod_planner.cli.overrides import add_scenario_arguments, scenario_from
+from mod_planner.cli.summary import count
+from mod_planner.formats.plan import load_plan
+from mod_planner.geometry.verifier import verify
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    parser.add_argument("plan", metavar="PLAN.json", help="the plan; give the overrides that it was made with")
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario, plan = scenario_from(args), load_plan(args.plan)
+    violations = verify(scenario, plan)
+    if violations:
+        print(f"not valid: {count(len(violations), 'violation')}", *violations, sep="\n  ")
+        return 1
+    print(f"valid: length {plan.length:.3f} m, displacement {plan.displacement:.3f} m, cost {plan.cost:.3f}")
+    return 0

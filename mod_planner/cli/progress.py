@@ -1,0 +1,32 @@
+"""Show a solve's progress on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from mod_planner.planners.job import Progress
+
+_ERASE_LINE = "\r\x1b[K"
+
+
+@contextmanager
+def progress_printer() -> Iterator[Callable[[Progress], None]]:
+    """A terminal gets one line that is redrawn; a log gets a line for each change."""
+    redraw, last = sys.stderr.isatty(), None
+
+    def show(progress: Progress) -> None:
+        nonlocal last
+        parts = [f"slice {progress.slice} of {progress.slices}"] if progress.slices > 1 else []
+        parts += [] if progress.best_cost is None else [f"best cost {progress.best_cost:.3f}"]
+        line = f"{progress.elapsed:6.1f} s  {', '.join(parts) or 'solving'}"
+        if redraw:
+            print(_ERASE_LINE + line, end="", file=sys.stderr, flush=True)
+        elif parts and parts != last:
+            print(line, file=sys.stderr, flush=True)
+        last = parts
+
+    try:
+        yield show
+    finally:
+        if redraw and last is not None:
+            print(_ERASE_LINE, end="", file=sys.stderr, flush=True)

@@ -1,0 +1,53 @@
+"""A plan in a few lines of text."""
+
+import math
+
+from mod_planner.model import Move, Plan, wrap
+
+MOST_LINES = 20
+"""Of moves or violations. The plan file has them all."""
+
+
+def summary(plan: Plan) -> str:
+    moved = len({move.id for move in plan.moves})
+    lines = [
+        f"status        {plan.status} ({plan.method}, {plan.seconds:.2f} s)",
+        f"cost          {plan.cost:.3f}{_certificate(plan)}",
+        f"length        {plan.length:.3f} m",
+    ]
+    if plan.removed:
+        lines.append(f"removed       {count(len(plan.removed), 'obstacle')}: {', '.join(plan.removed)}")
+    elif plan.moves:
+        moves = f"{count(len(plan.moves), 'move')} of {count(moved, 'obstacle')}"
+        lines.append(f"displacement  {plan.displacement:.3f} m, in {moves}")
+        lines += shortened([f"{order:4}. {_describe(move)}" for order, move in enumerate(plan.moves, 1)])
+    else:
+        lines.append("displacement  none: nothing is moved")
+    if plan.violations:
+        lines += [f"not valid     {count(len(plan.violations), 'violation')}"]
+        lines += shortened([f"      {violation}" for violation in plan.violations])
+    return "\n".join(lines)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def shortened(lines: list[str]) -> list[str]:
+    hidden = len(lines) - MOST_LINES
+    return lines if hidden <= 1 else [*lines[:MOST_LINES], f"      and {hidden} more"]
+
+
+def _certificate(plan: Plan) -> str:
+    if plan.status == "optimal" or plan.gap is None:
+        return ", optimal" if plan.status == "optimal" else ""
+    percent = math.ceil(round(plan.gap * 1000, 9)) / 10  # Rounded up, so that "at most" stays true.
+    return f", at most {percent:.1f}% above optimal (lower bound {plan.lower_bound:.3f})"
+
+
+def _describe(move: Move) -> str:
+    distance = math.dist(move.from_pose[:2], move.to_pose[:2])
+    turn = math.degrees(wrap(move.to_pose[2] - move.from_pose[2]))
+    turning = f", turning {turn:.1f} degrees" if abs(turn) >= 0.05 else ""
+    x, y, _ = move.to_pose
+    return f"{move.id}: {distance:.3f} m to ({x:.3f}, {y:.3f}){turning}, at waypoint {move.index}"

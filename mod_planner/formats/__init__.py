@@ -1,0 +1,1 @@
+"""Scenario, plan, map and SDF files."""

@@ -1,0 +1,127 @@
+"""A picture of a plan: the path, and each moved obstacle before and after, with an arrow and its place in the order."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mod_planner.formats.files import PathLike
+from mod_planner.geometry.shapes import between
+from mod_planner.geometry.walls import walls_of
+from mod_planner.model import Plan, Scenario
+from mod_planner.model.errors import InvalidInput
+from mod_planner.plotting import scene
+from mod_planner.plotting.pictures import save_picture
+from mod_planner.plotting.scene import Box, draw_outlines, outline
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_NAMES = 12
+"""With more labels than this, moves show their number alone."""
+_MOST_FOOTPRINTS = 60
+_LONGEST_SIDE, _SHORTEST_SIDE = 9.0, 3.0
+"""Inches."""
+
+
+def plot_plan(scenario: Scenario, plan: Plan, path: PathLike | None = None) -> "Figure":
+    """Draw a plan, and write it to `path` (.png, .svg, .pdf or .jpg) if one is given. It needs no display."""
+    from matplotlib.figure import Figure
+
+    for name in (*plan.removed, *(move.id for move in plan.moves)):
+        if name not in scenario.by_id:
+            raise InvalidInput(f"the plan is for another scenario: this one has no obstacle {name!r}")
+    box = _view(scenario, plan)
+    sides = np.subtract(box[2:], box[:2])
+    figure = Figure(figsize=tuple(np.maximum(sides / sides.max() * _LONGEST_SIDE, _SHORTEST_SIDE)))
+    axes = figure.add_subplot()
+    scene.draw_walls(axes, scenario)
+    _draw_standing(axes, scenario, plan)
+    _draw_moves(axes, scenario, plan)
+    _draw_robot(axes, scenario, plan)
+    scene.frame(axes, box)
+    axes.set_title(_title(plan), fontsize=11, parse_math=False)
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9)
+    if path is not None:
+        save_picture(figure, path)
+    return figure
+
+
+def _view(scenario: Scenario, plan: Plan) -> Box:
+    """The whole world, or on a large map the part that the plan uses."""
+    room = np.reshape(walls_of(scenario).room.bounds, (2, 2))
+    used = np.array([pose[:2] for pose in (*plan.path, *(move.to_pose for move in plan.moves))])
+    low, high = used.min(axis=0), used.max(axis=0)
+    margin = max(0.35 * (high - low).max(), 10 * scenario.robot.shape.reach, 6.0)
+    low, high = np.minimum(np.fmax(low - margin, room[0]), low), np.maximum(np.fmin(high + margin, room[1]), high)
+    rim = 0.015 * max((high - low).max(), 1.0)
+    return low[0] - rim, low[1] - rim, high[0] + rim, high[1] + rim
+
+
+def _title(plan: Plan) -> str:
+    change = f"{len(plan.removed)} removed" if plan.removed else f"displacement {plan.displacement:.2f} m"
+    return f"{plan.method}, {plan.status}: length {plan.length:.2f} m, {change}, cost {plan.cost:.2f}"
+
+
+def _draw_standing(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
+    """Obstacles that make no move."""
+    changed = {move.id for move in plan.moves} | set(plan.removed)
+    for movable, colour, label in ((False, scene.FIXED, "fixed"), (True, scene.MOVABLE, "movable")):
+        group = [each for each in scenario.obstacles if each.movable == movable and each.id not in changed]
+        outlines = [outline(each.shape, each.pose) for each in group]
+        draw_outlines(axes, outlines, facecolor=colour, edgecolor=scene.FIXED, label=label)
+    removed = [scenario.by_id[name] for name in plan.removed]
+    outlines = [outline(each.shape, each.pose) for each in removed]
+    draw_outlines(axes, outlines, facecolor="none", edgecolor=scene.REMOVED, hatch="xxx", label="removed")
+    if len(removed) <= MOST_NAMES:
+        for obstacle, points in zip(removed, outlines):
+            _label(axes, _short(obstacle.id), points)
+
+
+def _draw_moves(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
+    moves = sorted(plan.moves, key=lambda move: move.index)
+    before = [outline(scenario.by_id[move.id].shape, move.from_pose) for move in moves]
+    after = [outline(scenario.by_id[move.id].shape, move.to_pose) for move in moves]
+    last = {move.id: number for number, move in enumerate(moves)}
+    dashed = {"facecolor": "none", "edgecolor": "#8a4a0e", "linestyle": "--", "zorder": 3}
+    draw_outlines(axes, before, label="before a move", **dashed)
+    ends = [after[number] for number in last.values()]
+    draw_outlines(axes, ends, facecolor=scene.MOVED, edgecolor="#8a4a0e", alpha=0.85, label="after", zorder=2)
+    arrow = {"arrowstyle": "-|>", "color": "black", "shrinkA": 0, "shrinkB": 0, "mutation_scale": 9}
+    for number, move in enumerate(moves):
+        axes.annotate("", move.to_pose[:2], move.from_pose[:2], arrowprops=arrow, zorder=6)
+        if len(moves) <= MOST_NAMES:
+            _label(axes, f"{number + 1}. {_short(move.id)}", after[number])
+        elif last[move.id] == number:
+            _label(axes, str(number + 1), after[number])
+
+
+def _draw_robot(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
+    shape, path = scenario.robot.shape, np.array(plan.path)
+    bodies = [outline(shape, pose) for pose in _footprint_poses(scenario, plan)]
+    draw_outlines(axes, bodies, facecolor=scene.ROBOT, edgecolor=scene.ROBOT, alpha=0.13, label="robot", zorder=4)
+    axes.plot(*path[:, :2].T, color=scene.ROBOT, linewidth=1.6, label="path", zorder=5)
+    axes.plot(*path[0, :2], "o", color=scene.LANE, markeredgecolor="white", markersize=9, label="start", zorder=7)
+    axes.plot(*scenario.goal[:2], "*", color=scene.REMOVED, markersize=13, label="goal", zorder=7)
+
+
+def _footprint_poses(scenario: Scenario, plan: Plan) -> list[np.ndarray]:
+    """Poses evenly spaced along the path, with both its ends."""
+    shape, path = scenario.robot.shape, np.array([*plan.path, plan.path[-1]])
+    along = np.r_[0, np.cumsum([shape.travel(a, b) for a, b in zip(path[:-1], path[1:])])]
+    count = min(math.ceil(along[-1] / (2 * shape.reach)), _MOST_FOOTPRINTS) + 1
+    places = np.interp(np.linspace(0, along[-1], count), along, np.arange(len(path)))
+    segments = np.minimum(places.astype(int), len(path) - 2)
+    return [between(path[index], path[index + 1], place - index) for index, place in zip(segments, places)]
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 24 else name[:23] + "…"
+
+
+def _label(axes: "Axes", text: str, points: np.ndarray) -> None:
+    """Above a shape. An id is shown as it is written: `$` starts no formula."""
+    top = points[:, 0].mean(), points[:, 1].max()
+    box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
+    axes.text(*top, text, ha="center", va="bottom", fontsize=8, bbox=box, zorder=8, parse_math=False, usetex=False)
