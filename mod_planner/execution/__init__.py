@@ -1,0 +1,25 @@
+"""Carry plans out: follow, push, watch and replan. The physics simulator is in `simulation`."""
+
+from mod_planner.execution.legs import Leg, legs_of, split_legs
+from mod_planner.execution.lookout import Lookout
+from mod_planner.execution.protocol import STOP, Actor, MoveOutcome, MoveResult, SensingActor, Velocity
+from mod_planner.execution.pushing import PushController, PushSettings
+from mod_planner.execution.runner import RunOutcome, RunResult, run_legs
+
+__all__ = [
+    "STOP",
+    "Actor",
+    "Leg",
+    "Lookout",
+    "MoveOutcome",
+    "MoveResult",
+    "PushController",
+    "PushSettings",
+    "RunOutcome",
+    "RunResult",
+    "SensingActor",
+    "Velocity",
+    "legs_of",
+    "run_legs",
+    "split_legs",
+]

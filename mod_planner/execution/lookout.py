@@ -1,0 +1,118 @@
+"""Decide whether the rest of a plan still holds, given where the obstacles are now."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from mod_planner.execution.legs import Leg
+from mod_planner.execution.swept import Swept
+from mod_planner.geometry.shapes import as_pose, between
+from mod_planner.model import Move, Obstacle, Pose, Robot, Shape
+
+LEAST_SLACK = 0.01
+"""Metres by which an obstacle may always differ from the plan, unexamined."""
+ADAPTABLE = 0.08
+"""Metres by which an obstacle may differ from where its move begins."""
+
+
+class Lookout:
+    """A `Watch` for `run_legs`. It needs no map, since walls do not change.
+
+    `planned` are the obstacles that the plan was made for, and `obstacles` gives those known now. A new obstacle must
+    leave the robot its clearance. One that has shifted may take half of it, so that noise does not end a plan.
+    With `pose`, the part of the current segment that is behind the robot does not count.
+    """
+
+    def __init__(
+        self,
+        legs: Sequence[Leg],
+        robot: Robot,
+        planned: Sequence[Obstacle],
+        obstacles: Callable[[], Sequence[Obstacle]],
+        pose: Callable[[], Pose] | None = None,
+    ) -> None:
+        self._robot, self._obstacles, self._pose = robot, obstacles, pose
+        self._planned = {obstacle.id: obstacle for obstacle in planned}
+        self._shapes = {obstacle.id: obstacle.shape for obstacle in planned}
+        self._stages = [_Stage(leg, leg.path, robot.shape, self._shapes) for leg in legs]
+        self._slack = max(LEAST_SLACK, robot.clearance / 4)
+        self._cleared: dict[str, tuple[Pose | None, Obstacle]] = {}
+
+    def __call__(self, leg: int, passed: int) -> str | None:
+        done = [move for stage in self._stages[:leg] for move in stage.leg.moves]
+        expected = {name: obstacle.pose for name, obstacle in self._planned.items()} | {m.id: m.to_pose for m in done}
+        stages = [self._rest_of(self._stages[leg].leg, passed), *self._stages[leg + 1 :]]
+        for obstacle in self._obstacles():
+            pose = expected.get(obstacle.id)
+            if self._is_news(obstacle, pose):
+                if objection := self._objection(obstacle, pose, stages):
+                    return objection
+                self._cleared[obstacle.id] = pose, obstacle
+        return None
+
+    def _is_news(self, obstacle: Obstacle, expected: Pose | None) -> bool:
+        """What lies ahead only shrinks, so an obstacle that was harmless stays so until it changes."""
+        if expected is not None and _alike(obstacle, self._shapes[obstacle.id], expected, self._slack):
+            return False
+        then, cleared = self._cleared.get(obstacle.id, (None, None))
+        return cleared is None or then != expected or not _alike(obstacle, cleared.shape, cleared.pose, self._slack / 2)
+
+    def _rest_of(self, leg: Leg, passed: int) -> "_Stage":
+        path = list(leg.path[passed:])
+        if self._pose is not None and len(path) > 1:
+            step, come = (np.subtract(pose[:2], path[0][:2]) for pose in (path[1], self._pose()))
+            path[0] = as_pose(between(path[0], path[1], np.clip(step @ come / max(step @ step, 1e-4), 0, 1)))
+        return _Stage(leg, path, self._robot.shape, self._shapes)
+
+    def _objection(self, obstacle: Obstacle, expected: Pose | None, stages: Sequence["_Stage"]) -> str | None:
+        name, shape, pose = obstacle.id, obstacle.shape, obstacle.pose
+        subject = f"{name!r} is new, and" if expected is None else f"{name!r} is not where the plan has it, and"
+        for stage in stages:
+            own = next((move for move in stage.leg.moves if move.id == name), None)
+            ways = [stage.driving] if own else [stage.driving, *stage.pushing]
+            if any(way.hits(shape, pose, self._margin(way, name, expected)) for way in ways):
+                return f"{subject} blocks the path"
+            if own is not None:
+                adapts = stage.leg.removing or shape.travel(pose, own.from_pose) <= ADAPTABLE
+                return None if adapts else f"{subject} cannot be moved as planned"
+            for other, way in stage.moving.items():
+                if way.hits(shape, pose):
+                    return f"{subject} blocks the move of {other!r}"
+        return None
+
+    def _margin(self, way: Swept, name: str, expected: Pose | None) -> float:
+        """Never more than the plan itself keeps: it has less than its clearance at the start, and around a push."""
+        if expected is None:
+            return self._robot.clearance
+        return max(0.0, min(self._robot.clearance / 2, way.gap(self._shapes[name], expected) - self._slack))
+
+
+class _Stage:
+    """The room that one leg needs, worked out when first asked for."""
+
+    def __init__(self, leg: Leg, path: Sequence[Pose], body: Shape, shapes: dict[str, Shape]) -> None:
+        self.leg, self._path, self._body, self._shapes = leg, path, body, shapes
+
+    @cached_property
+    def driving(self) -> Swept:
+        return Swept(self._body, self._path)
+
+    @cached_property
+    def pushing(self) -> list[Swept]:
+        contact = self.leg.contact
+        return [] if contact is None else [Swept(self._body, [contact, _carried(contact, self.leg.moves[0])])]
+
+    @cached_property
+    def moving(self) -> dict[str, Swept]:
+        moves = [] if self.leg.removing else [move for move in self.leg.moves if move.id in self._shapes]
+        return {move.id: Swept(self._shapes[move.id], [move.from_pose, move.to_pose]) for move in moves}
+
+
+def _alike(obstacle: Obstacle, shape: Shape, pose: Pose, slack: float) -> bool:
+    same_shape = obstacle.shape is shape or obstacle.shape == shape
+    return same_shape and (obstacle.pose == pose or shape.travel(obstacle.pose, pose) <= slack)
+
+
+def _carried(pose: Pose, move: Move) -> Pose:
+    return pose[0] + move.to_pose[0] - move.from_pose[0], pose[1] + move.to_pose[1] - move.from_pose[1], pose[2]

@@ -1,0 +1,77 @@
+"""The geometry of one straight push: its line, and where the robot stands to make it."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from mod_planner.execution.following import rotated
+from mod_planner.execution.swept import Swept
+from mod_planner.geometry.shapes import core, transform, vertices
+from mod_planner.model import Move, Point, Pose, Shape
+from mod_planner.model.errors import InvalidInput
+
+NARROWEST_BUMPER = 0.1
+"""Metres. A narrower front edge pushes as a point does."""
+
+
+@lru_cache(maxsize=4096)
+def centroid(shape: Shape) -> Point:
+    """The centre of floor friction in the shape's own frame, if its weight is spread evenly."""
+    return core(shape, (0.0, 0.0, 0.0)).centroid.coords[0]
+
+
+class PushLine:
+    """A frame at the obstacle's target centre, with x along the push: `along` is negative until it arrives."""
+
+    def __init__(self, body: Shape, shape: Shape, move: Move, contact: Pose | None) -> None:
+        self._body, self._shape = body, shape
+        dx, dy = move.to_pose[0] - move.from_pose[0], move.to_pose[1] - move.from_pose[1]
+        if dx == dy == 0:
+            raise InvalidInput(f"a push cannot turn {move.id!r} on the spot: its from and to positions are the same")
+        self.heading = math.atan2(dy, dx)
+        self._origin = self._centre(move.to_pose)
+        self.yaw = self.heading if contact is None else contact[2]
+        """The robot's yaw as it pushes."""
+        along, across = self.of_obstacle(move.from_pose)
+        touch = self.of_point(contact) if contact is not None else (self._first_touch(move.from_pose), across)
+        self.depth, self.side = along - touch[0], touch[1] - across
+        """How far the touching robot is behind the obstacle's centre, and to the left of it."""
+        front = transform(vertices(body), (0.0, 0.0, self.yaw - self.heading))
+        bumper = front[front[:, 0] > front[:, 0].max() - 0.005]
+        self.flat = bool(np.ptp(bumper[:, 1]) >= NARROWEST_BUMPER)
+        """Whether the robot pushes with a flat face, which keeps the obstacle square by itself."""
+        self.nose = body.radius + float(front[:, 0].max())
+        """How far the robot reaches ahead of its centre."""
+        self.turning_room = body.arm - float(front[:, 0].max())
+        """How much further back the robot must stand to turn on the spot."""
+
+    def of_point(self, point: Pose | Point) -> Point:
+        return rotated(point[0] - self._origin[0], point[1] - self._origin[1], -self.heading)
+
+    def of_obstacle(self, pose: Pose) -> Point:
+        return self.of_point(self._centre(pose))
+
+    def robot_pose(self, along: float, across: float) -> Pose:
+        x, y = rotated(along, across, self.heading)
+        return self._origin[0] + x, self._origin[1] + y, self.yaw
+
+    def gap(self, start: Pose, end: Pose, obstacle: Pose) -> float:
+        """Metres between the obstacle and the robot on its way from `start` to `end`."""
+        return Swept(self._body, [start, end]).gap(self._shape, obstacle)
+
+    def _centre(self, pose: Pose) -> Point:
+        x, y = rotated(*centroid(self._shape), pose[2])
+        return pose[0] + x, pose[1] + y
+
+    def _first_touch(self, obstacle: Pose) -> float:
+        """Where a robot that comes up the line meets the obstacle. A step of the gap's size cannot overshoot."""
+        centre, across = self.of_obstacle(obstacle)
+        along = centre - self._body.reach - 2 * self._shape.reach
+        for _ in range(100):
+            pose = self.robot_pose(along, across)
+            gap = self.gap(pose, pose, obstacle)
+            if gap < 1e-4:
+                break
+            along += gap
+        return along

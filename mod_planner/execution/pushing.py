@@ -1,0 +1,204 @@
+"""Push one obstacle along a straight line, with feedback. Poses and time go in, velocities come out."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+from mod_planner.execution.following import GAIN, LONGEST_STEP, PathFollower, check_drivable, clamp, limited, rotated
+from mod_planner.execution.protocol import STOP, MoveOutcome, MoveResult, Velocity
+from mod_planner.execution.push_line import PushLine
+from mod_planner.model import Move, Pose, Robot, Shape, checks, wrap
+
+CREEP = 0.04
+"""m/s: the speed at which the robot touches the obstacle, and ends the push."""
+LOOKAHEAD, REACTION = 2.5, 0.25
+"""How far ahead on the line the obstacle is steered, and over what distance the robot gets behind it.
+
+Both are in units of the distance between the two centres, over which a point contact is unstable.
+"""
+DRAG = 0.35
+"""The share of the sideways motion of the robot's nose that friction passes on to the obstacle."""
+LARGEST_AIM, LARGEST_SWERVE = 0.2, 0.5
+"""Radians off the line that the obstacle may be steered, and that the robot may drive to do so."""
+PROGRESS = 0.02
+"""Metres that count as having moved."""
+ON_LINE, FACING = 0.025, 0.05
+"""Metres and radians within which the robot is lined up."""
+LINE_UP_TRIES = 3
+
+
+@dataclass(frozen=True)
+class PushSettings:
+    speed: float = 0.2
+    """m/s while pushing."""
+    standoff: float = 0.1
+    """Metres from the obstacle at which the robot lines up, and to which it retreats."""
+    tolerance: float = 0.05
+    """Metres from its target within which the obstacle has arrived."""
+    max_drift: float = 0.15
+    """Metres off the line at which the push is given up."""
+    patience: float = 2.5
+    """Seconds without progress after which the push is given up."""
+    smoothing: float = 0.25
+    """Seconds over which readings of the obstacle's pose are averaged."""
+
+    def __post_init__(self) -> None:
+        for name in ("speed", "standoff", "tolerance", "max_drift", "patience"):
+            checks.positive(name, getattr(self, name))
+        checks.non_negative("smoothing", self.smoothing)
+
+
+class Phase(Enum):
+    LINE_UP = "line_up"
+    APPROACH = "approach"
+    PUSH = "push"
+    RETREAT = "retreat"
+
+
+class PushController:
+    """Lines up, approaches, pushes and retreats. Call `step` at 10 Hz or more; stop the base on a `MoveResult`.
+
+    It knows of no walls and no other obstacles, so start it near the planned approach. Without `contact` (the
+    robot's planned pose as it touches), the robot faces along the push and aims through the obstacle's centre.
+    """
+
+    def __init__(
+        self, robot: Robot, shape: Shape, move: Move, contact: Pose | None = None, settings: PushSettings | None = None
+    ) -> None:
+        check_drivable(robot)
+        self._robot, self._move, self._settings = robot, move, settings or PushSettings()
+        self._line = PushLine(robot.shape, shape, move, contact)
+        self.phase = Phase.LINE_UP
+        self._along, self._across = self._line.of_obstacle(move.from_pose)
+        self._robot_along = self._began = self._speed = 0.0
+        self._time: float | None = None
+        self._best, self._best_time = -math.inf, 0.0
+        self._follower: PathFollower | None = None
+        self._line_ups = 0
+        self._ending = MoveOutcome.DONE, ""
+
+    @property
+    def distance_remaining(self) -> float:
+        """Metres from the obstacle to its target."""
+        return math.hypot(self._along, self._across)
+
+    def step(self, robot: Pose, obstacle: Pose, time: float) -> Velocity | MoveResult:
+        """Take both poses in the map's frame, and the time in seconds on any clock."""
+        elapsed = self._observe(robot, obstacle, time)
+        if self.phase is Phase.LINE_UP:
+            return self._line_up(robot, obstacle, time)
+        if self.phase is Phase.RETREAT:
+            return self._retreat(robot, obstacle, time)
+        if self.phase is Phase.APPROACH and self._gap <= 0:
+            self._enter(Phase.PUSH)
+            self._began = self._along
+        ending = self._why_end(robot, time)
+        if ending is None:
+            return self._push(robot, elapsed)
+        self._ending = ending
+        self._enter(Phase.RETREAT)
+        return STOP
+
+    @property
+    def _gap(self) -> float:
+        return self._along - self._line.depth - self._robot_along
+
+    def _enter(self, phase: Phase) -> None:
+        self.phase, self._best = phase, -math.inf
+
+    def _observe(self, robot: Pose, obstacle: Pose, time: float) -> float:
+        """Smooth the obstacle's position. A pushed one is taken to move with the robot, so that it does not lag."""
+        elapsed = 0.0 if self._time is None else max(0.0, min(time - self._time, LONGEST_STEP))
+        smoothing = self._settings.smoothing
+        share = elapsed / (elapsed + smoothing) if smoothing and self._time is not None else 1.0
+        (robot_along, _), (along, across) = self._line.of_point(robot), self._line.of_obstacle(obstacle)
+        if self.phase is Phase.PUSH:
+            self._along += robot_along - self._robot_along
+        self._along += share * (along - self._along)
+        self._across += share * (across - self._across)
+        self._robot_along, self._time = robot_along, time
+        return elapsed
+
+    def _stalled(self, progress: float, time: float) -> bool:
+        if progress > self._best + min(PROGRESS, self._settings.speed * self._settings.patience / 4):
+            self._best, self._best_time = progress, time
+        return time - self._best_time > self._settings.patience
+
+    def _line_up(self, robot: Pose, obstacle: Pose, time: float) -> Velocity | MoveResult:
+        command = self._follower.step(robot, time) if self._follower else None
+        if command is not None:
+            return command
+        if abs(self._across) > self._settings.max_drift or self._along > self._settings.max_drift:
+            return MoveResult(MoveOutcome.OFF_TARGET, obstacle, "it does not stand on the line of the push")
+        route = self._line_up_route(robot, obstacle)
+        if not route:
+            self._enter(Phase.APPROACH)
+        elif self._line_ups == LINE_UP_TRIES:
+            return MoveResult(MoveOutcome.OFF_TARGET, obstacle, "the robot could not line up behind it")
+        else:
+            self._follower, self._line_ups = PathFollower(self._robot, route, robot), self._line_ups + 1
+        return STOP
+
+    def _line_up_route(self, robot: Pose, obstacle: Pose) -> list[Pose]:
+        """Poses that take the robot onto the line without touching the obstacle; none if it is there."""
+        line, across = self._line, self._line.of_point(robot)[1]
+        round_body = self._robot.shape.is_disc
+        faces = abs(wrap(robot[2] - line.yaw)) < FACING or (round_body and self._robot.model != "differential")
+        if abs(across - self._across - line.side) < ON_LINE * (1 + self._line_ups / 2) and self._gap > -ON_LINE:
+            if faces:
+                return []
+            if round_body or self._gap > line.turning_room:
+                return [robot, (robot[0], robot[1], line.yaw)]
+        turns = not faces or self._robot.model == "differential"
+        back = self._along - line.depth - self._settings.standoff - (line.turning_room if turns else 0.0)
+        behind = line.robot_pose(back, self._across + line.side)
+        if line.gap(robot, behind, obstacle) > 0:
+            return [robot, behind]
+        return [robot, (*line.robot_pose(min(back, self._robot_along), across)[:2], robot[2]), behind]
+
+    def _why_end(self, robot: Pose, time: float) -> tuple[MoveOutcome, str] | None:
+        settings, pushing = self._settings, self.phase is Phase.PUSH
+        there = self.distance_remaining <= settings.tolerance
+        slip = self._line.of_point(robot)[1] - self._across - self._line.side
+        if self._along >= -0.001 and (pushing or self._along > ON_LINE):
+            return (MoveOutcome.DONE, "") if there else (MoveOutcome.OFF_TARGET, "it drifted off the line")
+        if abs(self._across) > settings.max_drift:
+            return MoveOutcome.OFF_TARGET, "it drifted off the line"
+        if abs(slip) > max(settings.max_drift, self._line.depth / 2) or self._gap < -settings.max_drift:
+            return MoveOutcome.OFF_TARGET, "it slipped off the robot"
+        if not self._stalled(self._along if pushing else self._robot_along, time):
+            return None
+        moved = self._along - self._began if pushing else 0.0
+        if moved > 1.5 * PROGRESS:
+            return (MoveOutcome.DONE, "") if there else (MoveOutcome.OFF_TARGET, f"it jammed after {moved:.2f} m")
+        if self._gap > settings.tolerance:
+            return MoveOutcome.OFF_TARGET, "the robot was held up before it touched"
+        return MoveOutcome.STUCK, f"pushed for {settings.patience:g} s"
+
+    def _push(self, robot: Pose, elapsed: float) -> Velocity:
+        """Keep the robot behind the obstacle's centre, as seen from a point ahead on the line."""
+        line, top = self._line, min(self._settings.speed, self._robot.max_speed)
+        to_go = -self._along if self.phase is Phase.PUSH else self._gap
+        self._speed = min(top, CREEP + max(to_go, 0.0), self._speed + self._robot.max_acceleration * elapsed)
+        pushing, depth = self.phase is Phase.PUSH, max(line.depth, 0.2)
+        aim = clamp(-self._across / (LOOKAHEAD * depth), LARGEST_AIM) if pushing else 0.0
+        offset = self._across + line.side - line.depth * math.tan(aim) - line.of_point(robot)[1]
+        if pushing and self._robot.model == "differential":
+            offset -= DRAG * line.nose * wrap(robot[2] - line.yaw)  # Else steering would chase its own effect.
+        course = aim if line.flat and pushing else clamp(offset / (REACTION * depth), LARGEST_SWERVE)
+        if self._robot.model == "differential":
+            twist = wrap(line.yaw + course - robot[2])
+            forward = math.copysign(self._speed, math.cos(line.yaw - line.heading))
+            return limited(self._robot, forward, 0.0, (1.0 + 20 * self._speed) * twist)
+        twist = 0.0 if self._robot.shape.is_disc else wrap(line.yaw + (aim if line.flat else 0.0) - robot[2])
+        return limited(self._robot, *rotated(self._speed, 0.0, line.heading + course - robot[2]), GAIN * twist)
+
+    def _retreat(self, robot: Pose, obstacle: Pose, time: float) -> Velocity | MoveResult:
+        """Back off the way the robot came, which is known to be free."""
+        if self._best == -math.inf:
+            self._began = self._robot_along
+        to_go = self._settings.standoff - (self._began - self._robot_along)
+        if self._stalled(-self._robot_along, time) or to_go <= 0:
+            return MoveResult(self._ending[0], obstacle, self._ending[1])
+        speed = min(self._settings.speed, CREEP + to_go)
+        return limited(self._robot, *rotated(-speed, 0.0, self._line.heading - robot[2]), 0.0)

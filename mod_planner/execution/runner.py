@@ -1,0 +1,91 @@
+"""Carry out one plan, leg by leg. Whoever calls this does the replanning."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from mod_planner.execution.legs import Leg
+from mod_planner.execution.protocol import Actor, MoveOutcome, MoveResult
+from mod_planner.model import Move, wrap
+
+Watch = Callable[[int, int], str | None]
+"""Given the number of a leg and of its last waypoint passed, says why the rest of the plan no longer holds, or None."""
+
+
+class RunOutcome(Enum):
+    ARRIVED = "arrived"
+    BLOCKED = "blocked"
+    """The robot could not drive a leg."""
+    OUTDATED = "outdated"
+    """The watch found that the plan no longer holds."""
+    STUCK = "stuck"
+    OFF_TARGET = "off_target"
+
+
+@dataclass(frozen=True)
+class RunResult:
+    outcome: RunOutcome
+    reason: str = ""
+    ids: tuple[str, ...] = ()
+    """The obstacles that were stuck, or off target."""
+
+
+def run_legs(
+    legs: Sequence[Leg],
+    actor: Actor,
+    *,
+    watch: Watch | None = None,
+    tolerance: float = 0.1,
+    yaw_tolerance: float = math.inf,
+) -> RunResult:
+    """Drive each leg and make its moves, until the end or the first setback. The robot is left stopped, come what may.
+
+    An obstacle must end within `tolerance` metres and `yaw_tolerance` radians of its target.
+    """
+    try:
+        for number, leg in enumerate(legs):
+            setback = _drive(leg, number, actor, watch)
+            if setback is None and leg.moves:
+                setback = _judge(leg.moves, actor.displace(leg), tolerance, yaw_tolerance)
+            if setback is not None:
+                return setback
+        return RunResult(RunOutcome.ARRIVED)
+    finally:
+        actor.stop()
+
+
+def _drive(leg: Leg, number: int, actor: Actor, watch: Watch | None) -> RunResult | None:
+    objection: str | None = None
+
+    def keep_going(passed: int) -> bool:
+        nonlocal objection
+        objection = objection or (watch(number, passed) if watch else None)
+        return objection is None
+
+    in_place = len(leg.path) == 1 and bool(leg.moves)
+    arrived = keep_going(0) and (in_place or actor.drive(leg.path, keep_going))
+    if arrived and leg.moves:
+        keep_going(len(leg.path) - 1)
+    if objection is not None:
+        return RunResult(RunOutcome.OUTDATED, objection)
+    x, y, _ = leg.path[-1]
+    return None if arrived else RunResult(RunOutcome.BLOCKED, f"the robot could not drive to ({x:.2f}, {y:.2f})")
+
+
+def _judge(
+    moves: Sequence[Move], results: Sequence[MoveResult], tolerance: float, yaw_tolerance: float
+) -> RunResult | None:
+    """Trust where an obstacle stands over a claim of success."""
+    stuck, astray = {}, {}
+    for move, result in zip(moves, results, strict=True):
+        miss, twist = math.dist(result.pose[:2], move.to_pose[:2]), abs(wrap(result.pose[2] - move.to_pose[2]))
+        detail = f" ({result.reason})" if result.reason else ""
+        if result.outcome is MoveOutcome.STUCK:
+            stuck[move.id] = f"{move.id!r} will not move{detail}"
+        elif result.outcome is MoveOutcome.OFF_TARGET or miss > tolerance or twist > yaw_tolerance:
+            astray[move.id] = f"{move.id!r} ended {miss:.2f} m and {twist:.2f} rad from its target{detail}"
+    for outcome, reasons in ((RunOutcome.STUCK, stuck), (RunOutcome.OFF_TARGET, astray)):
+        if reasons:
+            return RunResult(outcome, "; ".join(reasons.values()), tuple(reasons))
+    return None

@@ -1,0 +1,169 @@
+"""A scenario as a physics world: give it a velocity, and read the poses."""
+
+import math
+from collections.abc import Mapping
+from types import ModuleType
+
+import numpy as np
+import shapely
+
+from mod_planner.execution.following import check_drivable, limited, rotated
+from mod_planner.execution.protocol import Velocity
+from mod_planner.execution.simulation.mjcf import FLOOR, ROBOT, TIMESTEP, WALL, Sketch
+from mod_planner.geometry.shapes import as_pose
+from mod_planner.geometry.walls import walls_of
+from mod_planner.model import Pose, Scenario, checks
+from mod_planner.model.errors import Unsupported
+
+DEFAULT_FORCE = 250.0
+"""Newtons that the base can exert."""
+WINDOW = 1.0
+"""Metres around the moving bodies that the model holds. It is rebuilt once one has gone half as far."""
+AT_REST = 1e-3
+
+Touch = tuple[str | None, str | None]
+"""Who touched what: (None for the robot, or an obstacle's id; None for a wall, or an obstacle's id)."""
+
+
+def import_mujoco() -> ModuleType:
+    try:
+        import mujoco
+    except ImportError as error:
+        raise Unsupported(f"simulation needs MuJoCo: pip install 'mod_planner[sim]' ({error})") from None
+    return mujoco
+
+
+class World:
+    """The robot and the obstacles under contact physics. Not thread-safe.
+
+    MuJoCo holds only the neighbourhood of what moves, and an obstacle is part of the scenery until something
+    touches it. So a step costs the same on a map of any size, with any number of obstacles, at any coordinates.
+    """
+
+    def __init__(self, scenario: Scenario, max_force: float = DEFAULT_FORCE) -> None:
+        check_drivable(scenario.robot)
+        self._mujoco = import_mujoco()
+        self.scenario, self.max_force = scenario, checks.positive("max_force", max_force)
+        self.time = 0.0
+        self.touches: set[Touch] = set()
+        """The contacts of the last step."""
+        self._walls = walls_of(scenario)
+        self._numbers = {obstacle.id: number for number, obstacle in enumerate(scenario.obstacles)}
+        # Indexed by an obstacle's number or by ROBOT, which counts from the end.
+        self._poses = np.array([*(obstacle.pose for obstacle in scenario.obstacles), scenario.start, (0, 0, 0)], float)
+        self._reaches = np.array([*(o.shape.reach for o in scenario.obstacles), scenario.robot.shape.reach, 0.0])
+        self._speeds: dict[int, np.ndarray] = {}
+        self._build([])
+
+    @property
+    def robot_pose(self) -> Pose:
+        return as_pose(self._poses[ROBOT])
+
+    @property
+    def velocity(self) -> Velocity:
+        """The robot's true velocity, in its own frame."""
+        x, y, turn = map(float, self._data.qvel[:3])
+        return Velocity(*rotated(x, y, -self._poses[ROBOT, 2]), turn)
+
+    @property
+    def poses(self) -> np.ndarray:
+        """A row of x, y and yaw for each of the scenario's obstacles."""
+        return self._poses[:ROBOT].copy()
+
+    def obstacle_pose(self, name: str) -> Pose:
+        return as_pose(self._poses[self._numbers[name]])
+
+    def obstacle_poses(self) -> dict[str, Pose]:
+        return {name: self.obstacle_pose(name) for name in self._numbers}
+
+    def place(self, poses: Mapping[str, Pose]) -> None:
+        """Set obstacles down somewhere else, as an arm or a person would."""
+        for name, pose in poses.items():
+            self._poses[self._numbers[name]] = pose
+        self._build([number for number in self._loose if self._name(number) not in poses])
+
+    def step(self, command: Velocity, duration: float = 0.05) -> None:
+        """Drive at `command`, cut to the robot's limits, for `duration` seconds (rounded to 5 ms)."""
+        command = limited(self.scenario.robot, *checks.numbers("the velocity command", command, 3))
+        self.touches = set()
+        self._set_servos(command)
+        for count in range(max(1, round(duration / TIMESTEP))):
+            if count % 10 == 0 and self._outgrown():
+                self._read_poses()
+                self._build([number for number in self._loose if np.abs(self._speed_of(number)).max() > AT_REST])
+                self._set_servos(command)
+            self._substep(command)
+        self._read_poses()
+
+    def _substep(self, command: Velocity) -> None:
+        """Find contacts, let loose what they touch, and only then apply forces."""
+        self._mujoco.mj_step1(self._model, self._data)
+        while self._data.ncon and (woken := self._note_touches()):
+            self._read_poses()
+            self._build([*self._loose, *sorted(woken)])
+            self._set_servos(command)
+            self._mujoco.mj_step1(self._model, self._data)
+        self._mujoco.mj_step2(self._model, self._data)
+        self.time += TIMESTEP
+
+    def _note_touches(self) -> set[int]:
+        """Record the contacts, and return the movable obstacles among them that are still scenery."""
+        woken = set()
+        for pair in self._owners[self._data.contact.geom].tolist():
+            if pair[0] == FLOOR:
+                continue
+            mover, other = sorted(pair, key=lambda owner: (owner != ROBOT, owner not in self._loose, owner))
+            self.touches.add((self._name(mover), self._name(other)))
+            if other != WALL and other not in self._loose and self.scenario.obstacles[other].movable:
+                woken.add(other)
+        return woken
+
+    def _name(self, owner: int) -> str | None:
+        return self.scenario.obstacles[owner].id if owner >= 0 else None
+
+    def _set_servos(self, command: Velocity) -> None:
+        """One servo acts along the command and one across it, so the force limit is the same in every direction."""
+        angle = math.atan2(command.y, command.x)
+        self._model.actuator_gear[:2, :2] = [(math.cos(angle), math.sin(angle)), (-math.sin(angle), math.cos(angle))]
+        self._data.ctrl[:] = math.hypot(command.x, command.y), 0.0, command.turn
+
+    def _outgrown(self) -> bool:
+        return bool((np.abs(self._data.qpos) * self._levers).max() > WINDOW / 3)
+
+    def _speed_of(self, number: int) -> np.ndarray:
+        first = 3 + 4 * self._loose.index(number)
+        return self._data.qvel[first : first + 4]
+
+    def _read_poses(self) -> None:
+        self._mujoco.mj_kinematics(self._model, self._data)
+        self._poses[self._moving, :2] = self._data.xpos[1:, :2] + self._origin
+        self._poses[self._moving, 2] = np.arctan2(self._data.xmat[1:, 3], self._data.xmat[1:, 0])
+        self._speeds = {number: self._speed_of(number).copy() for number in self._loose}
+        self._speeds[ROBOT] = self._data.qvel[:3].copy()
+
+    def _build(self, loose: list[int]) -> None:
+        """A model of the robot, the `loose` obstacles and what is near them, with its origin at the robot."""
+        self._loose, self._moving = loose, [ROBOT, *loose]
+        self._origin = self._poses[ROBOT, :2].copy()
+        self._model = self._mujoco.MjModel.from_xml_string(self._sketch().xml())
+        self._data = self._mujoco.MjData(self._model)
+        self._owners = self._model.geom_user[:, 0].astype(int)
+        self._levers = np.array([1.0, 1.0, 0.0, *[1.0, 1.0, 0.0, 0.0] * len(loose)])
+        rest = {number: np.zeros(3 if number == ROBOT else 4) for number in self._moving}
+        self._speeds = {number: self._speeds.get(number, rest[number]) for number in self._moving}
+        self._data.qvel[:] = np.concatenate(list(self._speeds.values()))
+
+    def _sketch(self) -> Sketch:
+        sketch, obstacles = Sketch(), self.scenario.obstacles
+        local = self._poses - (*self._origin, 0.0)
+        sketch.add_robot(self.scenario.robot.shape, local[ROBOT, 2], self.max_force)
+        for number in self._loose:
+            sketch.add_loose(obstacles[number], number, local[number])
+        ranges = self._reaches[self._moving] + WINDOW
+        apart = np.linalg.norm(local[:ROBOT, None, :2] - local[self._moving, :2], axis=-1)
+        for number in np.flatnonzero((apart < ranges + self._reaches[:ROBOT, None]).any(axis=1)).tolist():
+            if number not in self._loose:
+                sketch.add_still(obstacles[number].shape, number, local[number])
+        near = np.unique(self._walls.near(shapely.points(self._poses[self._moving, :2]), ranges)[1])
+        sketch.add_walls(self._walls.corners[near] - self._origin)
+        return sketch
