@@ -1,0 +1,6 @@
+"""A scenario as a Gazebo Harmonic world, with the Nav2 map that matches it."""
+
+from mod_planner.formats.sdf.export import Exported, export, exported_files
+from mod_planner.formats.sdf.names import WORLD_NAME, model_name, pose_topic
+
+__all__ = ["WORLD_NAME", "Exported", "export", "exported_files", "model_name", "pose_topic"]

@@ -1,0 +1,88 @@
+"""The pieces of SDF that every model is made of."""
+
+import math
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement
+
+import numpy as np
+
+from mod_planner.geometry.shapes import cross, vertices
+from mod_planner.model import Shape
+
+Colour = tuple[float, float, float]
+
+
+def add(parent: Element, path: str, value: Any = None, **attributes: str) -> Element:
+    """Append nested elements, such as `surface/friction`. The innermost gets the value and the attributes."""
+    for tag in path.split("/"):
+        parent = SubElement(parent, tag)
+    parent.attrib.update(attributes)
+    if value is not None:
+        parent.text = _text(value)
+    return parent
+
+
+def fill(parent: Element, /, **children: Any) -> Element:
+    for tag, value in children.items():
+        add(parent, tag, value)
+    return parent
+
+
+def add_system(parent: Element, name: str, **settings: Any) -> None:
+    """Load one of Gazebo's own systems, named as its library is: `diff-drive`."""
+    class_name = name.title().replace("-", "")
+    fill(add(parent, "plugin", filename=f"gz-sim-{name}-system", name=f"gz::sim::systems::{class_name}"), **settings)
+
+
+def add_prism(link: Element, kind: str, name: str, shape: Shape, bottom: float, top: float) -> Element:
+    """A `collision` or a `visual` with the outline of `shape`, between two heights."""
+    part, height = add(link, kind, name=name), top - bottom
+    corners = vertices(shape)
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    if shape.is_disc:
+        add(part, "pose", (0, 0, bottom + height / 2, 0, 0, 0))
+        fill(add(part, "geometry/cylinder"), radius=shape.radius, length=height)
+    elif len(corners) == 4 and ((corners == low) | (corners == high)).all():
+        add(part, "pose", (*(low + high) / 2, bottom + height / 2, 0, 0, 0))
+        add(part, "geometry/box/size", (*(high - low), height))
+    else:
+        add(part, "pose", (0, 0, bottom, 0, 0, 0))
+        outline = fill(add(part, "geometry/polyline"), height=height)
+        for corner in corners:
+            add(outline, "point", corner)
+    return part
+
+
+def set_friction(collision: Element, friction: float) -> None:
+    fill(add(collision, "surface/friction/ode"), mu=friction, mu2=friction)
+
+
+def set_colour(visual: Element, colour: Colour) -> None:
+    fill(add(visual, "material"), ambient=(*colour, 1), diffuse=(*colour, 1))
+
+
+def add_inertial(link: Element, mass: float, centre: tuple[float, float, float], gyration: float) -> None:
+    """Mass about `centre`, with one radius of gyration for all three axes: only turning about z matters here."""
+    inertial = fill(add(link, "inertial"), pose=(*centre, 0, 0, 0), mass=mass)
+    moment = max(mass * gyration**2, 1e-6)
+    fill(add(inertial, "inertia"), ixx=moment, iyy=moment, izz=moment)
+
+
+def mass_spread(shape: Shape) -> tuple[float, float, float]:
+    """The centroid's x and y, and the radius of gyration about it, of an evenly filled shape."""
+    if shape.is_disc:
+        return 0.0, 0.0, shape.radius / math.sqrt(2)
+    here = vertices(shape)
+    following = np.roll(here, -1, axis=0)
+    shares = cross(here, following) / cross(here, following).sum()
+    centroid = shares @ (here + following) / 3
+    about_origin = shares @ (here * here + here * following + following * following).sum(axis=1) / 6
+    return centroid[0], centroid[1], math.sqrt(max(about_origin - centroid @ centroid, 0.0))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return str(value).lower()
+    return " ".join(f"{round(float(number), 6) + 0.0:.15g}" for number in np.atleast_1d(value))
