@@ -1,0 +1,5 @@
+uint8 MODEL=2
+
+uint64 id
+string name
+uint8 type
