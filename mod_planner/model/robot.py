@@ -31,9 +31,10 @@ class Robot:
     max_steering: float = 0.7
     """A car's largest steering angle, in radians."""
     wheelbase: float = 0.5
-    """A car's distance between its axles, in metres."""
+    """A car's distance between its axles, in metres. Its pose is that of the middle of the rear axle."""
 
     def __post_init__(self) -> None:
+        checks.instance("robot.shape", self.shape, Shape)
         checks.choice("robot.model", self.model, MODELS)
         checks.choice("robot.manipulation", self.manipulation, MANIPULATIONS)
         checks.settle(self, clearance=checks.non_negative("robot.clearance", self.clearance))
@@ -44,3 +45,13 @@ class Robot:
     @property
     def pushes(self) -> bool:
         return self.manipulation == "push"
+
+    @property
+    def rolls(self) -> bool:
+        """Whether it moves only along its heading."""
+        return self.model in ("differential", "car")
+
+    @property
+    def max_curvature(self) -> float:
+        """Radians of turn for each metre driven. Only a car cannot turn on the spot."""
+        return math.tan(self.max_steering) / self.wheelbase if self.model == "car" else math.inf

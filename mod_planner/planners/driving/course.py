@@ -1,0 +1,55 @@
+"""Rewrite a draft's path pose by pose, keeping each move at its place."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mod_planner.geometry.shapes import PoseLike, as_pose
+from mod_planner.model import Draft, Pose
+
+NO_DISTANCE = 1e-6
+"""Metres. A shorter segment has no direction worth following."""
+NO_TURN = 1e-7
+PAUSE = 0.1
+"""Seconds spent on a repeated waypoint, so that times always increase."""
+
+
+class Course:
+    """A path under construction, which begins at the draft's first pose."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._places = {0: 0}
+        self.poses: list[Pose] = [draft.path[0]]
+        self._times: list[float] = [0.0]
+        self._controls: list[tuple[float, ...]] = []
+
+    def add(self, pose: PoseLike) -> None:
+        self.poses.append(as_pose(pose))
+
+    def drive(self, pose: PoseLike, seconds: float, control: PoseLike) -> None:
+        """Add a pose, and how the robot gets there."""
+        self.add(pose)
+        self._times.append(self._times[-1] + float(seconds))
+        self._controls.append(tuple(map(float, control)))
+
+    def mark(self, index: int) -> None:
+        """The newest pose stands for the draft's waypoint `index`."""
+        self._places[index] = len(self.poses) - 1
+
+    def finish(self) -> Draft:
+        moves = tuple(replace(move, index=self._places[move.index]) for move in self._draft.moves)
+        times = tuple(self._times) if len(self._times) == len(self.poses) else ()
+        return replace(self._draft, path=tuple(self.poses), moves=moves, times=times, controls=tuple(self._controls))
+
+
+def with_waypoint(draft: Draft, index: int, pose: PoseLike) -> Draft:
+    """The draft with a pose put in before `path[index]`."""
+    moves = tuple(replace(move, index=move.index + (move.index >= index)) for move in draft.moves)
+    return replace(draft, path=(*draft.path[:index], as_pose(pose), *draft.path[index:]), moves=moves)
+
+
+def rolled(path: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    """Metres along the arc that joins each two poses of a rolling robot; negative backwards."""
+    steps, bearing = np.diff(path[:, :2], axis=0), path[:-1, 2] + turns / 2
+    return (steps[:, 0] * np.cos(bearing) + steps[:, 1] * np.sin(bearing)) / np.sinc(turns / (2 * np.pi))

@@ -1,0 +1,69 @@
+"""The first segment of a robot that starts inside something. It must end clear, and no turn may come before it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mod_planner.geometry.dynamics import curves_clear, world_at
+from mod_planner.geometry.motion import arc_change
+from mod_planner.geometry.shapes import as_pose, between
+from mod_planner.geometry.world import World
+from mod_planner.model import Draft, Scenario, wrap
+from mod_planner.planners.driving.course import NO_DISTANCE, with_waypoint
+
+_DISTANCES = (0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.35, 0.6, 1.0)
+_TURNS = (0.0, 0.1, 0.25, 0.5, 1.0, 2.0)
+_CURVE = np.linspace(0, 1, 33)
+
+
+def escape_segment(scenario: Scenario, draft: Draft, margin: float) -> int | None:
+    """The segment on which the robot, grown by `margin`, leaves what it starts in. None if it starts clear."""
+    start, shape = draft.path[0], scenario.robot.shape
+    away = next((i for i, pose in enumerate(draft.path) if shape.travel(start, pose) > NO_DISTANCE), None)
+    if away is None or not world_at(scenario, draft, away - 1).touched_by(shape, start, margin):
+        return None
+    return away - 1
+
+
+def hold_start(draft: Draft, escape: int) -> Draft:
+    """Undo any turn before the escape."""
+    return replace(draft, path=(draft.path[0],) * (escape + 1) + draft.path[escape + 1 :])
+
+
+def split_at_exit(scenario: Scenario, draft: Draft, escape: int) -> Draft:
+    """Put a waypoint on the escaping segment, between where the robot comes clear and the segment's end."""
+    robot, world = scenario.robot, world_at(scenario, draft, escape)
+    here, there = draft.path[escape : escape + 2]
+    inside, clear = 0.0, 1.0
+    for _ in range(20):
+        middle = (inside + clear) / 2
+        touching = world.touched_by(robot.shape, between(here, there, np.array(middle)), robot.clearance)
+        inside, clear = (middle, clear) if touching else (inside, middle)
+    return with_waypoint(draft, escape + 1, between(here, there, np.array(min(2 * clear, (1 + clear) / 2))))
+
+
+def rolling_escapes(scenario: Scenario, draft: Draft, escape: int) -> Iterator[Draft]:
+    """Drafts whose escaping segment is an arc along the robot's heading, forwards or backwards. Shortest first."""
+    world, start = world_at(scenario, draft, escape), np.array(draft.path[0], float)
+    for distance, turn in _arcs(scenario, start, draft.path[escape + 1]):
+        curve = start + arc_change(start[2], distance * _CURVE, turn * _CURVE)
+        if _leads_out(scenario, world, curve):
+            yield with_waypoint(hold_start(draft, escape), escape + 1, as_pose(curve[-1]))
+
+
+def _arcs(scenario: Scenario, start: np.ndarray, there: tuple[float, ...]) -> Iterator[tuple[float, float]]:
+    robot = scenario.robot
+    gears = (1, -1) if math.cos(wrap(math.atan2(there[1] - start[1], there[0] - start[0]) - start[2])) >= 0 else (-1, 1)
+    for distance in _DISTANCES:
+        for turn in sorted({min(turn, distance * robot.max_curvature) for turn in _TURNS}):
+            yield from dict.fromkeys((gear * distance, side * turn) for gear in gears for side in (1, -1))
+
+
+def _leads_out(scenario: Scenario, world: World, curve: np.ndarray) -> bool:
+    """Both the arc and its chord, which is what the path records."""
+    robot = scenario.robot
+    if world.touched_by(robot.shape, curve[-1], robot.clearance + 2e-3):
+        return False
+    return curves_clear(scenario, world, curve[[0, -1]]) and curves_clear(scenario, world, curve)
