@@ -19,7 +19,9 @@ Probe = Callable[[np.ndarray, float], np.ndarray]
 """Given geometries and a radius to grow them by, the (geometry, thing) index pairs that collide: shape (2, N)."""
 
 
-def collide(first: np.ndarray, second: np.ndarray, room: np.ndarray | float, tolerance: float = TOLERANCE) -> np.ndarray:
+def collide(
+    first: np.ndarray, second: np.ndarray, room: np.ndarray | float, tolerance: float = TOLERANCE
+) -> np.ndarray:
     """For each pair of cores, whether they are closer than `room`, or overlap, by more than the tolerance."""
     distance = shapely.distance(first, second)
     struck = distance < np.asarray(room) - tolerance

@@ -8,7 +8,7 @@ import shapely
 
 from mod_planner.geometry.shapes import PoseLike, between, core, solid
 from mod_planner.geometry.sweeps import collide, sweep_hits
-from mod_planner.geometry.walls import walls_of
+from mod_planner.geometry.walls import Walls, walls_of
 from mod_planner.model import Scenario, Shape
 
 WALL = -1
@@ -22,8 +22,8 @@ _MAX_OVERLAP_STEPS = 2000
 class World:
     """A scenario's things, without the obstacles in `removed`."""
 
-    def __init__(self, scenario: Scenario, removed: tuple[str, ...] = ()) -> None:
-        self.walls = walls_of(scenario)
+    def __init__(self, scenario: Scenario, removed: tuple[str, ...] = (), walls: Walls | None = None) -> None:
+        self.walls = walls or walls_of(scenario)
         self.obstacles = [obstacle for obstacle in scenario.obstacles if obstacle.id not in removed]
         self.number = {obstacle.id: number for number, obstacle in enumerate(self.obstacles)}
         self.poses = np.array([obstacle.pose for obstacle in self.obstacles]).reshape(-1, 3)

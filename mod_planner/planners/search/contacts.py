@@ -82,7 +82,9 @@ class _Batch:
         near = np.flatnonzero((gap < reach) & ~parting)
         found = [self._parting_rows(np.flatnonzero(parting & (self.times[:, 0] == 0)))] if parting.any() else []
         if len(near):
-            contacts = (half_plane_contacts if safe else facing_contacts)(self.moving[near], self.still[near], normal[near])
+            contacts = (half_plane_contacts if safe else facing_contacts)(
+                self.moving[near], self.still[near], normal[near]
+            )
             gaps = contacts.height - self.pairs.room[near][contacts.pair]
             keep = gaps < reach[near][contacts.pair]
             pair, first, second, mix = near[contacts.pair[keep]], *(column[keep] for column in contacts[1:4])
@@ -90,7 +92,13 @@ class _Batch:
         return found
 
     def _rows(
-        self, pair: np.ndarray, first: np.ndarray, second: np.ndarray, mix: np.ndarray, normal: np.ndarray, gap: np.ndarray
+        self,
+        pair: np.ndarray,
+        first: np.ndarray,
+        second: np.ndarray,
+        mix: np.ndarray,
+        normal: np.ndarray,
+        gap: np.ndarray,
     ) -> Rows:
         corners = self.arm.shape[2]
         (first_time, first), (second_time, second) = np.divmod(first, corners), np.divmod(second, corners)
@@ -135,7 +143,9 @@ class _Batch:
 def _thin_out_walls(table: PoseTable, rows: Rows) -> Rows:
     heading = table.poses[rows.rows[:, 1], :2] - table.poses[rows.rows[:, 0], :2]
     normal = rows.gradient[:, 0, :2] + rows.gradient[:, 1, :2]
-    side = np.floor((np.arctan2(normal[:, 1], normal[:, 0]) - np.arctan2(heading[:, 1], heading[:, 0])) / (np.pi / 2) + 0.5)
+    side = np.floor(
+        (np.arctan2(normal[:, 1], normal[:, 0]) - np.arctan2(heading[:, 1], heading[:, 0])) / (np.pi / 2) + 0.5
+    )
     group = np.where(rows.other == WALL, rows.rows[:, 1] * 8 + side % 4 * 2 + (rows.moment > 0.5), -1)
     return rows.take((group < 0) | (rank_within(group, rows.gap) < _WALL_ROWS / 2))
 

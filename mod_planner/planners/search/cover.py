@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from shapely.ops import polylabel
 
+from mod_planner.geometry.convex import convex_pieces
 from mod_planner.geometry.ragged import densify
 from mod_planner.geometry.shapes import signed_distance, vertices
 from mod_planner.model import Shape
@@ -22,6 +23,12 @@ def inscribed_disc(shape: Shape) -> tuple[np.ndarray, float]:
     centre = np.array(polylabel(shapely.Polygon(shape.polygon), shape.arm / 1000).coords[0])
     largest = -float(signed_distance(shape, (0, 0, 0), centre))
     return (np.zeros(2), about_origin) if about_origin > 0.9 * largest else (centre, largest)
+
+
+@lru_cache(maxsize=4096)
+def inner_point(shape: Shape) -> np.ndarray:
+    """Some point well inside the shape. Much quicker than `inscribed_disc`."""
+    return max(convex_pieces(shape), key=lambda piece: float(np.ptp(piece, axis=0).prod())).mean(axis=0)
 
 
 @lru_cache(maxsize=256)

@@ -37,7 +37,7 @@ def node_depths(scene: Scene) -> tuple[np.ndarray, csr_matrix]:
 
     inside = depth > 1e-6
     number, node, depth = number[inside], node[inside], depth[inside]
-    for limited in numbers[[_is_limited(scene.obstacles[each]) for each in numbers]]:
+    for limited in numbers[[_is_limited(scene, scene.obstacles[each]) for each in numbers]]:
         mine = slice(*np.searchsorted(number, [limited, limited + 1]))
         depth[mine] = _within_limits(scene, scene.obstacles[limited], points[node[mine]], depth[mine])
     return points, csr_matrix((depth, (node, number)), shape=(len(points), len(scene.obstacles)))
@@ -68,8 +68,9 @@ def _from_outline(corners: np.ndarray, owner: np.ndarray, points: np.ndarray) ->
     return offset, np.where(inside, -1.0, 1.0)
 
 
-def _is_limited(obstacle: Obstacle) -> bool:
-    return bool(obstacle.axis or obstacle.placements or obstacle.max_displacement)
+def _is_limited(scene: Scene, obstacle: Obstacle) -> bool:
+    moves = scene.scenario.objective == "displacement"
+    return moves and bool(obstacle.axis or obstacle.placements or obstacle.max_displacement)
 
 
 def _within_limits(scene: Scene, obstacle: Obstacle, points: np.ndarray, depth: np.ndarray) -> np.ndarray:

@@ -65,7 +65,9 @@ def near_pairs(scene: Scene, table: PoseTable, margin: float) -> Pairs:
     for phase in np.unique(table.leg_phase):
         legs = table.leg_phase == phase
         body, start, end = table.leg_body[legs], table.leg_start[legs], table.leg_end[legs]
-        found += _near(scene, table, body, start, end, table.rows_before(phase), table.rows_before(phase + 1), margin, 0)
+        found += _near(
+            scene, table, body, start, end, table.rows_before(phase), table.rows_before(phase + 1), margin, 0
+        )
     reach = (scene.radii + scene.arms)[table.leg_body] + scene.shape.reach + margin
     close = shapely.distance(_lines(table, table.leg_start, table.leg_end), shapely.Point(table.poses[0, :2])) < reach
     rows = np.column_stack([table.leg_start, table.leg_end, np.zeros((len(close), 2), int)])[close]

@@ -114,7 +114,9 @@ class _Program:
         quadratic = csc_matrix((np.full(self.free, damping), *diagonal), shape=(self.count, self.count))
         linear = sum(len(block[0]) for block in self._linear)
         cones = [clarabel.NonnegativeConeT(linear)] + [clarabel.SecondOrderConeT(3)] * ((len(constants) - linear) // 3)
-        solver = clarabel.DefaultSolver(quadratic, np.concatenate(self.prices), matrix, constants, cones, _settings(tolerance))
+        solver = clarabel.DefaultSolver(
+            quadratic, np.concatenate(self.prices), matrix, constants, cones, _settings(tolerance)
+        )
         solution = solver.solve()
         usable = str(solution.status) in ("Solved", "AlmostSolved", "InsufficientProgress", "MaxIterations")
         return np.array(solution.x) if usable and np.isfinite(solution.obj_val) else None
@@ -144,7 +146,9 @@ class _Program:
         bound, turn = self._variables(prices), self.table.poses[end, 2] - self.table.poses[start, 2]
         columns = np.column_stack([bound, self.column[end, 2], self.column[start, 2]])
         for sign in (-1, 1):
-            coefficients = np.column_stack([np.ones(len(bound)), sign * self.scale[end, 2], -sign * self.scale[start, 2]])
+            coefficients = np.column_stack(
+                [np.ones(len(bound)), sign * self.scale[end, 2], -sign * self.scale[start, 2]]
+            )
             self._linear.append((sign * turn, columns, coefficients))
         return bound
 

@@ -64,6 +64,10 @@ def settle(scene: Scene, layout: Layout, job: Job) -> Refined:
     return _blame(scene, layout, table, rows, np.maximum(-rows.gap, 0))
 
 
+def deepest_overlap(scene: Scene, layout: Layout) -> float:
+    return float(-contact_rows(scene, PoseTable(scene, layout), 0.01 * scene.radius, safe=True).gap.min(initial=0))
+
+
 def _descend(scene: Scene, layout: Layout, job: Job, share: float, precision: float, beat: float) -> Refined:
     trust, cost, slack = share * scene.radius, layout.cost(scene), np.inf
     for _ in range(40):
@@ -79,15 +83,17 @@ def _descend(scene: Scene, layout: Layout, job: Job, share: float, precision: fl
                 if left > 0.3 * trust or trust < 0.03 * scene.radius:
                     return _blame(scene, layout, table, rows, step.slack)
                 trust /= 2
-        elif job.expired() or (overlap < 0.2 * scene.radius and cost - 2 * abs(gain) > beat):
-            break
-        elif abs(gain) < precision * cost and overlap < 0.1 * scene.radius:
+        elif job.expired() or (overlap < 0.2 * scene.radius and cost - 2 * abs(gain) > beat) or (abs(gain) < precision * cost and overlap < 0.1 * scene.radius):
             break
         elif step.reach < 0.9 or (gain < 0 and slack < np.inf and overlap < trust):
             trust /= 2
         slack = left
         job.expired()
-    return Refined(layout, cost) if step.slack.max(initial=0) <= 5 * OVERLAP else _blame(scene, layout, table, rows, step.slack)
+    return (
+        Refined(layout, cost)
+        if step.slack.max(initial=0) <= 5 * OVERLAP
+        else _blame(scene, layout, table, rows, step.slack)
+    )
 
 
 def _linearise(scene: Scene, layout: Layout, trust: float, safe: bool) -> tuple[Layout, PoseTable, Rows]:

@@ -6,6 +6,7 @@ therefore costs its deepest penetration, which is about what moving it aside wil
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -13,7 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from mod_planner.geometry.ragged import densify
 from mod_planner.geometry.shapes import transform
-from mod_planner.planners.search.cover import inscribed_disc
+from mod_planner.planners.search.cover import inner_point
 from mod_planner.planners.search.depths import node_depths
 from mod_planner.planners.search.lattice import FITS
 from mod_planner.planners.search.scene import Scene
@@ -54,6 +55,7 @@ class Router:
         self.prices = scene.prices.copy()
         self.sources, self.targets = self._doors(self.start), self._doors(self.goal)
         self._cut = np.zeros(0, int)
+        self._gates: list[tuple[np.ndarray, float]] = []
         self._potential = self._winding_potential()
 
     def set_depths(self, depths: csr_matrix) -> None:
@@ -67,11 +69,37 @@ class Router:
         ends = transform(np.array([(0, -1.0), (0, 1.0)]) * (self.scene.radius + self.lattice.spacing / 2), pose)
         self._cut = np.r_[self._cut, self.lattice.edges_across(*ends)]
 
+    def cut_free_edges(self, first: np.ndarray, second: np.ndarray) -> None:
+        """Close the edges across a line segment that pay no obstacle anything."""
+        edges, counts = self.lattice.edges_across(first, second), np.diff(self.depths.indptr)
+        self._cut = np.r_[self._cut, edges[counts[self.lattice.tails[edges]] + counts[self.lattice.heads[edges]] == 0]]
+
+    def add_toll(self, route: Route, number: int, toll: float, either_side: bool) -> None:
+        """Make it dearer to pass an obstacle the way that a route does, about as deep or deeper."""
+        scene, depths = self.scene, self.depths[:, [number]].toarray().ravel()
+        line, deepest = self.points[route.nodes], int(depths[route.nodes].argmax())
+        inside = np.flatnonzero(depths[route.nodes] > 0)
+        if not len(inside) or len(line) < 2:
+            return
+        plateau = np.flatnonzero(depths[route.nodes] > 0.95 * depths[route.nodes[deepest]])
+        at = plateau[len(plateau) // 2]
+        heading = line[min(at + 3, len(line) - 1)] - line[max(at - 3, 0)]
+        across = heading[::-1] * (-1, 1) / np.hypot(*heading)
+        centre = float((self._inner_points[number] - line[at]) @ across)
+        ends = np.array([-2, 2]) * (scene.radii[number] + scene.arms[number] + scene.radius)
+        if not either_side:
+            ends[int(centre > 0)] = np.copysign(max(abs(centre), 0.1 * self.lattice.spacing), centre or -1)
+        edges = self.lattice.edges_across(*(line[at] + 1e-6 * heading + ends[:, None] * across))
+        deep = np.maximum(depths[self.lattice.tails[edges]], depths[self.lattice.heads[edges]])
+        self._gates.append((edges[deep >= 0.7 * depths[route.nodes[deepest]]], toll))
+
     def tree(self, roots: np.ndarray, limit: float = np.inf) -> Tree:
         """From `sources`, the cost to come; from `targets`, the cost to go."""
         weights = self.lattice.lengths.copy()
         weights[self._tolled] += self._changes @ self.prices
         weights[self._cut] = np.inf
+        for edges, toll in self._gates:
+            weights[edges] += toll
         graph = self.lattice.graph(weights)
         return Tree(*dijkstra(graph, False, roots, return_predecessors=True, limit=limit, min_only=True)[:2])
 
@@ -146,12 +174,16 @@ class Router:
         cell = np.round((points - self.lattice.low) / self.lattice.spacing)
         return np.clip(cell, 0, np.array(self.lattice.index.shape[::-1]) - 1).astype(int)
 
-    def _winding_potential(self) -> np.ndarray:
-        """A ray with a random label goes up from each obstacle and island. A route's winding sums those it crosses."""
+    @cached_property
+    def _inner_points(self) -> np.ndarray:
         scene, inside = self.scene, self.scene.homes[:, :2].copy()
         for number in np.flatnonzero(scene.movable & (scene.arms[: len(inside)] > 0)):
-            inside[number] = transform(inscribed_disc(scene.obstacles[number].shape)[0][None], scene.homes[number])
-        feet = np.vstack([self._cell(inside[scene.movable]), self.lattice.islands])
+            inside[number] = transform(inner_point(scene.obstacles[number].shape)[None], scene.homes[number])
+        return inside
+
+    def _winding_potential(self) -> np.ndarray:
+        """A ray with a random label goes up from each obstacle and island. A route's winding sums those it crosses."""
+        feet = np.vstack([self._cell(self._inner_points[self.scene.movable]), self.lattice.islands])
         potential = np.zeros(self.lattice.index.shape, np.int64)
         np.add.at(potential, (feet[:, 1], feet[:, 0]), np.random.default_rng(0).integers(1 << 40, size=len(feet)))
         return potential.cumsum(axis=0).cumsum(axis=1)
@@ -163,10 +195,19 @@ class Router:
     def _windings_from(self, tree: Tree, nodes: np.ndarray, root: np.ndarray) -> np.ndarray:
         """Sum the crossings from the root to each node, by pointer jumping."""
         parents, cells = tree.parents[nodes], self.lattice.cells
-        sums = self._crossings(np.where(parents[:, None] < 0, self._cell(root), cells[np.maximum(parents, 0)]), cells[nodes])
+        sums = self._crossings(
+            np.where(parents[:, None] < 0, self._cell(root), cells[np.maximum(parents, 0)]), cells[nodes]
+        )
         position = np.full(len(cells) + 1, len(nodes))
         position[nodes] = np.arange(len(nodes))
         jump, sums = np.r_[position[np.maximum(parents, -1)], len(nodes)], np.r_[sums, 0]
         while (jump < len(nodes)).any():
             sums, jump = sums + sums[jump], jump[jump]
         return sums[:-1]
+
+
+def router_for(scene: Scene, start: np.ndarray) -> Router:
+    """Routes for the robot's pivot, from the pose `start` to the scenario's goal."""
+    goal, pivot = np.r_[scene.scenario.goal, 0][:3], scene.pivot[None]
+    goal_pivot = pivot if scene.scenario.goal_yaw is not None else 0 * pivot
+    return Router(scene, transform(pivot, start)[0], transform(goal_pivot, goal)[0])

@@ -7,6 +7,7 @@ import shapely
 
 from mod_planner.geometry.convex import convex_pieces, outside_pieces
 from mod_planner.geometry.ragged import spread
+from mod_planner.geometry.walls import Walls
 from mod_planner.geometry.world import World
 from mod_planner.model import Scenario
 from mod_planner.planners.search.cover import inscribed_disc
@@ -20,13 +21,14 @@ _LEAST_PRICE = 1e-4
 class Scene:
     """Obstacles are numbered as in the scenario. After them come `robot`, `centre` (a point) and `lane`, as bodies."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, frozen_among: Walls | None = None) -> None:
+        """With `frozen_among`, those are the walls, and no obstacle may move."""
         self.scenario, self.obstacles = scenario, scenario.obstacles
-        self.world = World(scenario)
+        self.world = World(scenario, walls=frozen_among)
         """Everything where it first stands."""
         self.walls, self.homes = self.world.walls, self.world.poses
         self.shape, self.clearance = scenario.robot.shape, scenario.robot.clearance
-        self.movable = np.array([obstacle.movable for obstacle in self.obstacles], bool)
+        self.movable = np.array([obstacle.movable and not frozen_among for obstacle in self.obstacles], bool)
         self.slides = self.movable & np.array([not obstacle.placements for obstacle in self.obstacles], bool)
         """Which obstacles may end anywhere."""
         self.robot, self.centre, self.lane = len(self.obstacles) + np.arange(3)

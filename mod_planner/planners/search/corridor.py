@@ -1,0 +1,73 @@
+"""How far a path could give way to either side, among the fixed things."""
+
+import numpy as np
+import shapely
+
+from mod_planner.geometry.ragged import densify
+from mod_planner.geometry.shapes import signed_distance
+from mod_planner.model import Shape
+from mod_planner.planners.search.mesh import simplify
+from mod_planner.planners.search.scene import Scene
+
+SIDES = (0, 1, -1)
+"""The path as it is, hugging the left, and hugging the right."""
+_SLOPE = 2.5
+"""Metres sideways that a path may give way in a metre along it."""
+_MARCH = 12
+
+
+class Corridor:
+    def __init__(self, scene: Scene, path: np.ndarray, most: float) -> None:
+        """Gives way by `most` metres at most."""
+        self.scene, self.path = scene, path
+        self.poses = densify(path, scene.radius / 3)[0]
+        points = self.poses[:, :2]
+        self.along = np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
+        ahead, behind = (
+            np.column_stack([np.interp(self.along + shift, self.along, column) for column in points.T])
+            for shift in (scene.radius, -scene.radius)
+        )
+        tangent = ahead - behind
+        self.left = tangent[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*tangent.T), 1e-9)[:, None]
+        self.offsets = {side: self._room(side, most) if side else np.zeros(len(points)) for side in SIDES}
+
+    def line(self, side: int, spacing: float) -> np.ndarray:
+        """Points of one variant, at most `spacing` apart."""
+        return densify(self._shifted(side, self.offsets[side]), spacing)[0]
+
+    def around(self, side: int, shape: Shape, pose: np.ndarray) -> np.ndarray:
+        """The path, giving way to a side only where it meets a standing shape."""
+        points, radius = self.poses[:, :2], self.scene.radius
+        tried = np.linspace(0, 1, _MARCH)[:, None] * self.offsets[side]
+        struck = signed_distance(shape, pose, points + side * tried[..., None] * self.left) < radius
+        if not (side and struck.any()):
+            return self.path
+        beyond = np.minimum(_MARCH - struck[::-1].argmax(axis=0), _MARCH - 1)
+        needed = np.where(struck.any(axis=0), tried[beyond, np.arange(len(points))], 0)
+        poses = self.poses.copy()
+        poses[:, :2] = self._shifted(side, np.minimum(-self._gentle(-needed), self.offsets[side]))
+        return simplify(poses, 0.1 * radius, self.scene.shape.arm)
+
+    def _shifted(self, side: int, offsets: np.ndarray) -> np.ndarray:
+        return self.poses[:, :2] + side * offsets[:, None] * self.left
+
+    def _room(self, side: int, most: float) -> np.ndarray:
+        scene, offsets = self.scene, np.zeros(len(self.poses))
+        step = min(most / _MARCH, scene.radius)
+        going = np.arange(1, len(offsets) - 1)
+        for stride in [step] * _MARCH + [0.0] + [step / 4] * 3:
+            if not stride:
+                going = np.arange(1, len(offsets) - 1)
+            points = self.poses[going, :2] + side * (offsets[going, None] + stride) * self.left[going]
+            fits = scene.lattice.fixed.distance(points, scene.radius) > 0.97 * scene.radius
+            if scene.scenario.lane:
+                fits &= shapely.contains_xy(scene.lane_area, *points.T)
+            going = going[fits]
+            offsets[going] += stride
+        return self._gentle(offsets)
+
+    def _gentle(self, offsets: np.ndarray) -> np.ndarray:
+        """The largest offsets that stay below the given ones, and change by no more than `_SLOPE`."""
+        ramp = _SLOPE * self.along
+        forward = np.minimum.accumulate(offsets - ramp) + ramp
+        return np.minimum(forward, np.minimum.accumulate((offsets + ramp)[::-1])[::-1] - ramp)

@@ -1,0 +1,109 @@
+"""Try routes, feed what they really cost back into the router, and keep the cheapest layouts."""
+
+import numpy as np
+
+from mod_planner.planners.job import Job
+from mod_planner.planners.search import explain
+from mod_planner.planners.search.guess import first_guess
+from mod_planner.planners.search.refine import Refined
+from mod_planner.planners.search.repair import carry_off, realise
+from mod_planner.planners.search.routes import Route, router_for
+from mod_planner.planners.search.scene import Scene
+
+_MOST_FAILURES = 30
+_REROUTES, _ALTERNATIVES = 4, 5
+"""Routes tried at an effort of 1: after the router has learnt something, and of other windings."""
+_SURPRISE = 0.03
+"""The share of the whole cost by which an obstacle must exceed its estimate to be worth a second look."""
+
+
+class Explorer:
+    """`found` holds the layouts that nothing overlaps in, to a first order. Costs are in metres of path."""
+
+    def __init__(self, scene: Scene, start: np.ndarray, job: Job) -> None:
+        self.scene, self.start, self.job = scene, start, job
+        self.router = router_for(scene, start)
+        self.found: list[Refined] = []
+        self.failure = ""
+        """What stopped the most promising route."""
+        self._tried: set[int] = set()
+
+    @property
+    def best_cost(self) -> float:
+        return min((result.cost for result in self.found), default=np.inf)
+
+    def follow_best(self, effort: int) -> None:
+        """Take the cheapest route, again and again, for as long as trying it teaches the router something."""
+        failures, reroutes = _MOST_FAILURES * effort, _REROUTES * effort
+        while failures and reroutes and not self.job.expired():
+            route = self.router.best()
+            if route is None or not np.isfinite(route.estimate):
+                self.failure = self.failure or explain.sealed_off(self.router)
+                return
+            if route.estimate > 1.02 * self.best_cost or not self._learn(route, self._try(route)):
+                return
+            failures, reroutes = failures - (not self.found), reroutes - bool(self.found)
+
+    def try_other_windings(self, effort: int) -> None:
+        left = _ALTERNATIVES * effort
+        for route in self.router.others(1.03 * self.best_cost):
+            if not left or self.job.expired() or route.estimate > 1.03 * self.best_cost:
+                return
+            if route.winding not in self._tried and not self.router.cut_pinches(route):
+                self._try(route)
+                left -= 1
+
+    def _try(self, route: Route) -> Refined:
+        self._tried.add(route.winding)
+        scene, line = self.scene, self.router.line(route)
+        for strict in (False,) if scene.shape.is_disc else (False, True):
+            guess = first_guess(scene, line, self.start, scene.lattice.spacing, strict)
+            if strict and guess.stuck:
+                break
+            result = guess if guess.stuck else realise(scene, guess.layout, self.job, self.best_cost)
+            if result.pinch is None or guess.stuck:
+                break
+        if not result.stuck:
+            result = self._second_look(route, result)
+            self.found.append(result)
+            self.job.report(self.best_cost * scene.unit)
+        return result
+
+    def _second_look(self, route: Route, result: Refined) -> Refined:
+        """An obstacle that gave way at a surprising cost may be cheaper to carry off."""
+        for number in list(self._surprises(route, result))[:2]:
+            if number not in result.layout.carried:
+                beat = min(result.cost, self.best_cost)
+                carried = carry_off(self.scene, result, number, self.job, beat, strict=False)
+                if carried is not None and not carried.stuck and carried.cost < result.cost:
+                    result = carried
+        return result
+
+    def _surprises(self, route: Route, result: Refined) -> dict[int, float]:
+        """What each obstacle cost beyond its estimate, most first. One off the route counts for the nearest on it."""
+        scene, expected = self.scene, self.router.passes(route) * self.router.prices
+        passed, excess = np.flatnonzero(expected > 0), -expected
+        for number, effort in result.layout.efforts(scene).items() if len(passed) else ():
+            excess[passed[np.hypot(*(scene.homes[passed] - scene.homes[number])[:, :2].T).argmin()]] += effort
+        surprising = passed[excess[passed] > np.maximum(_SURPRISE * result.cost, 0.5 * expected[passed])]
+        return {int(number): float(excess[number]) for number in surprising[np.argsort(-excess[surprising])]}
+
+    def _learn(self, route: Route, result: Refined) -> bool:
+        """Tell the router what it did not foresee. Returns whether there was anything."""
+        if result.pinch is not None:
+            self.failure = self.failure or explain.too_tight(self.scene, result.pinch)
+            self.router.cut(result.pinch)
+            return True
+        if result.stuck:
+            self.failure = self.failure or explain.will_not_yield(self.scene, result.blockers)
+            passed = np.flatnonzero(self.router.passes(route) > 0)
+            if not len(passed):
+                return False
+            blocker = max(result.blockers, key=lambda number: result.blockers[number])
+            nearest = passed[np.hypot(*(self.scene.homes[passed] - self.scene.homes[blocker])[:, :2].T).argmin()]
+            self.router.add_toll(route, int(nearest), np.inf, either_side=False)
+            return True
+        surprises = self._surprises(route, result)
+        for number, excess in surprises.items():
+            self.router.add_toll(route, number, excess, either_side=False)
+        return bool(surprises)

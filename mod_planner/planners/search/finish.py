@@ -1,0 +1,52 @@
+"""From a refined layout to a draft that the verifier passes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mod_planner.geometry.shapes import as_pose
+from mod_planner.geometry.verifier import geometry_violations
+from mod_planner.model import Draft
+from mod_planner.planners.job import Job
+from mod_planner.planners.search.layout import Layout, Track
+from mod_planner.planners.search.refine import OVERLAP, deepest_overlap, polish, settle
+from mod_planner.planners.search.repair import unblock
+from mod_planner.planners.search.scene import Scene
+from mod_planner.planners.search.schedule import schedule
+
+
+def finish(scene: Scene, layout: Layout, lead: np.ndarray | None, job: Job) -> Draft | None:
+    """None if the last overlaps cannot be removed. `lead` is as for `schedule`."""
+    result = polish(scene, layout, job)
+    if result.stuck:
+        result = min(result, settle(scene, layout, job), key=lambda result: result.stuck)
+    if result.blockers:
+        result = polish(scene, unblock(scene, result, job).layout, job)
+    if result.stuck:
+        return None
+    draft = with_end_yaws(scene, schedule(scene, _fewer_legs(scene, result.layout), lead))
+    return None if geometry_violations(scene.scenario, draft) else draft
+
+
+def with_end_yaws(scene: Scene, draft: Draft) -> Draft:
+    """A disc's yaws play no part in the search. Hold the start's, and end on the goal's."""
+    if not scene.shape.is_disc:
+        return draft
+    start, goal = scene.scenario.start, scene.scenario.goal
+    path = [as_pose((*pose[:2], start[2])) for pose in draft.path]
+    return replace(draft, path=(*path[:-1], as_pose((*goal, start[2])[:3])))
+
+
+def _fewer_legs(scene: Scene, layout: Layout) -> Layout:
+    """Join the moves of a carried obstacle where one straight move does as well."""
+    for number in layout.carried:
+        leg = 0
+        while leg < len((track := layout.tracks[number]).poses) - 1:
+            shorter = Track(np.delete(track.poses, leg, axis=0), track.phase)
+            joined = Layout(layout.path, {**layout.tracks, number: shorter})
+            turn = np.abs(np.diff(joined.waypoints(scene, number)[:, 2])).max()
+            if turn < 3 and deepest_overlap(scene, joined) < OVERLAP:
+                layout = joined
+            else:
+                leg += 1
+    return layout

@@ -1,0 +1,31 @@
+"""A route's first layout: a path with few waypoints, and nothing moved yet."""
+
+import numpy as np
+import shapely
+
+from mod_planner.planners.search.headings import head_along
+from mod_planner.planners.search.layout import Layout
+from mod_planner.planners.search.mesh import pull_taut, simplify
+from mod_planner.planners.search.refine import Refined
+from mod_planner.planners.search.scene import Scene
+
+
+def first_guess(scene: Scene, line: np.ndarray, start: np.ndarray, spacing: float, strict: bool = False) -> Refined:
+    """`line` comes from a lattice of `spacing` metres. The result is `stuck` if a polygon robot does not fit along it."""
+    tolerance = min(0.6 * spacing, 0.35 * scene.radius)
+    if scene.shape.is_disc:
+        path = simplify(np.column_stack([line, np.zeros(len(line))]), tolerance)
+    else:
+        path, arrives = head_along(scene, line, start, strict)
+        if not arrives:
+            return Refined(Layout(path), np.inf, pinch=_ahead_of(scene, line, path[-1]), stuck=True)
+    layout = Layout(pull_taut(scene, scene.world, path, tolerance / 2))
+    return Refined(layout, layout.length)
+
+
+def _ahead_of(scene: Scene, line: np.ndarray, pose: np.ndarray) -> np.ndarray:
+    """The place on the line just past a pose, with the line's direction as its yaw."""
+    route = shapely.LineString(line)
+    along = min(route.project(shapely.Point(pose[:2])) + scene.radius, route.length - scene.radius / 2)
+    here, there = shapely.get_coordinates(route.interpolate([max(along, 0), max(along, 0) + scene.radius / 2]))
+    return np.r_[here, np.arctan2(*(there - here)[::-1])]

@@ -1,0 +1,211 @@
+"""Find somewhere for an obstacle that cannot simply give way, by a search of its own free space."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mod_planner.geometry.ragged import densify
+from mod_planner.geometry.shapes import transform
+from mod_planner.geometry.sweeps import short_way
+from mod_planner.planners.job import Job
+from mod_planner.planners.search.corridor import SIDES, Corridor
+from mod_planner.planners.search.cover import inscribed_disc
+from mod_planner.planners.search.layout import Layout, Track
+from mod_planner.planners.search.mesh import simplify
+from mod_planner.planners.search.pose_grid import PoseGrid
+from mod_planner.planners.search.raster import Raster
+from mod_planner.planners.search.routes import Tree
+from mod_planner.planners.search.scene import Scene
+
+_YAWS = 24
+_MOST_STATES = 40_000
+_GROWTH = 2.5
+_SQUEEZE_PRICE = 1.0
+"""Travel through a gap that looks too narrow costs this much more."""
+_SWEEP_PRICE = 2.0
+"""Another obstacle in the way is taken to cost this many times its depth: it may be short of room too."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A layout in which the obstacle is carried off, and what that is thought to cost in metres of path."""
+
+    layout: Layout
+    estimate: float
+
+
+def placements(scene: Scene, layout: Layout, number: int, job: Job, strict: bool, most: float) -> list[Placement]:
+    """The cheapest few ways to take an obstacle off the path, that cost at most about `most`; cheapest first.
+
+    The grid is coarse, so the obstacle may squeeze through a gap that is a little too narrow, unless it is `strict`.
+    """
+    obstacle, home = scene.obstacles[number], scene.homes[number]
+    extent = float(np.hypot(*np.ptp(np.reshape(scene.walls.room.bounds, (2, 2)), axis=0)))
+    farthest = min(obstacle.max_displacement or np.inf, most / scene.prices[number], extent)
+    if obstacle.placements:
+        distances = [obstacle.shape.travel(home, placement) for placement in obstacle.placements]
+        if min(distances) > farthest + 1e-6:
+            return []
+        first = 1.2 * max(distance for distance in distances if distance <= farthest + 1e-6) + 2 * obstacle.shape.reach
+        farthest = min(3 * first, extent)
+    else:
+        first = 2 * (obstacle.shape.reach + scene.radius)
+    carry, window = _Carry(scene, layout, number, strict), first
+    while not job.expired():
+        found, enclosed = carry.search(min(window, farthest))
+        if found or enclosed or window >= farthest:
+            return sorted(found, key=lambda placement: placement.estimate)
+        window *= _GROWTH
+    return []
+
+
+class _Carry:
+    """One obstacle's turn: after those that give way and the carried ones `before` it, and ahead of the `later`."""
+
+    def __init__(self, scene: Scene, layout: Layout, number: int, strict: bool) -> None:
+        self.scene, self.layout, self.number, self.strict = scene, layout, number, strict
+        self.obstacle, self.home = scene.obstacles[number], scene.homes[number]
+        self.shape, self.price = self.obstacle.shape, scene.prices[number]
+        self.inradius = inscribed_disc(self.shape)[1]
+        self.corridor = Corridor(scene, layout.path, 2 * self.shape.reach + scene.radius)
+        others = sorted(layout.carried.keys() - {number}, key=lambda other: layout.tracks[other].phase)
+        turn = next((at for at, other in enumerate(others) if self._sweeps_over_home(other)), len(others))
+        self.before, self.later = others[:turn], others[turn:]
+
+    def search(self, window: float) -> tuple[list[Placement], bool]:
+        """What is found within `window` metres of home, and whether a wider window would be no help."""
+        grid = self._grid(window)
+        slop = 0.1 * grid.spacing if self.strict else min(0.6 * grid.spacing, max(0.4 * self.inradius, 0.02))
+        gaps, tolls = self._room(grid)
+        from_home = grid.misses(self.home, self.shape.arm)
+        root = int(from_home.argmin())
+        # One that starts in a wall must be let out of it.
+        free = gaps > -slop + np.where(from_home < 3 * grid.spacing, min(gaps[root], 0), 0)
+        free &= from_home <= (self.obstacle.max_displacement or np.inf) + grid.spacing
+        tails, heads, lengths, turns = grid.edges(free)
+        squeeze = np.clip(-np.minimum(gaps[tails], gaps[heads]) / slop, 0, 1)
+        costs = self.price * (lengths + self.shape.arm * turns) * (1 + _SQUEEZE_PRICE * squeeze)
+        costs += np.abs(tolls[tails] - tolls[heads]) / 2
+        costs[lengths > gaps[tails] + gaps[heads] + 2 * (self.inradius + slop)] = np.inf  # It would hop a wall.
+        tree = grid.tree(root, tails, heads, costs)
+        reached = np.isfinite(tree.costs)
+        enclosed = np.abs(grid.cells[np.flatnonzero(reached) // len(grid.yaws)]).max() < window / grid.spacing - 3
+        return list(self._ends(grid, tree, tolls, slop)), bool(enclosed)
+
+    def _grid(self, window: float) -> PoseGrid:
+        obstacle, scene = self.obstacle, self.scene
+        yaws = self.home[2] + np.linspace(0, 2 * np.pi, _YAWS if obstacle.turns else 1, endpoint=False)
+        spacing = min(max(self.inradius, 0.15 * self.shape.reach), scene.radius) / (2 if obstacle.turns else 4)
+        if obstacle.direction is not None:
+            frame = np.r_[self.home[:2], np.arctan2(*obstacle.direction[::-1])]
+            spacing = max(spacing / 2, 2 * window * len(yaws) / _MOST_STATES)
+            steps = np.arange(0 if obstacle.one_way else -int(window / spacing), int(window / spacing) + 1)
+            return PoseGrid(frame, spacing, np.column_stack([steps, 0 * steps]), yaws)
+        coarse = max(window / 40, spacing)
+        area = len(self._open_cells(window, coarse)) * coarse**2
+        spacing = max(spacing, np.sqrt(area * len(yaws) / _MOST_STATES), window / 200)
+        return PoseGrid(self.home, spacing, self._open_cells(window, spacing), yaws)
+
+    def _open_cells(self, window: float, spacing: float) -> np.ndarray:
+        """Cells along the obstacle's own axes: in a tight spot, that is how it can slide."""
+        count = int(window / spacing) + 1
+        cells = np.mgrid[-count : count + 1, -count : count + 1].reshape(2, -1).T
+        needed = self.inradius - np.hypot(*inscribed_disc(self.shape)[0]) - spacing
+        points, near_home = transform(cells * spacing, self.home), np.abs(cells).max(axis=1) <= 3
+        return cells[near_home | (self.scene.lattice.fixed.distance(points, abs(needed) + spacing) > needed)]
+
+    def _raster(self, grid: PoseGrid) -> Raster:
+        reach = self.shape.reach + self.scene.radius + grid.spacing
+        low, high = grid.points.min(axis=0) - reach, grid.points.max(axis=0) + reach
+        return Raster(low, high, max(0.7 * grid.spacing, self.shape.reach / 40), self.inradius + 2 * grid.spacing)
+
+    def _room(self, grid: PoseGrid) -> tuple[np.ndarray, np.ndarray]:
+        """At each state, the gap to what cannot give way, and the price of sitting in what can."""
+        scene, hard, soft = self.scene, self._raster(grid), self._raster(grid)
+        hard.draw_fixed(scene.lattice.fixed, grid.points, self.shape.reach)
+        hard.draw(scene.shape, self.layout.path[0])
+        reach = np.hypot(*(grid.points - self.home[:2]).T).max() + self.shape.reach + scene.radii + scene.arms
+        near = scene.movable & (np.hypot(*(scene.homes - self.home)[:, :2].T) < reach[: len(scene.homes)])
+        for other in {*np.flatnonzero(near).tolist(), *self.before} - {self.number}:
+            shape = scene.obstacles[other].shape
+            if other in self.before:
+                hard.draw(shape, self.layout.tracks[other].poses[-1])
+            elif other in self.later:
+                hard.draw(shape, scene.homes[other])
+            else:
+                soft.draw(shape, scene.homes[other], _SWEEP_PRICE * scene.prices[other])
+        return hard.gaps(self.shape, grid.poses), soft.tolls(self.shape, grid.poses)
+
+    def _ends(self, grid: PoseGrid, tree: Tree, tolls: np.ndarray, slop: float) -> Iterator[Placement]:
+        """For each way that the path can hug, the cheapest end that leaves it clear."""
+        states, poses = self._targets(grid, tree)
+        costs = tree.costs[states] + tolls[states] / 2
+        clear = self._later_sweeps(grid).gaps(self.shape, poses) > -slop
+        taken = set()
+        for side in SIDES if len(states) else ():
+            way = self._raster(grid)
+            way.draw_line(self.corridor.line(side, way.step), self.scene.radius)
+            if not self.scene.shape.is_disc and not side:
+                for pose in densify(self.layout.path, self.scene.radius, self.scene.shape.arm)[0]:
+                    way.draw(self.scene.shape, pose)
+            intrusion = np.maximum(-way.gaps(self.shape, poses), 0)
+            allowed = slop + way.step / 2 if self.obstacle.placements else slop
+            priced = np.where(clear & (intrusion < allowed), costs + 2 * self.price * intrusion, np.inf)
+            best = int(priced.argmin())
+            if np.isfinite(priced[best]) and best not in taken:
+                taken.add(best)
+                motion = grid.motion(tree, int(states[best]), poses[best])
+                yield self._placed(simplify(motion, 0.8 * grid.spacing, self.shape.arm), side, priced[best])
+
+    def _targets(self, grid: PoseGrid, tree: Tree) -> tuple[np.ndarray, np.ndarray]:
+        """The reached states at which it may end, and the exact pose for each."""
+        if not self.obstacle.placements:
+            states = np.flatnonzero(np.isfinite(tree.costs))
+            return states, grid.poses[states]
+        states, poses = [], []
+        for placement in filter(self._within_limits, np.array(self.obstacle.placements)):
+            misses = grid.misses(placement, self.shape.arm)
+            costs = np.where(
+                misses < 2 * grid.spacing + 0.15 * self.shape.arm, tree.costs + self.price * misses, np.inf
+            )
+            if np.isfinite(costs).any():
+                states.append(costs.argmin())
+                poses.append(placement)
+        return np.array(states, int), np.array(poses).reshape(-1, 3)
+
+    def _within_limits(self, placement: np.ndarray) -> bool:
+        obstacle, change = self.obstacle, short_way(self.home, placement)
+        if self.shape.arm and not obstacle.rotatable and abs(change[2]) > 1e-4:
+            return False
+        if obstacle.direction is not None:
+            x, y = obstacle.direction
+            if abs(x * change[1] - y * change[0]) > 4e-4 or (obstacle.one_way and x * change[0] + y * change[1] < 0):
+                return False
+        return self.shape.travel(self.home, placement) <= (obstacle.max_displacement or np.inf) + 1e-4
+
+    def _later_sweeps(self, grid: PoseGrid) -> Raster:
+        swept = self._raster(grid)
+        for other in self.later:
+            for pose in self._sweep(other):
+                swept.draw(self.scene.obstacles[other].shape, pose)
+        return swept
+
+    def _sweep(self, other: int) -> np.ndarray:
+        shape = self.scene.obstacles[other].shape
+        spacing = max(inscribed_disc(shape)[1], 0.2 * shape.reach)
+        return densify(self.layout.waypoints(self.scene, other), spacing, shape.arm)[0]
+
+    def _sweeps_over_home(self, other: int) -> bool:
+        poses = self.layout.waypoints(self.scene, other)
+        return self.number in self.scene.world.hit_by(self.scene.obstacles[other].shape, poses[:-1], poses[1:])[:, 1]
+
+    def _placed(self, motion: np.ndarray, side: int, estimate: float) -> Placement:
+        tracks = {number: track for number, track in self.layout.tracks.items() if not track.phase}
+        phase = 1
+        for number in (*self.before, self.number, *self.later):
+            tracks[number] = Track(motion[1:] if number == self.number else self.layout.tracks[number].poses, phase)
+            phase = tracks[number].end_phase
+        path = self.corridor.around(side, self.shape, motion[-1])
+        placed = Layout(path, tracks)
+        return Placement(placed, float(estimate) + placed.length - self.layout.length)
