@@ -1,0 +1,106 @@
+"""From a program's solution to a draft: smoothed, and with each move made as late as it can be."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mod_planner.geometry.shapes import as_pose
+from mod_planner.geometry.verifier import geometry_violations
+from mod_planner.model import Draft, Move, Obstacle, Scenario
+from mod_planner.planners.job import Job
+from mod_planner.planners.mip.motion import Motion
+from mod_planner.planners.mip.scene import GROUND, ROBOT
+from mod_planner.planners.search.layout import Layout, Track
+from mod_planner.planners.search.refine import polish
+from mod_planner.planners.search.scene import Scene
+from mod_planner.planners.search.schedule import schedule
+
+
+def valid_draft(motion: Motion, job: Job, smooth: bool) -> Draft | None:
+    """The motion as a draft that the verifier passes, for the part of the horizon that it covers.
+
+    To `smooth` it is to refine it against the true shapes, which takes away what the polygons cost.
+    """
+    scenario = _part(motion)
+    drafts = _candidates(scenario, motion, job, smooth)
+    return next((draft for draft in drafts if not geometry_violations(scenario, draft)), None)
+
+
+def joined(drafts: Sequence[Draft]) -> Draft:
+    """Drafts that follow one another, as one."""
+    path, moves = list(drafts[0].path), list(drafts[0].moves)
+    for draft in drafts[1:]:
+        if all(move.index < len(path) - 1 for move in moves):
+            path.pop()
+        moves += [replace(move, index=move.index + len(path)) for move in draft.moves]
+        path += draft.path
+    return Draft(tuple(path), tuple(moves), drafts[-1].removed)
+
+
+def _candidates(scenario: Scenario, motion: Motion, job: Job, smooth: bool) -> Iterator[Draft]:
+    """The most finished first. Either step may spoil a start that overlaps something."""
+    plain, layout = _as_solved(scenario, motion), _layout(motion)
+    scene = Scene(_cleared(scenario, motion.removed) if motion.problem.scene.removal else scenario)
+    layouts = [layout]
+    if smooth and not job.expired() and layout.length > 0:
+        refined = polish(scene, layout, job)
+        if not refined.stuck and refined.cost < layout.cost(scene):
+            layouts.insert(0, refined.layout)
+    for each in layouts if layout.length > 0 else ():
+        draft = schedule(scene, each)
+        yield replace(draft, path=_ending(scenario, draft.path), removed=plain.removed)
+    yield plain
+
+
+def _part(motion: Motion) -> Scenario:
+    problem = motion.problem
+    scenario = problem.scene.scenario
+    obstacles = tuple(map(_standing_at, scenario.obstacles, problem.poses))
+    return replace(
+        scenario, start=problem.start, goal=motion.end if problem.aims else scenario.goal, obstacles=obstacles
+    )
+
+
+def _standing_at(obstacle: Obstacle, pose: np.ndarray) -> Obstacle:
+    used = obstacle.shape.travel(obstacle.pose, as_pose(pose))
+    if used < 1e-12:
+        return obstacle
+    left = obstacle.max_displacement and max(obstacle.max_displacement - used, 1e-9)
+    return replace(obstacle, pose=as_pose(pose), max_displacement=left)
+
+
+def _cleared(scenario: Scenario, removed: frozenset[int]) -> Scenario:
+    """Removed obstacles are put out of reach, not left out, so that the cells of their `map_pose` stay free."""
+    kept = [obstacle for body, obstacle in enumerate(scenario.obstacles) if body not in removed]
+    x, y, _ = scenario.start
+    shown = [scenario.obstacles[body] for body in sorted(removed) if scenario.obstacles[body].map_pose is not None]
+    obstacles = [*kept, *(replace(obstacle, pose=(x + 1e5, y, 0.0)) for obstacle in shown)]
+    return replace(scenario, obstacles=tuple(replace(obstacle, movable=False) for obstacle in obstacles))
+
+
+def _layout(motion: Motion) -> Layout:
+    poses, moving = motion.poses.copy(), sum(not step.robot for step in motion.problem.steps)
+    poses[..., 2] = np.unwrap(poses[..., 2], axis=1)
+    path = poses[ROBOT, moving:]
+    tracks = {body: Track(poses[body, 1 : moving + 1]) for body in motion.movers()}
+    return Layout(path[np.r_[True, np.diff(path, axis=0).any(axis=1)]], tracks)
+
+
+def _as_solved(scenario: Scenario, motion: Motion) -> Draft:
+    path, moves = [scenario.start], []
+    for step, kind in enumerate(motion.problem.steps):
+        before, after = motion.poses[:GROUND, step], motion.poses[:GROUND, step + 1]
+        movers = np.flatnonzero((after != before).any(axis=1)).tolist()
+        for body in () if kind.robot else movers:
+            moves.append(Move(scenario.obstacles[body].id, len(path) - 1, as_pose(before[body]), as_pose(after[body])))
+        if movers:
+            path.append(as_pose(after[-1]))
+    removed = tuple(scenario.obstacles[body].id for body in sorted(motion.removed))
+    return Draft(_ending(scenario, tuple(path)), tuple(moves), removed)
+
+
+def _ending(scenario: Scenario, path: tuple) -> tuple:
+    """The programs leave a disc's yaw alone, so it turns to the goal's on its last segment."""
+    end = as_pose((*scenario.goal, path[-1][2]))
+    return (*path[: max(len(path) - 1, 1)], end)

@@ -1,0 +1,156 @@
+"""The cost-to-go, and the rough path that it suggests. It aims a program, and decides nothing."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from mod_planner.geometry.shapes import transform, vertices
+from mod_planner.model import Pose, Robot, wrap
+from mod_planner.model.errors import NoPlanFound
+from mod_planner.planners.mip.pieces import edge_normals
+from mod_planner.planners.mip.problem import Aim
+from mod_planner.planners.mip.scene import Scene
+from mod_planner.planners.search.routes import Route, Router
+from mod_planner.planners.search.scene import Scene as LatticeScene
+
+SEALED = "there is no path: walls, fixed obstacles or the lane seal the way, whatever is moved"
+_MOST_AIMS = 6
+_MOST_PINCHES = 30
+_STUCK_FACTOR = 30.0
+"""An obstacle that would not give way counts as this many times dearer."""
+
+
+class CostToGo:
+    """What is left to pay from each node of the lattice, in metres of path."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene, scenario = scene, scene.scenario
+        self._lattice_scene = LatticeScene(scenario)
+        self.radius, self._pivot = self._lattice_scene.radius, self._lattice_scene.pivot
+        """The disc that the robot needs at every heading."""
+        yaws = np.arange(8) * math.tau / 8 if scenario.goal_yaw is None and self._pivot.any() else [scenario.goal_yaw]
+        goals = np.array([self._pivot_at((*scenario.goal[:2], yaw or 0.0)) for yaw in yaws])
+        goal = goals[self._lattice_scene.lattice.fixed.distance(goals, 2 * self.radius).argmax()]
+        self._router = router = Router(self._lattice_scene, self._pivot_at(scenario.start), goal)
+        if scene.removal:
+            router.set_depths((router.depths > 0).astype(float))
+        router.prices = np.array([scene.price(body) / scene.length_price for body in range(len(scenario.obstacles))])
+        self.points = router.points
+        if not self._update():
+            raise NoPlanFound(SEALED)
+
+    def route(self, node: int | None = None) -> np.ndarray:
+        """The nodes on the cheapest way to the goal, from a node or else from the start."""
+        sources = self._router.sources
+        return self._tree.back_from(int(sources[self._tree.costs[sources].argmin()]) if node is None else node)
+
+    def cost(self, node: int) -> float:
+        return float(self._tree.costs[node])
+
+    def tolls(self, nodes: np.ndarray) -> np.ndarray:
+        """What it would cost to make room at each node."""
+        return self._router.depths[nodes] @ self._router.prices
+
+    def passes(self, nodes: np.ndarray) -> np.ndarray:
+        """How far each obstacle is expected to give way, on a stretch of a route."""
+        return self._router.passes(Route(nodes, 0.0, 0))
+
+    def guide(self, start: Pose, nodes: np.ndarray, last: bool, count: range) -> tuple[np.ndarray, np.ndarray]:
+        """Waypoints from `start` along some nodes, with a number of segments in `count`; and a yaw for each segment."""
+        scenario = self.scene.scenario
+        end = self._router.goal if last else self.points[nodes[-1]]
+        line = thin(np.vstack([self._pivot_at(start), self.points[nodes[1:-1]], end]), 0.25 * self.radius, count)
+        yaws = headings(scenario.robot, start[2], line)
+        line[1:] -= transform(self._pivot[None], np.column_stack([0 * yaws, 0 * yaws, yaws]))[:, 0]
+        line[0], line[-1] = start[:2], scenario.goal[:2] if last else line[-1]
+        return line, yaws
+
+    def aims(self, node: int, end: np.ndarray, window: float) -> tuple[Aim, ...]:
+        """`node`, and others spread through the window, where the robot has as much room. `end` stands for `node`."""
+        near = np.array(self._index.query_ball_point(self.points[node], window), int)
+        near = near[np.isfinite(self._tree.costs[near]) & (self.tolls(near) <= self.tolls(np.array([node]))[0])]
+        # Nodes further along the same way are no choice: they would only make this slice longer.
+        near = near[np.abs(self._tree.costs[near] - self.cost(node)) <= self.radius]
+        chosen = [node]
+        while len(chosen) < _MOST_AIMS:
+            apart = np.linalg.norm(self.points[near, None] - self.points[chosen], axis=2).min(axis=1)
+            if apart.max() < self.radius:
+                break
+            chosen.append(int(near[apart.argmax()]))
+        offset, price = end - self.points[node], self.scene.length_price
+        return tuple(Aim(self.points[each] + offset, price * self.cost(each), each) for each in chosen)
+
+    def avoid(self, nodes: np.ndarray) -> bool:
+        """Learn that a stretch is a dead end. Returns whether any way to the goal is left."""
+        router = self._router
+        stuck = np.flatnonzero(self.passes(nodes) > 0)
+        if len(stuck):
+            router.prices[stuck] *= _STUCK_FACTOR
+        elif len(nodes) > 1:
+            room = router.lattice.fixed.distance(self.points[nodes[:-1]], 4 * self.scene.scenario.robot.shape.reach)
+            here, there = self.points[nodes[room.argmin() :][:2]]
+            router.cut(np.r_[(here + there) / 2, math.atan2(*(there - here)[::-1])])
+        return self._update()
+
+    def reprice(self, factors: np.ndarray) -> bool:
+        """Learn how many times dearer than expected each obstacle was. Returns whether any way to the goal is left."""
+        self._router.prices *= factors
+        return self._update()
+
+    def _update(self) -> bool:
+        router = self._router
+        for _ in range(_MOST_PINCHES if len(router.sources) and len(router.targets) else 0):
+            tree = router.tree(router.targets)
+            if not np.isfinite(tree.costs[router.sources]).any():
+                break
+            self._tree = tree
+            if not router.cut_pinches(Route(self.route(), 0.0, 0)):
+                return True
+        return False
+
+    def _pivot_at(self, pose: Pose) -> np.ndarray:
+        return transform(self._pivot[None], pose)[0]
+
+    @cached_property
+    def _index(self) -> cKDTree:
+        return cKDTree(self.points, balanced_tree=False, compact_nodes=False)
+
+
+def thin(line: np.ndarray, tolerance: float, count: range) -> np.ndarray:
+    """Douglas-Peucker, worst point first, to a number of segments in `count`. Long segments are halved to reach it."""
+    kept = [0, len(line) - 1]
+    while len(kept) < count.stop:
+        span = np.clip(np.searchsorted(kept, np.arange(len(line))), 1, None)
+        first, last = line[np.array(kept)[span - 1]], line[np.array(kept)[span]]
+        offsets, chords = line - first, last - first
+        along = np.clip((offsets * chords).sum(axis=1) / np.maximum((chords**2).sum(axis=1), 1e-12), 0, 1)
+        misses = np.linalg.norm(offsets - along[:, None] * chords, axis=1)
+        if misses.max() <= (tolerance if len(kept) > count.start else tolerance / 2):
+            break
+        kept = sorted([*kept, int(misses.argmax())])
+    line = line[kept]
+    while len(line) <= count.start:
+        longest = int(np.linalg.norm(np.diff(line, axis=0), axis=1).argmax())
+        line = np.insert(line, longest + 1, line[longest : longest + 2].mean(axis=0), axis=0)
+    return line
+
+
+def headings(robot: Robot, yaw: float, line: np.ndarray) -> np.ndarray:
+    """A yaw for each segment, at which the robot is narrowest, or faces its way if it cannot go sideways."""
+    if robot.shape.is_disc:
+        return np.full(len(line) - 1, yaw)
+    corners, lean = vertices(robot.shape), 0.0
+    if not robot_faces_its_way(robot):
+        across = edge_normals(corners)
+        lean = math.atan2(*across[np.ptp(corners @ across.T, axis=0).round(9).argmin()][::-1]) + math.pi / 2
+    yaws = []
+    for x, y in np.diff(line, axis=0):
+        yaw += math.remainder(math.atan2(y, x) - lean - yaw, math.pi) if x or y else 0.0
+        yaws.append(wrap(yaw))
+    return np.array(yaws)
+
+
+def robot_faces_its_way(robot: Robot) -> bool:
+    return robot.model in ("differential", "car")

@@ -1,0 +1,211 @@
+"""The mixed-integer program: tracks, and for each pair and step, one half-plane that parts the two throughout."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
+
+from mod_planner.planners.mip.motion import STILL, Motion, Pair
+from mod_planner.planners.mip.pieces import (
+    Piece,
+    compass,
+    distinct,
+    edge_normals,
+    hull,
+    outline,
+    parting_direction,
+    separation,
+)
+from mod_planner.planners.mip.scene import GROUND, ROBOT
+from mod_planner.planners.mip.tracks import Track, obstacle_track, robot_track
+
+TOUCHING = 4e-4
+"""Metres of overlap forgiven where neither piece is free to move: a little less than the verifier forgives."""
+_MOST_FACES = 8
+
+
+class Choice(NamedTuple):
+    """The half-planes that may part a pair in a step, with a binary variable each."""
+
+    normals: np.ndarray
+    chosen: list[Any]
+
+
+class Program:
+    """Starts with the robot alone in the room. An obstacle gets its variables with the first pair that it is in."""
+
+    def __init__(self, guess: Motion) -> None:
+        self.problem, self.guess, self.model = guess.problem, guess, _new_model()
+        self.home = Motion.along(self.problem, np.full(self.problem.segments, self.problem.start[2]))
+        self.tracks = {GROUND: Track.at((0, 0, 0), len(self.problem.steps)), ROBOT: robot_track(self.model, guess)}
+        self.choices: dict[tuple[Pair, int], Choice | None] = {}
+        scene = self.problem.scene
+        self._confine(scene.robot, scene.room)
+        if scene.scenario.lane:
+            self._confine([Piece(ROBOT, np.zeros((1, 2)))], np.array(scene.scenario.lane))
+
+    @property
+    def pair_count(self) -> int:
+        return len({pair for (pair, _), choice in self.choices.items() if choice is not None})
+
+    def separate(self, pair: Pair, step: int, guess: Motion) -> None:
+        """Keep a pair apart through a step. If `guess` does so, it stays a solution."""
+        if (pair, step) in self.choices:
+            return
+        self.choices[pair, step] = None
+        first, second = (self._track(piece.body) for piece in pair)
+        if not (first.moves_in(step) or second.moves_in(step)):
+            return
+        room = pair[0].radius + pair[1].radius + self._clearance(pair[0], step)
+        parting = self._parting(pair, step, room)
+        normals, rooms = parting or (self._normals(pair, step, guess), np.array([[room], [room]]))
+        if not len(normals):
+            return
+        gaps = _Gaps(pair, first, second, step, normals, rooms)
+        if gaps.always.any():
+            return
+        usable = np.flatnonzero(gaps.possible).tolist()
+        chosen = [self.model.addVar(vtype="B") for _ in usable]
+        self.model.addCons(quicksum([*chosen, *([] if second.removed is None else [second.removed])]) == 1)
+        for normal, one in zip(usable, chosen):
+            gaps.require(self.model, normal, one)
+        self.choices[pair, step] = Choice(normals[usable], chosen)
+
+    def follow(self, guess: Motion | None) -> None:
+        """Allow each pair only the half-plane that suits `guess` best; or, given None, all of them again."""
+        self.model.freeTransform()
+        for (pair, step), choice in self.choices.items():
+            if choice is not None and choice.chosen:
+                best = None if guess is None else (guess.offsets(pair, step) @ choice.normals.T).min((0, 1)).argmax()
+                for number, one in enumerate(choice.chosen):
+                    self.model.chgVarUb(one, float(best is None or number == best))
+
+    def motion(self, solution: Any) -> Motion:
+        def value(term: Any) -> float:
+            return term if isinstance(term, float) else self.model.getSolVal(solution, term)
+
+        poses, removed = self.home.poses.copy(), set(self.problem.removed)
+        for body, track in self.tracks.items():
+            for step, (place, turns) in enumerate(zip(track.places[1:], track.turns)):
+                poses[body, step + 1] = poses[body, step]
+                if track.moves_in(step):
+                    pose = value(place.x), value(place.y), max(turns, key=lambda turn: value(turn.chosen)).next_yaw
+                    if np.abs(pose - poses[body, step]).max() > STILL:
+                        poses[body, step + 1] = pose
+            if track.removed is not None and value(track.removed) > 0.5:
+                removed.add(body)
+        return Motion(self.problem, poses, frozenset(removed), self.model.getSolObjVal(solution))
+
+    def _track(self, body: int) -> Track:
+        if body not in self.tracks:
+            self.tracks[body] = obstacle_track(self.model, self.guess, body)
+            self._confine(self.problem.scene.obstacles[body], self.problem.scene.room)
+        return self.tracks[body]
+
+    def _clearance(self, piece: Piece, step: int) -> float:
+        scene = self.problem.scene
+        return scene.scenario.robot.clearance if self.problem.steps[step].robot and piece in scene.robot else 0.0
+
+    def _confine(self, pieces: list[Piece], area: np.ndarray) -> None:
+        """Keep a body in the hull of `area`. One that sticks out at the outset may go no further out."""
+        track, normals = self.tracks[pieces[0].body], -edge_normals(shapely.get_coordinates(hull(area))[::-1])
+        outside = Piece(GROUND, area)
+        for piece in pieces:
+            for step in filter(track.moves_in, range(len(track.turns))):
+                # The area's own extent along each normal is no room: its far side is not what must be cleared.
+                rooms = np.tile(piece.radius + self._clearance(piece, step) - np.ptp(area @ normals.T, axis=0), (2, 1))
+                if step <= self.problem.first_segment:
+                    at_home = (self.home.offsets((piece, outside), 0)[0] @ normals.T).min(axis=0)
+                    ends = 1 if step == self.problem.first_segment else 2
+                    rooms[:ends] = np.minimum(rooms[:ends], at_home)
+                gaps = _Gaps((piece, outside), track, self.tracks[GROUND], step, normals, rooms)
+                for normal in range(len(normals)):
+                    gaps.require(self.model, normal, 1.0)
+
+    def _standing(self, piece: Piece) -> np.ndarray:
+        x, y, yaw = self.home.poses[piece.body, 0]
+        return outline(piece, yaw, yaw) + np.array([x, y])
+
+    def _parting(self, pair: Pair, step: int, room: float) -> tuple[np.ndarray, np.ndarray] | None:
+        """For a pair that overlaps at the outset, the one normal along which it may part, and the room at each end."""
+        if step > self.problem.first_segment:
+            return None
+        first, second = map(self._standing, pair)
+        offsets = (first[:, None] - second).reshape(-1, 2)
+        normal, gap = separation(offsets)
+        if gap >= room - TOUCHING:
+            return None
+        if len(offsets) > 1:
+            grown = hull(first).buffer(room - pair[1].radius), hull(second).buffer(pair[1].radius)
+            steepest = parting_direction(*grown)
+            normal = normal if steepest is None else steepest
+        now = float((offsets @ normal).min())
+        return normal[None], np.array([[now], [room if step == self.problem.first_segment else now]])
+
+    def _normals(self, pair: Pair, step: int, guess: Motion) -> np.ndarray:
+        """The directions from the second piece to the first that a separating half-plane may face."""
+        offsets = guess.offsets(pair, step)
+        normals = [separation(offsets.reshape(-1, 2))[0][None]]
+        # A start or a goal in a tight place is clear in one direction only.
+        if step <= self.problem.first_segment:
+            normals.append(
+                separation((self._standing(pair[0])[:, None] - self._standing(pair[1])).reshape(-1, 2))[0][None]
+            )
+        if step >= len(self.problem.steps) - (1 if pair[0].radius else 2) and not self.problem.aims:
+            normals.append(separation(guess.offsets(pair, len(self.problem.steps) - 1)[1])[0][None])
+        for sign, piece in zip((-1, 1), pair):
+            for yaw in {guess.poses[piece.body, step + 1, 2], self.home.poses[piece.body, 0, 2]}:
+                normals.append(sign * edge_normals(outline(piece, yaw, yaw), _MOST_FACES))
+        return distinct(np.concatenate([*normals, compass(self.problem.sides)]))
+
+
+class _Gaps:
+    """The gap between two pieces along each normal, less the room they need, as a step starts and as it ends.
+
+    A slide changes the gap linearly, so a gap at both ends is a gap throughout.
+    """
+
+    def __init__(self, pair: Pair, first: Track, second: Track, step: int, normals: np.ndarray, rooms: Any) -> None:
+        self.normals, self.rooms = normals, np.broadcast_to(rooms, (2, len(normals)))
+        self.places = [(first.places[at], second.places[at]) for at in (step, step + 1)]
+        self.turns = first.turns[step], second.turns[step]
+        self.supports = first.supports(pair[0], step, -normals), second.supports(pair[1], step, normals)
+        middle = np.array([(a.low + a.high - b.low - b.high) / 2 for a, b in self.places]) @ normals.T - self.rooms
+        spread = np.array([(a.high - a.low + b.high - b.low) / 2 for a, b in self.places]) @ np.abs(normals.T)
+        self.least = middle - spread - sum(support.max(axis=0) for support in self.supports)
+        self.most = middle + spread - sum(support.min(axis=0) for support in self.supports)
+        self.always = (self.least >= 0).all(axis=0)
+        self.possible = (self.most >= -TOUCHING).all(axis=0)
+
+    def require(self, model: Model, normal: int, chosen: Any) -> None:
+        """Where `chosen` is 1, the gap is not negative. Big-M is the most negative that the windows let it be."""
+        x, y = self.normals[normal].tolist()
+        still = all(a is b for a, b in zip(*self.places))
+        for end in (1,) if still else (0, 1):
+            least, most = float(self.least[end, normal]), float(self.most[end, normal])
+            floor = max(min(most, 0.0), -TOUCHING)
+            if least >= floor - 1e-9:
+                continue
+            (first, second), room = self.places[end], float(self.rooms[end, normal])
+            terms = [x * first.x, y * first.y, -x * second.x, -y * second.y, (least - floor) * chosen]
+            for turns, supports in zip(self.turns, self.supports):
+                terms += [-support * turn.chosen for turn, support in zip(turns, supports[:, normal].tolist())]
+            model.addCons(quicksum(terms) >= room + least)
+
+
+def _new_model() -> Model:
+    model = Model()
+    model.hideOutput()
+    # Cuts and strong branching do little for big-M rows, and take most of the time.
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setPresolve(SCIP_PARAMSETTING.FAST)
+    model.setHeuristics(SCIP_PARAMSETTING.FAST)
+    model.setParams(
+        {
+            "nlp/disable": True,  # SCIP's calls to Ipopt have corrupted the heap.
+            "misc/usesymmetry": 0,
+            "branching/pscost/priority": 100_000,
+        }
+    )
+    return model

@@ -1,0 +1,127 @@
+"""A scenario as convex pieces. A map's thousands of wall rectangles are merged only where they are met."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from mod_planner.geometry.convex import convex_pieces, outside_pieces
+from mod_planner.geometry.shapes import core
+from mod_planner.geometry.walls import walls_of
+from mod_planner.model import Scenario
+from mod_planner.planners.mip.pieces import Piece, hull
+
+ROBOT, GROUND = -2, -1
+"""Bodies are numbered as the scenario's obstacles. These two follow them; the ground carries walls and the lane."""
+LANE_MARGIN = 1e-4
+"""The radius of the robot's centre, which keeps it out of the seams between the pieces around a lane."""
+WALL_ERROR = 0.02
+"""Metres of the robot's room that merging walls may take."""
+_MOST_MERGED = 256
+
+
+class Scene:
+    """What stays the same through all the programs of a run."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.walls = scenario, walls_of(scenario)
+        self.removal = scenario.objective == "removal"
+        shape = scenario.robot.shape
+        self.robot = [Piece(ROBOT, corners, shape.radius) for corners in convex_pieces(shape)]
+        self.centre = Piece(ROBOT, np.zeros((1, 2)), LANE_MARGIN)
+        self.lane = _around(np.array(scenario.lane)) if scenario.lane else []
+        self.obstacles = [
+            [Piece(body, corners, obstacle.shape.radius) for corners in convex_pieces(obstacle.shape)]
+            for body, obstacle in enumerate(scenario.obstacles)
+        ]
+        self.homes = np.array([obstacle.pose for obstacle in scenario.obstacles]).reshape(-1, 3)
+        self.reaches = np.array([obstacle.shape.reach for obstacle in scenario.obstacles])
+        self.room = _corners(self.walls.room)
+        self.diagonal = float(np.hypot(*np.ptp(self.room, axis=0)))
+        self._root = _Cluster(self, np.arange(self.walls.frame_count, len(self.walls.corners)))
+
+    @cached_property
+    def length_price(self) -> float:
+        """With removal, length only breaks ties. A price of zero would let the path wander."""
+        scenario = self.scenario
+        if self.removal:
+            weights = np.unique([0.0, *(obstacle.weight for obstacle in scenario.obstacles if obstacle.movable)])
+            return 0.1 * max(float(np.diff(weights).min(initial=1.0)), 0.01) / self.diagonal
+        return max(scenario.weights.path, 1e-4)
+
+    def price(self, body: int) -> float:
+        """What removing an obstacle costs, or moving it by a metre."""
+        scenario = self.scenario
+        return max(scenario.obstacles[body].weight * (1.0 if self.removal else scenario.weights.displacement), 1e-4)
+
+    def walls_near(self, geometry: shapely.Geometry, distance: float) -> list[Piece]:
+        rectangles = np.sort(self.walls.near(geometry, distance))
+        return self._root.pieces(rectangles[rectangles >= self.walls.frame_count])
+
+    def may_merge(self, rectangles: np.ndarray, merged: shapely.Geometry) -> bool:
+        """Whether a hull adds only nooks that the robot cannot enter and that nothing stands in."""
+        robot, polygons = self.scenario.robot, self.walls.polygons[rectangles]
+        if shapely.area(polygons).sum() > merged.area - 1e-9:
+            return True
+        if shapely.dwithin(merged, *self._kept_free).any():
+            return False
+        radius = robot.clearance + (robot.shape.radius or _half_width(robot.shape.polygon))
+        grown = shapely.buffer(shapely.union_all(polygons), radius, quad_segs=4)
+        return bool(grown.covers(merged.buffer(max(radius - WALL_ERROR, 0.0), quad_segs=4)))
+
+    @cached_property
+    def _kept_free(self) -> tuple[list[shapely.Geometry], list[float]]:
+        scenario, robot = self.scenario, self.scenario.robot
+        standing = [(robot.shape, pose, robot.clearance) for pose in (scenario.start, (*scenario.goal, 0.0)[:3])]
+        for obstacle in scenario.obstacles:
+            poses = (obstacle.pose, *obstacle.placements) if obstacle.movable else ()
+            standing += [(obstacle.shape, pose, 0.0) for pose in poses]
+        return [core(shape, pose) for shape, pose, _ in standing], [shape.radius + room for shape, _, room in standing]
+
+
+class _Cluster:
+    """Wall rectangles that are one piece if their hull is close to them, and two smaller clusters if not."""
+
+    def __init__(self, scene: Scene, rectangles: np.ndarray) -> None:
+        self.scene, self.rectangles = scene, rectangles
+
+    def pieces(self, wanted: np.ndarray) -> list[Piece]:
+        if not len(wanted):
+            return []
+        if self._piece is not None:
+            return [self._piece]
+        return [piece for half in self._halves for piece in half.pieces(wanted[np.isin(wanted, half.rectangles)])]
+
+    @cached_property
+    def _piece(self) -> Piece | None:
+        if len(self.rectangles) > _MOST_MERGED:
+            return None
+        merged = hull(self.scene.walls.corners[self.rectangles].reshape(-1, 2))
+        whole = len(self.rectangles) == 1 or self.scene.may_merge(self.rectangles, merged)
+        return Piece(GROUND, _corners(merged)) if whole else None
+
+    @cached_property
+    def _halves(self) -> tuple["_Cluster", "_Cluster"]:
+        """Cut across the longer side, at the widest gap near the middle."""
+        centres = self.scene.walls.corners[self.rectangles].mean(axis=1)
+        along = centres[:, np.ptp(centres, axis=0).argmax()]
+        order = np.argsort(along, kind="stable")
+        before = np.arange(1, len(order))
+        cut = 1 + int(((np.diff(along[order]) + 1e-6) * before * before[::-1]).argmax())
+        return _Cluster(self.scene, self.rectangles[order[:cut]]), _Cluster(self.scene, self.rectangles[order[cut:]])
+
+
+def _corners(polygon: shapely.Polygon) -> np.ndarray:
+    return np.array(polygon.exterior.coords)[:-1][:: 1 if polygon.exterior.is_ccw else -1]
+
+
+def _half_width(footprint: tuple) -> float:
+    polygon = shapely.Polygon(footprint)
+    return float(polygon.exterior.distance(polygon.representative_point()))
+
+
+def _around(lane: np.ndarray) -> list[Piece]:
+    """The pockets between a lane and its hull. The hull itself needs no binary variable."""
+    inside = hull(lane)
+    pockets = (shapely.intersection(shapely.Polygon(piece), inside.buffer(0.01)) for piece in outside_pieces(lane, 1.0))
+    return [Piece(GROUND, _corners(part.convex_hull)) for part in pockets if part.intersection(inside).area > 1e-9]

@@ -1,0 +1,117 @@
+"""Solve a program, adding each pair only when a solution makes the two meet."""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+from mod_planner.planners.job import Job
+from mod_planner.planners.mip.motion import Motion, Pair
+from mod_planner.planners.mip.program import Program
+
+Search = Generator[Motion | None, None, list[tuple[Pair, int]]]
+"""Yields as `Solver.run` does, and returns the pairs that the program is missing."""
+NEAR = 0.2
+"""Metres. Pairs that come this close are added along with those that meet."""
+_FIRST_NODES = 200
+_MOST_NODES_AT_ONCE = 5000
+_SOLUTIONS_TRIED = 5
+_RESTART_NODES = 20
+"""The nodes that a fresh start counts for, so that a node budget ends the adding of pairs too."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """When to stop. Counting nodes, not seconds, makes a run repeatable."""
+
+    nodes: float = math.inf
+    """Branch-and-bound nodes to spend on improving a solution."""
+    patience: float = math.inf
+    """Nodes to spend while there is none."""
+    gap: float = 1e-4
+    enough: float = math.inf
+    """Seconds on the job's clock after which any solution will do."""
+
+
+class Solver:
+    """`status` ends as optimal or infeasible (on this program), node_limit or time_limit."""
+
+    def __init__(self, guess: Motion, budget: Budget, job: Job, trusted: bool = True) -> None:
+        """The guess gives the first solution its half-planes, unless it is not `trusted`."""
+        self.program, self.budget, self.job, self.trusted = Program(guess), budget, job, trusted
+        self.model, self.guess = self.program.model, guess
+        self.best: Motion | None = None
+        self.status, self.bound, self.nodes = "", 0.0, 0
+        self.model.setParam("limits/gap", budget.gap)
+
+    def run(self) -> Iterator[Motion | None]:
+        """Yield each better solution that is free of collisions, and None now and then as a sign of life."""
+        missing = self.guess.meetings(NEAR) if self.trusted else []
+        while not self.status:
+            self._add(missing)
+            missing = []
+            if self.trusted or self.best is not None:
+                missing = yield from self._follow()
+            if not missing:
+                missing = yield from self._branch()
+            if not self.status and self._remaining() <= 0:
+                self.status = "time_limit"
+
+    def _remaining(self) -> float:
+        return min(self.job.remaining, self.budget.enough - self.job.elapsed if self.best else math.inf)
+
+    def _add(self, meetings: list[tuple[Pair, int]]) -> None:
+        self.model.freeTransform()
+        problem = self.program.problem
+        for pair, met in meetings:
+            # With no window to hold the waypoints, any other segment could take this one's place.
+            anywhere = math.isinf(problem.window) and problem.steps[met].robot
+            for step in [n for n, step in enumerate(problem.steps) if step.robot] if anywhere else [met]:
+                if not self.job.expired():
+                    self.program.separate(pair, step, self.best or self.guess)
+
+    def _follow(self) -> Search:
+        """Solve with the half-planes fixed, which is little more than a linear program. SCIP keeps the solution."""
+        self.program.follow(self.best or self.guess)
+        self._optimize(_FIRST_NODES)
+        missing = yield from self._harvest()
+        self.program.follow(None)
+        return missing
+
+    def _branch(self) -> Search:
+        """Branch until the budget is spent, or the best solution shows which pairs are missing."""
+        before, nodes = self.nodes + _RESTART_NODES, 0
+        while (left := (self.budget.nodes if self.best else self.budget.patience) - self.nodes) > 0:
+            nodes += int(min(max(nodes, _FIRST_NODES), _MOST_NODES_AT_ONCE, left))
+            outcome = self._optimize(nodes)
+            self.nodes = before + self.model.getNTotalNodes()
+            # Leaving pairs out only relaxes the program, so each bound holds for the whole of it.
+            self.bound = max(self.bound, self.model.getDualbound())
+            if missing := (yield from self._harvest()):
+                return missing
+            if outcome != "totalnodelimit":
+                closed = "optimal" if self.best else "infeasible"
+                self.status = "time_limit" if outcome == "timelimit" else closed
+                return []
+            yield None
+        self.status = "node_limit"
+        return []
+
+    def _optimize(self, nodes: int) -> str:
+        spent = self.model.getSolvingTime() if self.model.getStageName() == "SOLVING" else 0.0
+        self.model.setParams({"limits/totalnodes": nodes, "limits/time": min(spent + max(self._remaining(), 0), 1e9)})
+        self.model.optimize()
+        return self.model.getStatus()
+
+    def _harvest(self) -> Search:
+        """Keep the best solution without a collision. Return the pairs that the very best one is missing."""
+        missing: list[tuple[Pair, int]] = []
+        for solution in self.model.getSols()[:_SOLUTIONS_TRIED]:
+            if self.best is not None and self.model.getSolObjVal(solution) > self.best.objective - 1e-6:
+                break
+            motion = self.program.motion(solution)
+            if all(meeting in self.program.choices for meeting in motion.meetings()):
+                self.best = motion
+                yield motion
+                break
+            missing = missing or motion.meetings(NEAR)
+        return missing

@@ -1,0 +1,225 @@
+"""The program's variables: each body's poses between the steps, with the limits and the cost of its motion."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from pyscipopt import Model, quicksum
+
+from mod_planner.geometry.shapes import core
+from mod_planner.geometry.sweeps import TOLERANCE
+from mod_planner.model import Obstacle, wrap
+from mod_planner.planners.mip.motion import Motion
+from mod_planner.planners.mip.pieces import Piece, compass, distinct, outline
+from mod_planner.planners.mip.problem import Problem
+from mod_planner.planners.mip.scene import ROBOT
+from mod_planner.planners.search.cover import inscribed_disc
+
+NORM_SIDES = 24
+"""Distance is measured by a polygon of this many sides, and so comes out at most 0.9% too long."""
+TURNS = [sign * eighths * math.pi / 8 for eighths in range(1, 8) for sign in (1, -1)]
+"""The turns that a rotatable obstacle may make, in radians."""
+_TURN_PRICE = 1e-3
+"""Metres of path that a radian of the robot's turning counts for, so that it turns only where it must."""
+
+
+class Place(NamedTuple):
+    """Two coordinates, each a variable or a number, and their bounds."""
+
+    x: Any
+    y: Any
+    low: np.ndarray
+    high: np.ndarray
+
+
+class Turn(NamedTuple):
+    """One way for the yaw to go through a step. Of a step's ways, one has `chosen` 1."""
+
+    chosen: Any
+    yaw: float
+    next_yaw: float
+
+
+@dataclass
+class Track:
+    """One place before each step and one after the last; and each step's possible turns."""
+
+    places: list[Place]
+    turns: list[list[Turn]] = field(default_factory=list)
+    removed: Any = None
+
+    @classmethod
+    def at(cls, pose: Any, steps: int = 0) -> "Track":
+        x, y, yaw = map(float, pose)
+        return cls([Place(x, y, np.array([x, y]), np.array([x, y]))] * (steps + 1), [[Turn(1.0, yaw, yaw)]] * steps)
+
+    def moves_in(self, step: int) -> bool:
+        return self.places[step] is not self.places[step + 1] or any(a != b for _, a, b in self.turns[step])
+
+    def supports(self, piece: Piece, step: int, directions: np.ndarray) -> np.ndarray:
+        """(turns, directions): how far the piece's core reaches from the body's origin."""
+        return np.array([(outline(piece, a, b) @ directions.T).max(axis=0) for _, a, b in self.turns[step]])
+
+
+def robot_track(model: Model, guess: Motion) -> Track:
+    problem, track = guess.problem, Track.at(guess.problem.start)
+    (low, high), yaws, waypoint = problem.windows(), {problem.start[2]: 1.0}, 0
+    for number, step in enumerate(problem.steps):
+        place, turns = track.places[-1], _keep(yaws)
+        if step.robot and step.turns:
+            yaws, turns = _turn_robot(model, yaws, _robot_yaws(guess, number), problem.scene.length_price * _TURN_PRICE)
+        elif step.robot:
+            waypoint += 1
+            place = _place(model, low[waypoint], high[waypoint])
+            ways = _ways(problem.guide[[waypoint]] - problem.guide[waypoint - 1])
+            _slide(model, track.places[-1], place, ways, problem.scene.length_price)
+        track.places.append(place)
+        track.turns.append(turns)
+    if problem.aims:
+        _aim(model, problem, track.places[-1])
+    return track
+
+
+def obstacle_track(model: Model, guess: Motion, body: int) -> Track:
+    problem = guess.problem
+    obstacle, pose, limit = problem.scene.scenario.obstacles[body], problem.poses[body], problem.range_of(body)
+    if not limit:
+        track = Track.at(pose, len(problem.steps))
+        track.removed = (
+            model.addVar(vtype="B", obj=problem.scene.price(body))
+            if problem.scene.removal and obstacle.movable
+            else None
+        )
+        return track
+    track, yaws, travel = Track.at(pose), {float(pose[2]): 1.0}, []
+    ends = _placements(obstacle, pose)
+    hints = np.array([end[:2] for end in (*ends, guess.poses[body, -1])]) - pose[:2]
+    for step in problem.steps:
+        place, turns = track.places[-1], _keep(yaws)
+        if not step.robot and step.turns and obstacle.turns:
+            options = [end[2] for end in ends] or _obstacle_yaws(obstacle, pose, guess.poses[body, -1, 2])
+            distances = {yaw: obstacle.shape.arm * abs(wrap(yaw - pose[2])) for yaw in _once(options)}
+            yaws = _one_of(model, {yaw: problem.scene.price(body) * distance for yaw, distance in distances.items()})
+            turns = [Turn(chosen, float(pose[2]), yaw) for yaw, chosen in yaws.items()]
+            travel += [distance * yaws[yaw] for yaw, distance in distances.items()]
+        elif not step.robot and not step.turns:
+            place = _place(model, *_obstacle_window(problem, body, hints))
+            travel += _slide(model, track.places[-1], place, _obstacle_ways(obstacle, hints), problem.scene.price(body))
+        track.places.append(place)
+        track.turns.append(turns)
+    if math.isfinite(limit):
+        model.addCons(quicksum(travel) <= limit)
+    if ends:
+        _end_at_one(model, track.places[-1], yaws, ends)
+    return track
+
+
+def _place(model: Model, low: np.ndarray, high: np.ndarray) -> Place:
+    x, y = (model.addVar(lb=least, ub=most) for least, most in zip(low.tolist(), high.tolist()))
+    return Place(x, y, low, high)
+
+
+def _slide(model: Model, start: Place, end: Place, ways: np.ndarray, price: float) -> list[Any]:
+    """A slide is a sum of priced lengths along `ways`. That is a norm in two rows, where a cone needs many cuts."""
+    lengths = [model.addVar(obj=price) for _ in ways]
+    for axis in (0, 1):
+        along = quicksum(part * length for part, length in zip(ways[:, axis].tolist(), lengths))
+        model.addCons(along + start[axis] - end[axis] == 0)
+    return lengths
+
+
+def _ways(hints: np.ndarray) -> np.ndarray:
+    lengths = np.hypot(*hints.T)
+    return distinct(np.concatenate([hints[lengths > 1e-6] / lengths[lengths > 1e-6, None], compass(NORM_SIDES)]))
+
+
+def _one_of(model: Model, prices: dict) -> dict:
+    if len(prices) == 1:
+        return dict.fromkeys(prices, 1.0)
+    chosen = {option: model.addVar(vtype="B", obj=price) for option, price in prices.items()}
+    model.addCons(quicksum(chosen.values()) == 1)
+    return chosen
+
+
+def _keep(yaws: dict) -> list[Turn]:
+    return [Turn(chosen, yaw, yaw) for yaw, chosen in yaws.items()]
+
+
+def _once(yaws: list) -> list[float]:
+    return [float(yaw) for at, yaw in enumerate(yaws) if all(abs(wrap(yaw - other)) > 1e-4 for other in yaws[:at])]
+
+
+def _robot_yaws(guess: Motion, step: int) -> list[float]:
+    """The yaws that a polygon footprint may turn to."""
+    problem, goal_yaw = guess.problem, guess.problem.scene.scenario.goal_yaw
+    if step < problem.first_segment and problem.cramped:
+        return [problem.start[2]]
+    if step == len(problem.steps) - 1 and goal_yaw is not None and not problem.aims:
+        return [goal_yaw]
+    guessed = guess.poses[ROBOT, step + 1, 2]
+    square = [0.0, math.pi / 2] if problem.bends or math.isinf(problem.window) else []
+    square = [yaw if abs(wrap(yaw - guessed)) <= math.pi / 2 else yaw - math.pi for yaw in square]
+    return _once([problem.start[2], guessed, *([] if goal_yaw is None else [goal_yaw]), *square])
+
+
+def _turn_robot(model: Model, before: dict, options: list[float], price: float) -> tuple[dict, list[Turn]]:
+    after = _one_of(model, dict.fromkeys(options, 0.0))
+    turns = [Turn(model.addVar(ub=1, obj=price * abs(wrap(b - a))), a, b) for a in before for b in after]
+    for side, yaws in ((1, before), (2, after)):
+        for yaw, chosen in yaws.items():
+            model.addCons(quicksum(turn.chosen for turn in turns if turn[side] == yaw) - chosen == 0)
+    return after, turns
+
+
+def _aim(model: Model, problem: Problem, end: Place) -> None:
+    """End near one of the aims, and pay its cost-to-go: this stands for the paper's distance to the goal."""
+    least, miss = min(aim.cost for aim in problem.aims), inscribed_disc(problem.scene.scenario.robot.shape)[1] / 2
+    chosen = _one_of(model, {number: aim.cost - least for number, aim in enumerate(problem.aims)})
+    x, y = (quicksum(float(problem.aims[n].point[axis]) * one for n, one in chosen.items()) for axis in (0, 1))
+    lengths = _slide(model, end, end._replace(x=x, y=y), compass(NORM_SIDES), 2 * problem.scene.length_price)
+    model.addCons(quicksum(lengths) <= miss)
+
+
+def _placements(obstacle: Obstacle, pose: np.ndarray) -> list[np.ndarray]:
+    """Where an obstacle with placements may end, staying put first. Empty for one that may end anywhere."""
+    ends = [pose] if obstacle.placements else []
+    for x, y, yaw in obstacle.placements:
+        if obstacle.turns or obstacle.shape.arm * abs(wrap(yaw - pose[2])) <= TOLERANCE:
+            ends.append(np.array([x, y, yaw if obstacle.turns else pose[2]]))
+    return ends
+
+
+def _end_at_one(model: Model, place: Place, yaws: dict, ends: list[np.ndarray]) -> None:
+    chosen = list(_one_of(model, dict.fromkeys(range(len(ends)), 0.0)).values())
+    for axis in (0, 1):
+        model.addCons(quicksum(float(end[axis]) * one for end, one in zip(ends, chosen)) - place[axis] == 0)
+    for end, one in zip(ends, chosen) if len(yaws) > 1 else ():
+        model.addCons(one <= yaws[min(yaws, key=lambda yaw: abs(wrap(yaw - end[2])))])
+
+
+def _obstacle_yaws(obstacle: Obstacle, pose: np.ndarray, guessed: float) -> list[float]:
+    """Leaves out a turn that gives the same outline as a smaller one."""
+    kept: dict[float, shapely.Geometry] = {}
+    for yaw in (pose[2], *(pose[2] + turn for turn in TURNS)):
+        body = core(obstacle.shape, (0.0, 0.0, yaw))
+        if all(body.hausdorff_distance(other) > 1e-6 for other in kept.values()):
+            kept[yaw] = body
+    return [*kept, guessed]
+
+
+def _obstacle_ways(obstacle: Obstacle, hints: np.ndarray) -> np.ndarray:
+    if obstacle.direction is None:
+        return _ways(hints)
+    return np.outer([1] if obstacle.one_way else [1, -1], obstacle.direction)
+
+
+def _obstacle_window(problem: Problem, body: int, hints: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    scene, place = problem.scene, problem.poses[body, :2]
+    obstacle = scene.scenario.obstacles[body]
+    reach = max(problem.leeway + obstacle.shape.reach, float(np.hypot(*hints.T).max()) + 1e-3)
+    ends = min(reach, problem.range_of(body), 2 * scene.diagonal) * _obstacle_ways(obstacle, hints)
+    low = np.maximum(place + ends.min(axis=0), scene.room.min(axis=0) - obstacle.shape.arm)
+    high = np.minimum(place + ends.max(axis=0), scene.room.max(axis=0) + obstacle.shape.arm)
+    return np.minimum(low, place), np.maximum(high, place)

@@ -1,0 +1,109 @@
+"""The `exact` method's work, in the solver's process."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mod_planner.model import Draft, Options, Scenario
+from mod_planner.model.errors import NoPlanFound, TimedOut
+from mod_planner.planners.job import Job
+from mod_planner.planners.mip.drafts import valid_draft
+from mod_planner.planners.mip.guide import CostToGo, thin
+from mod_planner.planners.mip.motion import Motion
+from mod_planner.planners.mip.problem import DEFAULT_SIDES, Problem
+from mod_planner.planners.mip.scene import Scene
+from mod_planner.planners.mip.solver import Budget, Solver
+from mod_planner.planners.mip.supervisor import Update
+
+_SEGMENTS = range(3, 41)
+"""How many segments the horizon may have, where the caller leaves it open."""
+_HEADROOM = 1.1
+"""The program's polygons make the warm start's route dearer, by less than this factor."""
+_SECOND_PATIENCE = 20_000
+"""Nodes to spend on finding a plan in a larger program, once a smaller one is proved to have none."""
+
+
+def updates(scenario: Scenario, options: Options, job: Job, known: Sequence[Draft]) -> Iterator[Update]:
+    scene = Scene(scenario)
+    guesses = _warm_guesses(scene, options, known[0]) if known else _cold_guesses(scene, options)
+    for attempt, guess in enumerate(guesses):
+        solver = Solver(guess, Budget(patience=_SECOND_PATIENCE if attempt else math.inf), job, trusted=bool(known))
+        found = False
+        yield Update(_details(solver, bool(known)))
+        for motion in solver.run():
+            draft = motion and valid_draft(motion, job, smooth=True)
+            found |= draft is not None
+            yield Update(_details(solver, bool(known)), draft and replace(draft, details={"found_by": "scip"}))
+        yield Update(_details(solver, bool(known)))
+        if found:
+            return
+        if solver.status == "time_limit":
+            raise TimedOut("SCIP found no plan in time")
+    if not known:
+        raise NoPlanFound(_why_none(solver))
+
+
+def _why_none(solver: Solver) -> str:
+    segments = solver.program.problem.segments
+    if solver.status == "infeasible":
+        return f"SCIP proved that its program has no path of {segments} segments; a larger horizon may have one"
+    return f"SCIP found no valid path of {segments} segments; that is no proof that none exists"
+
+
+def _details(solver: Solver, warm: bool) -> dict[str, Any]:
+    """SCIP's bound and gap are about its own discretised program, not about the scenario."""
+    problem, best = solver.program.problem, solver.best
+    bound = None if solver.status == "infeasible" else min(solver.bound, best.objective if best else math.inf)
+    return {
+        "warm_start": warm,
+        "horizon": problem.segments,
+        "sides": problem.sides,
+        "pairs": solver.program.pair_count,
+        "nodes": solver.nodes,
+        "solver_status": solver.status or "time_limit",
+        "solver_objective": best and best.objective,
+        "solver_bound": bound,
+        "solver_gap": best and bound is not None and (best.objective - bound) / max(best.objective, 1e-9),
+    }
+
+
+def _problem(scene: Scene, options: Options, guide: np.ndarray, **fields: Any) -> Problem:
+    return Problem(scene, scene.scenario.start, scene.homes, guide, sides=options.sides or DEFAULT_SIDES, **fields)
+
+
+def _counts(options: Options, least: int = _SEGMENTS.start) -> range:
+    if options.horizon:
+        return range(options.horizon, options.horizon + 1)
+    return range(least, max(_SEGMENTS.stop, least + 1))
+
+
+def _cold_guesses(scene: Scene, options: Options) -> Iterator[Motion]:
+    """The cost-to-go only sizes the horizon, and adds one direction to each pair's. A second program is larger."""
+    field, start = CostToGo(scene), scene.scenario.start
+    segments = len(field.guide(start, field.route(), True, _counts(options))[0]) - 1
+    for least, bends in ((segments, False), (segments + 2, True)):
+        guide, yaws = field.guide(start, field.route(), True, _counts(options, least))
+        yield Motion.along(_problem(scene, options, guide, bends=bends), yaws)
+
+
+def _warm_guesses(scene: Scene, options: Options, draft: Draft) -> Iterator[Motion]:
+    """A known plan, cut down to the horizon."""
+    scenario, shape = scene.scenario, scene.scenario.robot.shape
+    number = {obstacle.id: body for body, obstacle in enumerate(scenario.obstacles)}
+    ends = scene.homes.copy()
+    for move in sorted(draft.moves, key=lambda move: move.index):
+        ends[number[move.id]] = move.to_pose
+    path, arm = np.array(draft.path), shape.arm
+    path[:, 2] = arm * np.unwrap(path[:, 2])
+    poses = thin(np.vstack([path, path[-1:]]), 0.25 * shape.reach, _counts(options))
+    yaws = (poses[1:, 2] + poses[:-1, 2]) / (2 * arm) if arm else np.full(len(poses) - 1, scenario.start[2])
+    figures = draft.figures(scenario)
+    ceiling = (
+        _HEADROOM * (figures.cost + scene.length_price * figures.length) if scene.removal else _HEADROOM * figures.cost
+    )
+    ceiling = max(ceiling, _HEADROOM * scene.length_price * figures.length)
+    bends = len({move.id for move in draft.moves}) < len(draft.moves)
+    yield Motion.along(_problem(scene, options, poses[:, :2], bends=bends, ceiling=ceiling), yaws, ends)
