@@ -1,5 +1,6 @@
 """Carry plans out: follow, push, watch and replan. The physics simulator is in `simulation`."""
 
+from mod_planner.execution.executor import Execution, Outcome, execute
 from mod_planner.execution.legs import Leg, legs_of, split_legs
 from mod_planner.execution.lookout import Lookout
 from mod_planner.execution.protocol import STOP, Actor, MoveOutcome, MoveResult, SensingActor, Velocity
@@ -9,16 +10,19 @@ from mod_planner.execution.runner import RunOutcome, RunResult, run_legs
 __all__ = [
     "STOP",
     "Actor",
+    "Execution",
     "Leg",
     "Lookout",
     "MoveOutcome",
     "MoveResult",
+    "Outcome",
     "PushController",
     "PushSettings",
     "RunOutcome",
     "RunResult",
     "SensingActor",
     "Velocity",
+    "execute",
     "legs_of",
     "run_legs",
     "split_legs",

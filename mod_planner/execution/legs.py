@@ -2,12 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from mod_planner.geometry.shapes import as_pose, between
-from mod_planner.model import Draft, Move, Pose
+from mod_planner.geometry.world import World
+from mod_planner.model import Draft, Move, Pose, Scenario
+
+STANDOFF, LEAST_STANDOFF = 0.1, 0.02
+"""Metres before and after a push that the push controller drives."""
+IN_LINE = math.cos(0.1)
 
 
 @dataclass(frozen=True)
@@ -22,12 +28,52 @@ class Leg:
     """For a push, the robot's planned pose as it touches the obstacle."""
     removing: bool = False
     """Whether the obstacles of `moves` are taken away instead."""
+    standoff: float = STANDOFF
+    retreat: float = STANDOFF
+    """Metres that the plan leaves for lining up behind the push, and for backing off after it."""
 
 
-def legs_of(plan: Draft, pushing: bool, standoff: float = 0.0) -> list[Leg]:
-    """The legs of a plan as the planner returns it, where a push is one segment."""
-    push_ends = {move.index: move.index + 1 for move in plan.moves} if pushing else {}
-    return split_legs(plan.path, plan.moves, push_ends, standoff)
+def legs_of(plan: Draft, pushing: bool) -> list[Leg]:
+    """The legs of a plan as the planner returns it. A push begins and ends within the room that the plan gives it."""
+    if not pushing:
+        return split_legs(plan.path, plan.moves, {})
+    legs, lead_in = [], 0.0
+    for leg in split_legs(plan.path, plan.moves, {move.index: move.index + 1 for move in plan.moves}):
+        ahead = _without_start(list(leg.path), lead_in)
+        leg = replace(leg, path=tuple(ahead), first=leg.first + len(leg.path) - len(ahead))
+        if leg.moves:
+            move = leg.moves[0]
+            approach, lead_in = (
+                _run_back(plan.path[move.index :: -1], move),
+                _run_back(plan.path[move.index + 1 :], move),
+            )
+            path = tuple(_without_start(ahead[::-1], approach)[::-1])
+            leg = replace(leg, path=path, standoff=max(approach, LEAST_STANDOFF), retreat=lead_in)
+        legs.append(leg)
+    return legs
+
+
+def _run_back(path: Sequence[Pose], move: Move) -> float:
+    """For how many metres, up to `STANDOFF`, a path leads straight back from a push."""
+    back = np.subtract(move.from_pose[:2], move.to_pose[:2])
+    length = 0.0
+    for here, there in pairwise(path):
+        step = np.subtract(there[:2], here[:2])
+        if length >= STANDOFF or step @ back < IN_LINE * np.linalg.norm(step) * np.linalg.norm(back):
+            break
+        length += float(np.linalg.norm(step))
+    return min(length, STANDOFF)
+
+
+def removal_legs(scenario: Scenario, plan: Draft) -> list[Leg]:
+    """The legs of a removal plan. An obstacle goes at the last waypoint before the robot needs its room."""
+    robot, world, path = scenario.robot, World(scenario), np.array([*plan.path, plan.path[-1]])
+    hits = world.hit_by(robot.shape, path[:-1], path[1:], robot.clearance)
+    moves = []
+    for name in plan.removed:
+        index = int(hits[hits[:, 1] == world.number[name], 0].min(initial=len(plan.path) - 1))
+        moves.append(Move(name, index, scenario.by_id[name].pose, scenario.by_id[name].pose))
+    return [replace(leg, removing=bool(leg.moves)) for leg in split_legs(plan.path, moves, {})]
 
 
 def split_legs(

@@ -32,7 +32,7 @@ class PushSettings:
     speed: float = 0.2
     """m/s while pushing."""
     standoff: float = 0.1
-    """Metres from the obstacle at which the robot lines up, and to which it retreats."""
+    """Metres from the obstacle at which the robot lines up."""
     tolerance: float = 0.05
     """Metres from its target within which the obstacle has arrived."""
     max_drift: float = 0.15
@@ -41,11 +41,15 @@ class PushSettings:
     """Seconds without progress after which the push is given up."""
     smoothing: float = 0.25
     """Seconds over which readings of the obstacle's pose are averaged."""
+    retreat: float | None = None
+    """Metres that the robot backs off afterwards. None is as far as `standoff`."""
 
     def __post_init__(self) -> None:
         for name in ("speed", "standoff", "tolerance", "max_drift", "patience"):
             checks.positive(name, getattr(self, name))
         checks.non_negative("smoothing", self.smoothing)
+        if self.retreat is not None:
+            checks.non_negative("retreat", self.retreat)
 
 
 class Phase(Enum):
@@ -197,7 +201,8 @@ class PushController:
         """Back off the way the robot came, which is known to be free."""
         if self._best == -math.inf:
             self._began = self._robot_along
-        to_go = self._settings.standoff - (self._began - self._robot_along)
+        distance = self._settings.standoff if self._settings.retreat is None else self._settings.retreat
+        to_go = distance - (self._began - self._robot_along)
         if self._stalled(-self._robot_along, time) or to_go <= 0:
             return MoveResult(self._ending[0], obstacle, self._ending[1])
         speed = min(self._settings.speed, CREEP + to_go)

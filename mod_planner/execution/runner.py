@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 from mod_planner.execution.legs import Leg
@@ -29,6 +29,8 @@ class RunResult:
     reason: str = ""
     ids: tuple[str, ...] = ()
     """The obstacles that were stuck, or off target."""
+    leg: int = 0
+    """The number of the leg on which the run ended."""
 
 
 def run_legs(
@@ -36,21 +38,22 @@ def run_legs(
     actor: Actor,
     *,
     watch: Watch | None = None,
+    first: int = 0,
     tolerance: float = 0.1,
     yaw_tolerance: float = math.inf,
 ) -> RunResult:
     """Drive each leg and make its moves, until the end or the first setback. The robot is left stopped, come what may.
 
-    An obstacle must end within `tolerance` metres and `yaw_tolerance` radians of its target.
+    It begins at leg `first`. An obstacle must end within `tolerance` metres and `yaw_tolerance` radians of its target.
     """
     try:
-        for number, leg in enumerate(legs):
+        for number, leg in enumerate(legs[first:], first):
             setback = _drive(leg, number, actor, watch)
             if setback is None and leg.moves:
                 setback = _judge(leg.moves, actor.displace(leg), tolerance, yaw_tolerance)
             if setback is not None:
-                return setback
-        return RunResult(RunOutcome.ARRIVED)
+                return replace(setback, leg=number)
+        return RunResult(RunOutcome.ARRIVED, leg=len(legs) - 1)
     finally:
         actor.stop()
 

@@ -1,7 +1,7 @@
 """A scenario as a physics world: give it a velocity, and read the poses."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import ModuleType
 
 import numpy as np
@@ -48,11 +48,13 @@ class World:
         self.touches: set[Touch] = set()
         """The contacts of the last step."""
         self._walls = walls_of(scenario)
-        self._numbers = {obstacle.id: number for number, obstacle in enumerate(scenario.obstacles)}
+        self.numbers = {obstacle.id: number for number, obstacle in enumerate(scenario.obstacles)}
+        self.removed: list[str] = []
         # Indexed by an obstacle's number or by ROBOT, which counts from the end.
         self._poses = np.array([*(obstacle.pose for obstacle in scenario.obstacles), scenario.start, (0, 0, 0)], float)
         self._reaches = np.array([*(o.shape.reach for o in scenario.obstacles), scenario.robot.shape.reach, 0.0])
         self._speeds: dict[int, np.ndarray] = {}
+        self._handled: set[str] = set()
         self._build([])
 
     @property
@@ -71,21 +73,29 @@ class World:
         return self._poses[:ROBOT].copy()
 
     def obstacle_pose(self, name: str) -> Pose:
-        return as_pose(self._poses[self._numbers[name]])
+        return as_pose(self._poses[self.numbers[name]])
 
     def obstacle_poses(self) -> dict[str, Pose]:
-        return {name: self.obstacle_pose(name) for name in self._numbers}
+        return {name: self.obstacle_pose(name) for name in self.numbers}
 
     def place(self, poses: Mapping[str, Pose]) -> None:
         """Set obstacles down somewhere else, as an arm or a person would."""
         for name, pose in poses.items():
-            self._poses[self._numbers[name]] = pose
-        self._build([number for number in self._loose if self._name(number) not in poses])
+            self._poses[self.numbers[name]] = pose
+            self._handled.add(name)
+
+    def remove(self, names: Sequence[str]) -> None:
+        """Take obstacles out of the world."""
+        self.removed += names
+        self._handled.update(names)
 
     def step(self, command: Velocity, duration: float = 0.05) -> None:
         """Drive at `command`, cut to the robot's limits, for `duration` seconds (rounded to 5 ms)."""
         command = limited(self.scenario.robot, *checks.numbers("the velocity command", command, 3))
         self.touches = set()
+        if self._handled:
+            self._build([number for number in self._loose if self._name(number) not in self._handled])
+            self._handled = set()
         self._set_servos(command)
         for count in range(max(1, round(duration / TIMESTEP))):
             if count % 10 == 0 and self._outgrown():
@@ -162,7 +172,7 @@ class World:
         ranges = self._reaches[self._moving] + WINDOW
         apart = np.linalg.norm(local[:ROBOT, None, :2] - local[self._moving, :2], axis=-1)
         for number in np.flatnonzero((apart < ranges + self._reaches[:ROBOT, None]).any(axis=1)).tolist():
-            if number not in self._loose:
+            if number not in self._loose and obstacles[number].id not in self.removed:
                 sketch.add_still(obstacles[number].shape, number, local[number])
         near = np.unique(self._walls.near(shapely.points(self._poses[self._moving, :2]), ranges)[1])
         sketch.add_walls(self._walls.corners[near] - self._origin)

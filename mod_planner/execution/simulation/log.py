@@ -1,0 +1,92 @@
+"""What truly happened in a simulated run, as against what the robot believed."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mod_planner.execution.simulation.sensing import Senses
+from mod_planner.execution.simulation.world import Touch, World
+from mod_planner.geometry.shapes import as_pose
+from mod_planner.model import Draft, Pose
+
+FRAME_TIME = 0.2
+"""Seconds between two recorded frames."""
+PARTED = 1.0
+"""Seconds apart, after which two things that touch again make a new contact."""
+
+
+@dataclass(frozen=True)
+class Contact:
+    """An unplanned touch."""
+
+    time: float
+    mover: str | None
+    """An obstacle's id, or None for the robot."""
+    other: str | None
+    """An obstacle's id, or None for a wall."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One moment of a run."""
+
+    time: float
+    robot: Pose
+    moved: dict[str, Pose]
+    """The obstacles that are not where they began."""
+    known: frozenset[str]
+    removed: frozenset[str]
+    stuck: frozenset[str]
+    plan: Draft | None
+    replans: int
+
+
+class Log:
+    def __init__(self, world: World, senses: Senses, filming: bool) -> None:
+        self._world, self._senses, self._filming = world, senses, filming
+        self._robot, self._first, self._rested = world.robot_pose, world.poses, world.poses
+        self._touched: dict[Touch, float] = {}
+        self.distance = self.displacement = 0.0
+        self.contacts: list[Contact] = []
+        self.frames: list[Frame] = []
+        self.plan: Draft | None = None
+        self.plan_times: list[float] = []
+        """When the planner was asked."""
+        self.stuck: set[str] = set()
+
+    def note(self, unplanned: Iterable[Touch]) -> None:
+        """Call after every step of the world."""
+        time, before, self._robot = self._world.time, self._robot, self._world.robot_pose
+        self.distance += math.dist(before[:2], self._robot[:2])
+        for touch in sorted(unplanned, key=str):
+            if None not in touch and touch[::-1] in self._touched:
+                touch = touch[1], touch[0]
+            if time - self._touched.get(touch, -math.inf) > PARTED:
+                self.contacts.append(Contact(time, *touch))
+            self._touched[touch] = time
+        if not self.frames or time >= self.frames[-1].time + FRAME_TIME - 1e-6:
+            self.film()
+
+    def tally(self) -> None:
+        """Add what obstacles have moved since the last tally, measured as a plan measures a move."""
+        before, self._rested = self._rested, self._world.poses
+        for number in np.flatnonzero((before != self._rested).any(axis=1)):
+            shape = self._world.scenario.obstacles[number].shape
+            self.displacement += shape.travel(as_pose(before[number]), as_pose(self._rested[number]))
+
+    def moved(self) -> dict[str, Pose]:
+        poses, obstacles = self._world.poses, self._world.scenario.obstacles
+        changed = np.flatnonzero((np.abs(poses - self._first) > 1e-3).any(axis=1))
+        return {obstacles[number].id: as_pose(poses[number]) for number in changed}
+
+    def film(self) -> None:
+        if not self._filming:
+            return
+        world, known = self._world, self._senses.known
+        if self.frames and known == self.frames[-1].known:
+            known = self.frames[-1].known  # Shared, since a long run has thousands of frames.
+        sets = known, frozenset(world.removed), frozenset(self.stuck)
+        replans = max(len(self.plan_times) - 1, 0)
+        self.frames.append(Frame(world.time, world.robot_pose, self.moved(), *sets, self.plan, replans))

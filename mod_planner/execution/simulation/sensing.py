@@ -1,0 +1,107 @@
+"""What the simulated robot knows: noisy readings within a range, and the estimates that it makes of them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from mod_planner.execution.following import rotated
+from mod_planner.execution.simulation.world import World
+from mod_planner.geometry.shapes import as_pose, core
+from mod_planner.geometry.sweeps import short_way
+from mod_planner.model import Obstacle, Pose
+
+ODOMETRY_ERROR = 0.01
+"""With noise, odometry's scale is wrong by about this share, for the whole run."""
+ROBOT_MEMORY, OBSTACLE_MEMORY, RECENT = 25, 200, 6
+"""The number of readings that the robot's estimate, an obstacle's, and the test for a jump average over."""
+SETTLED = 10
+"""Readings before a noisy obstacle is reported, or reported somewhere else."""
+JUMP = 1.5
+"""Recent readings that are this many standard deviations off the estimate mean that the obstacle has moved."""
+
+
+class Senses:
+    """Call `read` at a steady rate. Each reading of the robot or a movable obstacle is off by Gaussian `noise`.
+
+    That is in metres for x and y, and in radians for yaw. Nothing hides behind anything, and what the map shows is
+    seen from anywhere.
+    """
+
+    def __init__(self, world: World, noise: float, reach: float | None, random: np.random.Generator) -> None:
+        self._world, self._noise, self._random = world, noise, random
+        self._obstacles = obstacles = world.scenario.obstacles
+        self._reach = (math.inf if reach is None else reach) + world.scenario.robot.shape.reach
+        self._sizes = np.array([each.shape.reach if each.map_pose is None else math.inf for each in obstacles])
+        self._noises = noise * np.array([each.movable for each in obstacles], float)[:, None]
+        self._found, self._counts = np.zeros(len(obstacles), bool), np.zeros(len(obstacles), int)
+        self._latest, self._means, self._recent, self._reported = (world.poses for _ in range(4))
+        self._known: dict[int, Obstacle] = {}
+        self._scale = 1 + random.normal(0, ODOMETRY_ERROR if noise else 0.0, 3)
+        self._truth, self._robot, self._robot_count = world.robot_pose, np.array(world.robot_pose), 0
+        self.read()
+
+    @property
+    def pose(self) -> Pose:
+        return as_pose(self._robot)
+
+    @property
+    def known(self) -> frozenset[str]:
+        return frozenset(self._obstacles[number].id for number in np.flatnonzero(self._found))
+
+    def obstacles(self) -> list[Obstacle]:
+        """Those that have been seen. An obstacle stays the same object until its estimate has changed by 1 mm."""
+        settled = self._counts >= np.where(self._noises[:, 0] > 0, SETTLED, 1)
+        changed = np.abs(short_way(self._reported, self._means)).max(axis=1, initial=0.0) > 1e-3
+        for number in np.flatnonzero(settled).tolist():
+            if changed[number] or number not in self._known:
+                self._reported[number] = self._means[number]
+                self._known[number] = replace(self._obstacles[number], pose=as_pose(self._means[number]))
+        return [each for _, each in sorted(self._known.items()) if each.id not in self._world.removed]
+
+    def estimate(self, name: str) -> Pose:
+        return as_pose(self._means[self._world.numbers[name]])
+
+    def latest(self, name: str) -> Pose:
+        """The last reading, as it came."""
+        return as_pose(self._latest[self._world.numbers[name]])
+
+    def look_afresh(self, name: str) -> None:
+        """Forget the readings of an obstacle that was handled, and watch it from now on, however far it is."""
+        number = self._world.numbers[name]
+        self._counts[number], self._sizes[number] = 0, math.inf
+
+    def read(self) -> None:
+        self._read_robot()
+        poses = self._world.poses
+        seen = self._in_range(poses)
+        self._latest[seen] = poses[seen] + self._noises[seen] * self._random.standard_normal((len(seen), 3))
+        if not self._noise:
+            self._means[seen], self._counts[seen] = poses[seen], 1
+            return
+        self._counts[seen] += 1
+        for means, memory in ((self._means, OBSTACLE_MEMORY), (self._recent, RECENT)):
+            means[seen] += short_way(means[seen], self._latest[seen]) / np.minimum(self._counts[seen], memory)[:, None]
+        jumped = np.abs(short_way(self._means[seen], self._recent[seen])).max(axis=1, initial=0.0) > JUMP * self._noise
+        self._counts[seen[jumped]] = 0
+
+    def _read_robot(self) -> None:
+        """Dead reckoning, drawn towards each reading."""
+        before, self._truth = self._truth, self._world.robot_pose
+        if not self._noise:
+            self._robot = np.array(self._truth)
+            return
+        x, y, turn = short_way(np.array(before), np.array(self._truth))
+        ahead, left, turn = self._scale * (*rotated(x, y, -before[2]), turn)
+        self._robot += (*rotated(ahead, left, self._robot[2]), turn)
+        self._robot_count = min(self._robot_count + 1, ROBOT_MEMORY)
+        self._robot += short_way(self._robot, self._truth + self._random.normal(0, self._noise, 3)) / self._robot_count
+
+    def _in_range(self, poses: np.ndarray) -> np.ndarray:
+        near = np.hypot(*(poses[:, :2] - self._truth[:2]).T) <= self._reach + self._sizes
+        for number in np.flatnonzero(near & ~self._found).tolist():
+            shape = self._obstacles[number].shape
+            gap = shapely.distance(core(shape, poses[number]), shapely.Point(self._truth[:2])) - shape.radius
+            self._found[number] = gap <= self._reach or self._sizes[number] == math.inf
+        return np.flatnonzero(near & self._found)
