@@ -1,0 +1,142 @@
+"""Where the robot stands to push an obstacle so that it slides without turning.
+
+The force must pass through the obstacle's centroid, and meet its outline squarely or nearly so.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import shapely
+
+from mod_planner.geometry.shapes import core, cross, transform, vertices
+from mod_planner.geometry.sweeps import TOLERANCE, hulls
+from mod_planner.model import Obstacle, Robot, Shape, wrap
+from mod_planner.planners.push.corners import bulge
+
+STANDOFF = 0.1
+"""Metres before the contact at which the robot lines up, if there is room, and to which it retreats."""
+STEEPEST_SLANT = math.radians(13)
+SQUARE = math.radians(2)
+_TOUCH = 1e-3
+_FACE_END = 0.02
+"""Metres at each end of a face that the robot would slip off."""
+_MOST_FACES = 12
+
+
+@dataclass(frozen=True)
+class Contact:
+    """A way to push along `heading`. The robot's centre is at `offset` from the obstacle's origin."""
+
+    heading: float
+    offset: np.ndarray
+    yaw: float
+    slant: float
+    """Radians between the push and the normal of the face."""
+    standoffs: tuple[float, ...]
+    """Metres back along the push at which the robot is clear of the obstacle; the better one first."""
+
+    @property
+    def direction(self) -> np.ndarray:
+        return unit(self.heading)
+
+
+def unit(angle: float) -> np.ndarray:
+    return np.array([math.cos(angle), math.sin(angle)])
+
+
+def contact_for(robot: Robot, shape: Shape, yaw: float, heading: float) -> Contact | None:
+    """How to push a shape that is turned by `yaw` along `heading`, both in the map's frame; None if unstable."""
+    turn = heading if shape.is_disc else yaw
+    own = _own_contact(robot, shape, round(wrap(heading - turn), 9))
+    if own is None:
+        return None
+    offset = transform(own.offset[None], (0.0, 0.0, turn))[0]
+    return Contact(heading, offset, wrap(own.yaw + turn), own.slant, own.standoffs)
+
+
+def own_headings(obstacle: Obstacle) -> list[float]:
+    """The directions that an axis allows; else those square on a polygon's longest faces; else none."""
+    if obstacle.direction is not None:
+        forward = math.atan2(obstacle.direction[1], obstacle.direction[0])
+        return [forward] if obstacle.one_way else [forward, wrap(forward + math.pi)]
+    sides = np.roll(vertices(obstacle.shape), -1, axis=0) - vertices(obstacle.shape)
+    sides = [] if obstacle.shape.is_disc else sorted(sides.tolist(), key=lambda side: -round(math.hypot(*side), 6))
+    return distinct([math.atan2(x, -y) + obstacle.pose[2] for x, y in sides], 1e-6)[:_MOST_FACES]
+
+
+def distinct(headings: list[float], apart: float) -> list[float]:
+    """Without those that are within `apart` radians of an earlier one."""
+    kept: list[float] = []
+    for heading in headings:
+        if all(abs(wrap(heading - other)) > apart for other in kept):
+            kept.append(wrap(heading))
+    return kept
+
+
+def reachable_placements(obstacle: Obstacle) -> np.ndarray:
+    """The positions (N, 2) of the placements that need no turn, and that the obstacle's limits allow."""
+    shape, home = obstacle.shape, obstacle.pose
+    places = np.array([p[:2] for p in obstacle.placements if shape.travel((*p[:2], home[2]), p) <= TOLERANCE / 2])
+    shifts = places.reshape(-1, 2) - home[:2]
+    allowed = np.hypot(*shifts.T) <= (obstacle.max_displacement or math.inf) + TOLERANCE / 2
+    if obstacle.direction is not None:
+        allowed &= np.abs(cross(shifts, np.array(obstacle.direction))) <= TOLERANCE / 2
+    return places.reshape(-1, 2)[allowed]
+
+
+def can_be_pushed(robot: Robot, obstacle: Obstacle) -> bool:
+    """Whether there is any stable push that the obstacle's limits allow, whatever stands around it."""
+    if not obstacle.movable or (obstacle.placements and not len(reachable_placements(obstacle))):
+        return False
+    return any(contact_for(robot, obstacle.shape, obstacle.pose[2], h) for h in own_headings(obstacle) or [0.0])
+
+
+@lru_cache(maxsize=8192)
+def _own_contact(robot: Robot, shape: Shape, heading: float) -> Contact | None:
+    """In the obstacle's own frame."""
+    direction, body = unit(heading), core(shape, (0.0, 0.0, 0.0))
+    face = _outline_along(shape, np.array(body.centroid.coords[0]), -direction)
+    nose = _outline_along(robot.shape, np.zeros(2), unit(0.0))
+    if face is None or nose is None or face[2] < min(_FACE_END, shape.reach / 10):
+        return None
+    point, inward = face[0], -face[1]
+    square_on = math.atan2(inward[1], inward[0])
+    slant = abs(wrap(square_on - heading))
+    # A flat bumper must lie on the face, and only a holonomic base can then drive at a slant to it.
+    if slant > (STEEPEST_SLANT if robot.shape.is_disc or robot.model != "differential" else 1e-6):
+        return None
+    centre, yaw = point - inward * (nose[0][0] + _TOUCH), heading if robot.shape.is_disc else square_on
+    standoffs = tuple(dict.fromkeys(_standoffs(robot, shape, centre, direction)))
+    approach = hulls(robot.shape, np.array([[*centre, yaw]]), np.array([[*(centre - standoffs[0] * direction), yaw]]))
+    if shapely.distance(approach, body).min() < robot.shape.radius + shape.radius + _TOUCH / 2:
+        return None
+    return Contact(heading, centre, yaw, slant, standoffs)
+
+
+def _standoffs(robot: Robot, shape: Shape, centre: np.ndarray, direction: np.ndarray) -> Iterator[float]:
+    body, room, back = core(shape, (0.0, 0.0, 0.0)), robot.shape.reach + robot.clearance + shape.radius, 0.0
+    while (missing := room + 1.5 * bulge(room) - body.distance(shapely.Point(centre - back * direction))) > 0:
+        back += missing + _TOUCH
+    if back < STANDOFF and body.distance(shapely.Point(centre - STANDOFF * direction)) > room:
+        yield STANDOFF
+    yield back
+
+
+def _outline_along(shape: Shape, origin: np.ndarray, ray: np.ndarray) -> tuple[np.ndarray, np.ndarray, float] | None:
+    """Where a line last leaves a shape: the point, the outward normal, and the metres to the nearer end of the face."""
+    if shape.is_disc:
+        return ray * shape.radius, ray, math.inf
+    starts = vertices(shape)
+    sides = np.roll(starts, -1, axis=0) - starts
+    leaving = cross(ray, sides) > 1e-9
+    starts, sides = starts[leaving], sides[leaving]
+    along, share = (cross(starts - origin, other) / cross(ray, sides) for other in (sides, ray))
+    met = np.flatnonzero((share >= -1e-9) & (share <= 1 + 1e-9))
+    if not len(met):
+        return None
+    last = met[np.argmax(along[met])]
+    (x, y), length = sides[last], math.hypot(*sides[last])
+    return origin + along[last] * ray, np.array([y, -x]) / length, min(share[last], 1 - share[last]) * length

@@ -1,0 +1,144 @@
+"""A tangent graph for one arrangement of the obstacles. A push changes only the part round one of them.
+
+Edges that cut into pushable obstacles are kept. Without them the graph gives the robot's true ways; with a toll on
+them, it gives an estimate of what the rest of a plan will cost. All costs are in metres of path.
+"""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import Delaunay, cKDTree
+
+from mod_planner.geometry.world import World
+from mod_planner.model.errors import TimedOut
+from mod_planner.planners.push.corners import Corners, free_standing, joined, ring, tangent_pairs
+from mod_planner.planners.push.depths import Cuts, cuts
+from mod_planner.planners.push.task import MARGIN, Task
+
+_FLOOR, _ROBOT, _GONE = -1, -2, -3
+"""Owners of nodes, beside the obstacles' numbers."""
+_NEIGHBOURS = 16
+
+
+class Links(NamedTuple):
+    """Lines from points outside the graph to its nodes."""
+
+    point: np.ndarray
+    node: np.ndarray
+    lengths: np.ndarray
+    cuts: Cuts
+
+
+class Roadmap:
+    """Edge k joins the nodes `ends[:, k]`. `goal` and `robot` are nodes."""
+
+    def __init__(self, task: Task, world: World, goal: np.ndarray) -> None:
+        self.task, self.world = task, world
+        self.corners, self.owners = task.floor.corners, np.full(len(task.floor.corners.points), _FLOOR)
+        self._neighbours = _neighbours(world.poses[:, :2])
+        self.goal = self.robot = len(self.owners)
+        found = [task.floor.edges(task.job), self._attach(free_standing(goal[None]), _FLOOR)]
+        for number in range(len(world.obstacles)):
+            found.append(None if task.job.expired() else self._attach(self._ring(number), number))
+        self.ends, self.lengths = np.zeros((2, 0), int), np.zeros(0)
+        self.cuts = Cuts(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+        if any(edges is None for edges in found):
+            raise TimedOut("the time limit passed while the robot's ways were being mapped")
+        self._add(np.concatenate(found, axis=1))
+
+    def after(self, robot: np.ndarray, number: int | None = None, pose: np.ndarray | None = None) -> "Roadmap":
+        """A copy with the robot at a point, and perhaps with one obstacle at a new pose."""
+        new = copy.copy(self)
+        new.owners = np.where((self.owners == _ROBOT) | (self.owners == number), _GONE, self.owners)
+        new._keep((new.owners != _GONE)[self.ends].all(axis=0))
+        found = []
+        if number is not None and pose is not None:
+            new.world = self.world.after({number: pose})
+            others = new.cuts.obstacle != number
+            fresh = new._cuts(new.ends, np.array([number]))
+            new.cuts = Cuts(*(np.concatenate([old[others], added]) for old, added in zip(new.cuts, fresh)))
+            found.append(new._attach(new._ring(number), number))
+        new.robot = len(new.owners)
+        new._add(np.concatenate([*found, new._attach(free_standing(robot[None]), _ROBOT)], axis=1))
+        return new
+
+    def from_robot(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each node, the length of the robot's free way to it, and the node before it on that way."""
+        weights = self.lengths.copy()
+        weights[self.cuts.line] = np.inf
+        return dijkstra(self._graph(weights), False, self.robot, return_predecessors=True)
+
+    def to_goal(self, without: int | None = None) -> np.ndarray:
+        """For each node, the estimated cost to the goal, if one obstacle were out of the way."""
+        return dijkstra(self._graph(self.tolled(self.lengths, self.cuts, without)), False, self.goal)
+
+    def tolled(self, lengths: np.ndarray, blocks: Cuts, without: int | None = None) -> np.ndarray:
+        tolls = (self.task.prices[blocks.obstacle] + 1) * (blocks.depth + MARGIN / 2)
+        return lengths + np.bincount(blocks.line, np.where(blocks.obstacle == without, 0, tolls), len(lengths))
+
+    def links(self, points: np.ndarray, nodes: np.ndarray) -> Links:
+        """Join points (N, 2), at which the robot fits among the walls, to some of the nodes."""
+        point, node = tangent_pairs(free_standing(points), self.corners.take(nodes))
+        starts, ends = points[point], self.corners.points[nodes[node]]
+        kept = self.task.floor.passable(starts, ends)
+        starts, ends = starts[kept], ends[kept]
+        blocks = cuts(self.world, self.task.radius, starts, ends)
+        return Links(point[kept], nodes[node[kept]], np.hypot(*(ends - starts).T), blocks)
+
+    def _ring(self, number: int) -> Corners:
+        corners = ring(self.world.obstacles[number].shape, self.task.radius).placed(self.world.poses[number])
+        return corners.take(self.task.floor.fits(corners.points))
+
+    def _attach(self, corners: Corners, owner: int) -> np.ndarray:
+        """Add nodes. Returns the edges that the walls allow them, among themselves and to the older nodes."""
+        first = len(self.owners)
+        self.corners = joined(self.corners, corners)
+        self.owners = np.concatenate([self.owners, np.full(len(corners.points), owner)])
+        wanted = self._neighbours[owner][self.owners] | (self.owners < 0) if owner >= 0 else True
+        nodes = np.flatnonzero(wanted & (self.owners != _GONE))
+        mine, other = tangent_pairs(corners, self.corners.take(nodes))
+        pairs = np.array([mine + first, nodes[other]])
+        pairs = pairs[:, pairs[1] < pairs[0]]
+        return pairs[:, self.task.floor.passable(*self.corners.points[pairs])]
+
+    def _add(self, ends: np.ndarray) -> None:
+        blocks, first = self._cuts(ends), len(self.lengths)
+        tails, heads = self.corners.points[ends]
+        self.ends = np.concatenate([self.ends, ends], axis=1)
+        self.lengths = np.concatenate([self.lengths, np.hypot(*(heads - tails).T) + 1e-9])
+        self.cuts = Cuts(*map(np.concatenate, zip(self.cuts, blocks._replace(line=blocks.line + first))))
+        usable = np.ones(len(self.lengths), bool)
+        usable[first + blocks.line[np.isinf(self.task.prices[blocks.obstacle])]] = False
+        if not usable.all():
+            self._keep(usable)
+
+    def _cuts(self, ends: np.ndarray, among: np.ndarray | None = None) -> Cuts:
+        tails, heads = self.corners.points[ends]
+        return cuts(self.world, self.task.radius, tails, heads, among)
+
+    def _keep(self, edges: np.ndarray) -> None:
+        self.ends, self.lengths, kept = self.ends[:, edges], self.lengths[edges], edges[self.cuts.line]
+        line, obstacle, depth = (column[kept] for column in self.cuts)
+        self.cuts = Cuts((np.cumsum(edges) - 1)[line], obstacle, depth)
+
+    def _graph(self, weights: np.ndarray) -> csr_matrix:
+        """Edges are in the order of their first node, since each is added with that node."""
+        size = len(self.owners)
+        first_edge = np.searchsorted(self.ends[0], np.arange(size + 1))
+        return csr_matrix((weights, self.ends[1].astype(np.int32), first_edge.astype(np.int32)), shape=(size, size))
+
+
+def _neighbours(centres: np.ndarray) -> np.ndarray:
+    """Which obstacles are joined by tangents. Rows have three spare columns, for the other owners of nodes."""
+    count = len(centres)
+    near = np.full((count, count + 3), count <= _NEIGHBOURS)
+    if count > _NEIGHBOURS:
+        near[np.arange(count)[:, None], cKDTree(centres).query(centres, _NEIGHBOURS)[1]] = True
+        # The triangulation joins clusters that lie far apart.
+        triangles = Delaunay(centres - centres.mean(axis=0), qhull_options="QJ Qbb").simplices
+        near[triangles, np.roll(triangles, 1, axis=1)] = True
+        near[:, :count] |= near[:, :count].T | np.eye(count, dtype=bool)
+    return near

@@ -1,0 +1,106 @@
+"""Where things stand after some pushes, and how the robot got there."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mod_planner.geometry.sweeps import TOLERANCE
+from mod_planner.planners.push.contacts import reachable_placements
+from mod_planner.planners.push.roadmap import Links, Roadmap
+from mod_planner.planners.push.strokes import Stop, Stroke
+
+
+class Way(NamedTuple):
+    """The robot's free way to a point: through the graph as far as `node`, then straight."""
+
+    length: float
+    node: int
+
+
+@dataclass(frozen=True, eq=False)
+class Push:
+    before: "State"
+    way: Way
+    stroke: Stroke
+    stop: Stop
+
+    @property
+    def spent(self) -> float:
+        return self.before.spent + self.way.length + self.stroke.cost(self.stop)
+
+    def made(self) -> "State":
+        stroke, length = self.stroke, self.stop.length
+        robot = stroke.station + length * stroke.direction
+        return State(self.before.roadmap.after(robot, stroke.number, stroke.end_pose(length)), self.spent, self)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Costs are in metres of path."""
+
+    roadmap: Roadmap
+    spent: float
+    last: Push | None = None
+
+    @cached_property
+    def pushes(self) -> tuple[Push, ...]:
+        return () if self.last is None else (*self.last.before.pushes, self.last)
+
+    @cached_property
+    def to_goal(self) -> np.ndarray:
+        return self.roadmap.to_goal()
+
+    @property
+    def from_robot(self) -> np.ndarray:
+        return self._tree[0]
+
+    @cached_property
+    def owed(self) -> dict[int, float]:
+        """For each moved obstacle that has yet to reach a placement, the least that this will cost."""
+        world, owed = self.roadmap.world, {}
+        for number in sorted({push.stroke.number for push in self.pushes}):
+            if distance := off_placement(self.roadmap, number, world.poses[number]):
+                owed[number] = distance * (1 + self.roadmap.task.prices[number])
+        return owed
+
+    @property
+    def estimate(self) -> float:
+        """What the rest of the plan may cost."""
+        return float(self.to_goal[self.roadmap.robot]) + sum(self.owed.values())
+
+    @property
+    def total(self) -> float:
+        """The plan's cost if the robot now drives to the goal; infinite if it cannot, or may not yet."""
+        return np.inf if self.owed else self.spent + float(self.from_robot[self.roadmap.goal])
+
+    def ways(self, links: Links, count: int) -> list[Way]:
+        """The robot's shortest way to each of `count` linked points; infinitely long where there is none."""
+        lengths = links.lengths + self.from_robot[links.node]
+        lengths[links.cuts.line] = np.inf
+        ways = [Way(np.inf, -1)] * count
+        usable = np.flatnonzero(np.isfinite(lengths))
+        for link in usable[np.argsort(-lengths[usable], kind="stable")]:
+            ways[links.point[link]] = Way(float(lengths[link]), int(links.node[link]))
+        return ways
+
+    def nodes_to(self, node: int) -> list[int]:
+        """The robot's free way to a node, from its own."""
+        nodes = [node]
+        while (node := int(self._tree[1][node])) >= 0:
+            nodes.append(node)
+        return nodes[::-1]
+
+    @cached_property
+    def _tree(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.roadmap.from_robot()
+
+
+def off_placement(roadmap: Roadmap, number: int, pose: np.ndarray) -> float:
+    """Metres from a pose to the obstacle's nearest placement; zero if it is on one, or has none."""
+    obstacle = roadmap.world.obstacles[number]
+    if not obstacle.placements:
+        return 0.0
+    distance = float(np.hypot(*(reachable_placements(obstacle) - pose[:2]).T).min())
+    return distance if distance > TOLERANCE / 2 else 0.0
