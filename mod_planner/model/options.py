@@ -17,13 +17,13 @@ class Options:
 
     method: str = "search"
     time_limit: float | None = None
-    """Seconds, after which the best valid plan so far is returned."""
+    """Seconds, after which the best valid plan so far is returned. `exact` and `hs4mod` have a default."""
     effort: int = 1
-    """How many times the default amount of work `search` may do."""
+    """How many times the default amount of work `search`, or a slice of `hs4mod`, may do."""
     slices: int | None = None
     """The number of parts that `hs4mod` cuts the horizon into."""
     horizon: int | None = None
-    """The number of path segments in the mixed-integer program."""
+    """The number of path segments in the mixed-integer program, all slices together."""
     sides: int | None = None
     """The number of sides of the outer polygon that stands for a disc in the mixed-integer program."""
     warm_start: bool = True
@@ -35,8 +35,16 @@ class Options:
             checks.positive("time_limit", self.time_limit)
         for name, (least, most) in _WHOLE_RANGES.items():
             value = getattr(self, name)
-            if value is not None and not (isinstance(value, Integral) and least <= int(value) <= most):
+            if (value is not None or name == "effort") and not (_is_whole(value) and least <= value <= most):
                 raise InvalidInput(f"{name} must be a whole number from {least} to {most}, not {value!r}")
         for name, methods in _READ_BY.items():
             if getattr(self, name) is not None and self.method not in methods:
                 raise InvalidInput(f"{name} is a setting of {' and '.join(methods)}, but the method is {self.method}")
+        if not checks.flag("warm_start", self.warm_start) and self.method != "exact":
+            raise InvalidInput(f"warm_start is a setting of exact, but the method is {self.method}")
+        if self.horizon is not None and self.slices is not None and self.horizon < self.slices:
+            raise InvalidInput(f"a horizon of {self.horizon} segments cannot be cut into {self.slices} slices")
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)

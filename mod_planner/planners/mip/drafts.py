@@ -17,13 +17,13 @@ from mod_planner.planners.search.scene import Scene
 from mod_planner.planners.search.schedule import schedule
 
 
-def valid_draft(motion: Motion, job: Job, smooth: bool) -> Draft | None:
+def valid_draft(motion: Motion, job: Job) -> Draft | None:
     """The motion as a draft that the verifier passes, for the part of the horizon that it covers.
 
-    To `smooth` it is to refine it against the true shapes, which takes away what the polygons cost.
+    While there is time it is refined against the true shapes, which takes away what the polygons cost.
     """
     scenario = _part(motion)
-    drafts = _candidates(scenario, motion, job, smooth)
+    drafts = _candidates(scenario, motion, job)
     return next((draft for draft in drafts if not geometry_violations(scenario, draft)), None)
 
 
@@ -38,12 +38,15 @@ def joined(drafts: Sequence[Draft]) -> Draft:
     return Draft(tuple(path), tuple(moves), drafts[-1].removed)
 
 
-def _candidates(scenario: Scenario, motion: Motion, job: Job, smooth: bool) -> Iterator[Draft]:
+def _candidates(scenario: Scenario, motion: Motion, job: Job) -> Iterator[Draft]:
     """The most finished first. Either step may spoil a start that overlaps something."""
     plain, layout = _as_solved(scenario, motion), _layout(motion)
-    scene = Scene(_cleared(scenario, motion.removed) if motion.problem.scene.removal else scenario)
+    kept = tuple(obstacle for body, obstacle in enumerate(scenario.obstacles) if body not in motion.removed)
+    scene = Scene(
+        replace(scenario, obstacles=kept), motion.problem.scene.walls if motion.problem.scene.removal else None
+    )
     layouts = [layout]
-    if smooth and not job.expired() and layout.length > 0:
+    if not job.expired() and layout.length > 0:
         refined = polish(scene, layout, job)
         if not refined.stuck and refined.cost < layout.cost(scene):
             layouts.insert(0, refined.layout)
@@ -68,15 +71,6 @@ def _standing_at(obstacle: Obstacle, pose: np.ndarray) -> Obstacle:
         return obstacle
     left = obstacle.max_displacement and max(obstacle.max_displacement - used, 1e-9)
     return replace(obstacle, pose=as_pose(pose), max_displacement=left)
-
-
-def _cleared(scenario: Scenario, removed: frozenset[int]) -> Scenario:
-    """Removed obstacles are put out of reach, not left out, so that the cells of their `map_pose` stay free."""
-    kept = [obstacle for body, obstacle in enumerate(scenario.obstacles) if body not in removed]
-    x, y, _ = scenario.start
-    shown = [scenario.obstacles[body] for body in sorted(removed) if scenario.obstacles[body].map_pose is not None]
-    obstacles = [*kept, *(replace(obstacle, pose=(x + 1e5, y, 0.0)) for obstacle in shown)]
-    return replace(scenario, obstacles=tuple(replace(obstacle, movable=False) for obstacle in obstacles))
 
 
 def _layout(motion: Motion) -> Layout:

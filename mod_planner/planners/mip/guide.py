@@ -9,13 +9,14 @@ from scipy.spatial import cKDTree
 from mod_planner.geometry.shapes import transform, vertices
 from mod_planner.model import Pose, Robot, wrap
 from mod_planner.model.errors import NoPlanFound
+from mod_planner.planners.mip.crowding import with_knock_on
 from mod_planner.planners.mip.pieces import edge_normals
 from mod_planner.planners.mip.problem import Aim
 from mod_planner.planners.mip.scene import Scene
+from mod_planner.planners.search.explain import sealed_off
 from mod_planner.planners.search.routes import Route, Router
 from mod_planner.planners.search.scene import Scene as LatticeScene
 
-SEALED = "there is no path: walls, fixed obstacles or the lane seal the way, whatever is moved"
 _MOST_AIMS = 6
 _MOST_PINCHES = 30
 _STUCK_FACTOR = 30.0
@@ -23,7 +24,7 @@ _STUCK_FACTOR = 30.0
 
 
 class CostToGo:
-    """What is left to pay from each node of the lattice, in metres of path."""
+    """What is left to pay from each node of the lattice that `search` routes on."""
 
     def __init__(self, scene: Scene) -> None:
         self.scene, scenario = scene, scene.scenario
@@ -34,12 +35,14 @@ class CostToGo:
         goals = np.array([self._pivot_at((*scenario.goal[:2], yaw or 0.0)) for yaw in yaws])
         goal = goals[self._lattice_scene.lattice.fixed.distance(goals, 2 * self.radius).argmax()]
         self._router = router = Router(self._lattice_scene, self._pivot_at(scenario.start), goal)
+        router.prices = np.array([scene.price(body) / scene.length_price for body in range(len(scenario.obstacles))])
+        self.points, world = router.points, self._lattice_scene.world
         if scene.removal:
             router.set_depths((router.depths > 0).astype(float))
-        router.prices = np.array([scene.price(body) / scene.length_price for body in range(len(scenario.obstacles))])
-        self.points = router.points
+        else:
+            router.set_depths(with_knock_on(world, self.points, router.depths, router.prices, self.radius))
         if not self._update():
-            raise NoPlanFound(SEALED)
+            raise NoPlanFound(sealed_off(router))
 
     def route(self, node: int | None = None) -> np.ndarray:
         """The nodes on the cheapest way to the goal, from a node or else from the start."""
@@ -47,7 +50,8 @@ class CostToGo:
         return self._tree.back_from(int(sources[self._tree.costs[sources].argmin()]) if node is None else node)
 
     def cost(self, node: int) -> float:
-        return float(self._tree.costs[node])
+        """In the units of the program's objective."""
+        return self.scene.length_price * float(self._tree.costs[node])
 
     def tolls(self, nodes: np.ndarray) -> np.ndarray:
         """What it would cost to make room at each node."""
@@ -57,11 +61,16 @@ class CostToGo:
         """How far each obstacle is expected to give way, on a stretch of a route."""
         return self._router.passes(Route(nodes, 0.0, 0))
 
-    def guide(self, start: Pose, nodes: np.ndarray, last: bool, count: range) -> tuple[np.ndarray, np.ndarray]:
-        """Waypoints from `start` along some nodes, with a number of segments in `count`; and a yaw for each segment."""
+    def guide(
+        self, start: Pose, nodes: np.ndarray, last: bool, count: range, tolerance: float = 0.25
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Waypoints from `start` along some nodes, and a yaw for each segment.
+
+        They keep within `tolerance` radii of the nodes, as far as a number of segments in `count` can.
+        """
         scenario = self.scene.scenario
         end = self._router.goal if last else self.points[nodes[-1]]
-        line = thin(np.vstack([self._pivot_at(start), self.points[nodes[1:-1]], end]), 0.25 * self.radius, count)
+        line = thin(np.vstack([self._pivot_at(start), self.points[nodes[1:-1]], end]), tolerance * self.radius, count)
         yaws = headings(scenario.robot, start[2], line)
         line[1:] -= transform(self._pivot[None], np.column_stack([0 * yaws, 0 * yaws, yaws]))[:, 0]
         line[0], line[-1] = start[:2], scenario.goal[:2] if last else line[-1]
@@ -72,15 +81,15 @@ class CostToGo:
         near = np.array(self._index.query_ball_point(self.points[node], window), int)
         near = near[np.isfinite(self._tree.costs[near]) & (self.tolls(near) <= self.tolls(np.array([node]))[0])]
         # Nodes further along the same way are no choice: they would only make this slice longer.
-        near = near[np.abs(self._tree.costs[near] - self.cost(node)) <= self.radius]
+        near = near[np.abs(self._tree.costs[near] - self._tree.costs[node]) <= self.radius]
         chosen = [node]
         while len(chosen) < _MOST_AIMS:
             apart = np.linalg.norm(self.points[near, None] - self.points[chosen], axis=2).min(axis=1)
             if apart.max() < self.radius:
                 break
             chosen.append(int(near[apart.argmax()]))
-        offset, price = end - self.points[node], self.scene.length_price
-        return tuple(Aim(self.points[each] + offset, price * self.cost(each), each) for each in chosen)
+        offset = end - self.points[node]
+        return tuple(Aim(self.points[each] + offset, self.cost(each), each) for each in chosen)
 
     def avoid(self, nodes: np.ndarray) -> bool:
         """Learn that a stretch is a dead end. Returns whether any way to the goal is left."""

@@ -8,7 +8,7 @@ import shapely
 from mod_planner.geometry.convex import convex_pieces, outside_pieces
 from mod_planner.geometry.shapes import core
 from mod_planner.geometry.walls import walls_of
-from mod_planner.model import Scenario
+from mod_planner.model import Draft, Scenario
 from mod_planner.planners.mip.pieces import Piece, hull
 
 ROBOT, GROUND = -2, -1
@@ -53,6 +53,16 @@ class Scene:
         """What removing an obstacle costs, or moving it by a metre."""
         scenario = self.scenario
         return max(scenario.obstacles[body].weight * (1.0 if self.removal else scenario.weights.displacement), 1e-4)
+
+    def objective(self, draft: Draft) -> float:
+        """A draft's cost, with removal's price for length."""
+        figures = draft.figures(self.scenario)
+        return figures.cost + self.removal * self.length_price * figures.length
+
+    def after(self, poses: np.ndarray, draft: Draft) -> np.ndarray:
+        """Where obstacles at `poses` stand after a draft's moves."""
+        ends = {move.id: move.to_pose for move in sorted(draft.moves, key=lambda move: move.index)}
+        return np.array([ends.get(each.id, pose) for each, pose in zip(self.scenario.obstacles, poses)]).reshape(-1, 3)
 
     def walls_near(self, geometry: shapely.Geometry, distance: float) -> list[Piece]:
         rectangles = np.sort(self.walls.near(geometry, distance))

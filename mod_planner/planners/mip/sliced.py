@@ -1,63 +1,32 @@
-"""The `hs4mod` method's work, in the solver's process."""
+"""The `hs4mod` method's work, in the solver's process: slices in turn, on a stack, so that it can back out."""
 
 import math
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from mod_planner.geometry.shapes import as_pose
-from mod_planner.model import Draft, Options, Pose, Scenario
-from mod_planner.model.errors import InvalidInput, NoPlanFound
+from mod_planner.geometry.shapes import signed_distance
+from mod_planner.model import Draft, Options, Scenario
+from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners.job import Job
-from mod_planner.planners.mip.drafts import joined, valid_draft
+from mod_planner.planners.mip.drafts import joined
 from mod_planner.planners.mip.guide import CostToGo
-from mod_planner.planners.mip.motion import Motion
-from mod_planner.planners.mip.problem import DEFAULT_SIDES, Problem
+from mod_planner.planners.mip.one_slice import SliceSolver, State
+from mod_planner.planners.mip.problem import DEFAULT_SIDES
 from mod_planner.planners.mip.scene import Scene
-from mod_planner.planners.mip.solver import Budget, Solver
 from mod_planner.planners.mip.supervisor import Update
 
 _OBSTACLES_A_SLICE, _BENDS_A_SLICE, _MOST_SLICES = 3, 5, 100
-_MOST_DEAD_ENDS = 8
+_MOST_DEAD_ENDS = 10
 _MOST_PASSES = 3
-_SURPRISE = 1.2
+_SURPRISE = 1.15
 """A plan that costs this many times the cost-to-go's estimate is worth another pass, with the prices it has shown."""
 
 
-class Breadth(NamedTuple):
-    """How much a slice may do. Lengths are in robot radii."""
-
-    window: float
-    leeway: float
-    bends: bool
-    least_segments: int
-    budget: Budget
-
-
-_BREADTHS = (
-    Breadth(2.0, 2.0, False, 2, Budget(nodes=60, patience=400, gap=0.02)),
-    Breadth(4.0, math.inf, True, 3, Budget(nodes=1000, patience=2000, gap=0.02)),
-)
-
-
-@dataclass(frozen=True)
-class State:
-    """Where everything stands after `slices` slices, and the draft of the last of them."""
-
-    pose: Pose
-    poses: np.ndarray
-    removed: frozenset[int] = frozenset()
-    node: int | None = None
-    slices: int = 0
-    draft: Draft | None = None
-
-
 def updates(scenario: Scenario, options: Options, job: Job, known: Sequence[Draft]) -> Iterator[Update]:
+    """No plan is `known` to this method: its plan is its own."""
     slicer, best = _Slicer(Scene(scenario), options, job), math.inf
     for _ in range(_MOST_PASSES):
-        route = slicer.field.route()
         try:
             draft = yield from slicer.run()
         except NoPlanFound:
@@ -66,50 +35,45 @@ def updates(scenario: Scenario, options: Options, job: Job, known: Sequence[Draf
             return
         best = min(best, draft.figures(scenario).cost)
         yield slicer.update(slicer.slices, draft)
-        if job.expired() or not slicer.learns_from(draft, route, best):
+        if job.expired() or not slicer.learns_from(draft, best):
             return
 
 
 class _Slicer:
-    """Solves the slices in turn, on a stack of states, so that it can back out."""
-
     def __init__(self, scene: Scene, options: Options, job: Job) -> None:
-        self.scene, self.options, self.job, self.field = scene, options, job, CostToGo(scene)
+        self.scene, self.options, self.field = scene, options, CostToGo(scene)
         self.slices = options.slices or min(self._slices_for_clutter(), options.horizon or _MOST_SLICES)
-        if options.horizon is not None and options.horizon < self.slices:
-            raise InvalidInput(f"a horizon of {options.horizon} segments cannot be cut into {self.slices} slices")
-        self.nodes = self.dead_ends = 0
-        self.hurried = False
+        self.solver = SliceSolver(self.field, options, self.slices, job)
+        self.first = State(scene.scenario.start, scene.homes)
+        self.states, self.dead_ends = [self.first], 0
 
     def run(self) -> Generator[Update, None, Draft]:
-        states, target, allowed = (
-            [State(self.scene.scenario.start, self.scene.homes)],
-            1,
-            self.dead_ends + _MOST_DEAD_ENDS,
-        )
-        while states[-1].slices < self.slices:
+        self.states, target, allowed = [self.first], 1, self.dead_ends + _MOST_DEAD_ENDS
+        while self.states[-1].slices < self.slices:
             yield self.update(target)
-            stretch = self._stretch(states[-1], target)
-            if reached := self._solve(states[-1], stretch, target):
-                states.append(reached)
+            if self._advance(target):
                 target += 1
                 continue
             self.dead_ends += 1
-            if self.dead_ends > allowed or not (target := self._back_out(states, stretch, target)):
-                x, y = self.field.points[stretch[len(stretch) // 2]] - self.scene.scenario.start[:2]
-                where = f"the last one {math.hypot(x, y):.1f} m from the start"
-                raise NoPlanFound(f"every way that was tried is a dead end, {where}; that is no proof that none exists")
-        return joined([state.draft for state in states if state.draft])
+            stretch = self.solver.stretch(self.states[-1], target)
+            if self.dead_ends > allowed or not (target := self._back_out(stretch, target)):
+                raise NoPlanFound(self._why_stuck(stretch))
+        return joined([state.draft for state in self.states if state.draft])
 
     def update(self, number: int, draft: Draft | None = None) -> Update:
-        details = {"slices": self.slices, "sides": self.options.sides or DEFAULT_SIDES, "nodes": self.nodes}
-        details |= {"dead_ends": self.dead_ends} | ({"timed_out": True} if self.hurried else {})
-        return Update(details, draft, number, self.slices)
+        details = {
+            "slices": self.slices,
+            "programs": len(self.states) - 1,
+            "sides": self.options.sides or DEFAULT_SIDES,
+            "nodes": self.solver.nodes,
+            "dead_ends": self.dead_ends,
+        }
+        return Update(details | ({"timed_out": True} if self.solver.hurried else {}), draft, number, self.slices)
 
-    def learns_from(self, draft: Draft, route: np.ndarray, best: float) -> bool:
+    def learns_from(self, draft: Draft, best: float) -> bool:
         """Price obstacles by what they really took. Returns whether another route now promises much less."""
-        scenario, price = self.scene.scenario, self.scene.length_price
-        if self.scene.removal or best < _SURPRISE * price * self.field.cost(route[0]):
+        scenario, route = self.scene.scenario, self.field.route()
+        if self.scene.removal or best < _SURPRISE * self.field.cost(route[0]):
             return False
         moved = dict.fromkeys(scenario.by_id, 0.0)
         for move in draft.moves:
@@ -118,7 +82,7 @@ class _Slicer:
         factors = np.where(expected > 0, np.array([*moved.values()]) / np.maximum(expected, 1e-3), 1)
         if not self.field.reprice(np.maximum(factors, 1)):
             return False
-        return self._strays(self.field.route(), route) and 1.1 * price * self.field.cost(self.field.route()[0]) < best
+        return self._strays(self.field.route(), route) and self.field.cost(self.field.route()[0]) < 0.95 * best
 
     def _slices_for_clutter(self) -> int:
         route = self.field.route()
@@ -126,82 +90,55 @@ class _Slicer:
         met = np.count_nonzero(self.field.passes(route))
         return min(math.ceil(max(met / _OBSTACLES_A_SLICE, bends / _BENDS_A_SLICE)), _MOST_SLICES)
 
-    def _stretch(self, state: State, target: int) -> np.ndarray:
-        """The route's nodes up to the end of slice `target`: an equal share, ending where there is most room."""
-        route = self.field.route(state.node)
-        if target == self.slices:
-            return route
-        lengths = np.r_[0, np.linalg.norm(np.diff(self.field.points[route], axis=0), axis=1).cumsum()]
-        share = lengths[-1] / (self.slices - state.slices)
-        off = np.abs(lengths - share * (target - state.slices))
-        near = np.flatnonzero(off <= max(0.35 * share, off.min()))
-        return route[: near[(self.field.tolls(route[near]) + 0.1 * off[near]).argmin()] + 1]
+    def _advance(self, target: int) -> bool:
+        """Where the slice before only pushed its trouble ahead, solving the two as one may be cheaper."""
+        depths = [len(self.states) - 1]
+        if self._left_in_the_way(self.solver.stretch(self.states[-1], target)):
+            depths.append(len(self.states) - 2)
+        reached = [(state, depth) for depth in depths if (state := self.solver.reach(self.states[depth], target))]
+        if reached:
+            state, depth = min(reached, key=lambda way: way[0].spent + self._to_go(way[0]))
+            self.states[depth + 1 :] = [state]
+        return bool(reached)
 
-    def _solve(self, state: State, stretch: np.ndarray, target: int) -> State | None:
-        unhurried = replace(self.job, time_limit=None)  # The caller ends this process when the time is really up.
-        for breadth in _BREADTHS:
-            guess = self._guess(state, stretch, target, breadth)
-            # A share of the time for each slice still to come, so that a tight limit gives a rough plan, not none.
-            deadline = self.job.elapsed + self.job.remaining / (self.slices - target + 2)
-            nodes, patience = (self.options.effort * count for count in (breadth.budget.nodes, breadth.budget.patience))
-            solver = Solver(guess, replace(breadth.budget, nodes=nodes, patience=patience, enough=deadline), unhurried)
-            motions = [motion for motion in solver.run() if motion]
-            self.nodes += solver.nodes
-            self.hurried |= solver.status == "time_limit"
-            for motion in reversed(motions):
-                if draft := valid_draft(motion, self.job, smooth=False):
-                    return self._after(motion, draft, target)
-        return None
-
-    def _guess(self, state: State, stretch: np.ndarray, target: int, breadth: Breadth) -> Motion:
-        last, radius, horizon = target == self.slices, self.field.radius, self.options.horizon
-        count = range(breadth.least_segments, 100)
-        if horizon is not None:
-            segments = horizon * target // self.slices - horizon * state.slices // self.slices
-            count = range(segments, segments + 1)
-        guide, yaws = self.field.guide(state.pose, stretch, last, count)
-        problem = Problem(
-            self.scene,
-            state.pose,
-            state.poses,
-            guide,
-            window=breadth.window * radius,
-            leeway=breadth.leeway * radius,
-            aims=() if last else self.field.aims(int(stretch[-1]), guide[-1], breadth.window * radius),
-            bends=breadth.bends,
-            removed=state.removed,
-            sides=self.options.sides or DEFAULT_SIDES,
-        )
-        return Motion.along(problem, yaws)
-
-    def _after(self, motion: Motion, draft: Draft, target: int) -> State:
-        poses = motion.poses[: len(self.scene.homes), -1]
-        aim = min(motion.problem.aims, key=lambda aim: math.dist(aim.point, motion.end[:2]), default=None)
-        return State(as_pose(draft.path[-1]), poses, motion.removed, aim and aim.node, target, draft)
-
-    def _back_out(self, states: list[State], stretch: np.ndarray, target: int) -> int:
-        """Drop states until there is something new to try. Returns the slice to reach next, or 0 if there is nothing."""
-        if not self._left_in_the_way(states[-1], stretch):
-            before = self.field.route()
-            if self.field.avoid(stretch) and self._strays(route := self.field.route(), before):
-                while len(states) > 1 and self._strays(np.array([state.node for state in states[1:]]), route):
-                    states.pop()
-                return states[-1].slices + 1
-        # No other way: solve this slice and the one before as one, or else this one and the next.
+    def _back_out(self, stretch: np.ndarray, target: int) -> int:
+        """Drop states until there is something new to try. Returns the slice to reach next, or else 0."""
+        states, before = self.states, self.field.route()
+        if self.field.avoid(stretch) and self._strays(route := self.field.route(), before):
+            while len(states) > 1 and self._strays(np.array([state.node for state in states[1:]]), route):
+                states.pop()
+            return states[-1].slices + 1
+        # There is no other way: solve this slice and the one before as one, or else this one and the next.
         if len(states) > 1:
             states.pop()
             return target
         return target + 1 if target < self.slices else 0
 
-    def _left_in_the_way(self, state: State, stretch: np.ndarray) -> bool:
-        """Whether an earlier slice put an obstacle on a stretch."""
-        moved = np.flatnonzero((state.poses != self.scene.homes).any(axis=1))
-        gaps = np.linalg.norm(state.poses[moved, None, :2] - self.field.points[stretch], axis=2)
-        return bool((gaps < self.scene.reaches[moved, None] + self.field.radius / 2).any())
+    def _to_go(self, state: State) -> float:
+        return 0.0 if state.node is None else self.field.cost(state.node)
+
+    def _left_in_the_way(self, stretch: np.ndarray) -> bool:
+        """Whether the last program moved an obstacle to where it blocks a stretch."""
+        if len(self.states) < 2:
+            return False
+        before, now, points = self.states[-2].poses, self.states[-1].poses, self.field.points[stretch]
+        for body in np.flatnonzero((now != before).any(axis=1)):
+            shape = self.scene.scenario.obstacles[body].shape
+            was, gap = (signed_distance(shape, poses[body], points).min() for poses in (before, now))
+            if gap < min(self.field.radius / 2, was + self.field.radius / 4):
+                return True
+        return False
 
     def _strays(self, nodes: np.ndarray, route: np.ndarray) -> bool:
         """Whether any of some nodes lies well off a route."""
-        gaps = np.linalg.norm(
-            self.field.points[nodes[:: 1 + len(nodes) // 200], None] - self.field.points[route], axis=2
-        )
+        points = self.field.points[nodes[:: 1 + len(nodes) // 200]]
+        gaps = np.linalg.norm(points[:, None] - self.field.points[route], axis=2)
         return bool(gaps.min(axis=1).max() > self.field.radius)
+
+    def _why_stuck(self, stretch: np.ndarray) -> str:
+        obstacles = self.scene.scenario.obstacles
+        names = [repr(obstacles[body].id) for body in np.flatnonzero(self.field.passes(stretch) > 0)[:5]]
+        cause = f"no room was found for {', '.join(names)}" if names else "the robot did not fit"
+        return (
+            f"every way that hs4mod tried is a dead end (in the last, {cause}); that is no proof that there is no path"
+        )

@@ -34,7 +34,7 @@ def updates(scenario: Scenario, options: Options, job: Job, known: Sequence[Draf
         found = False
         yield Update(_details(solver, bool(known)))
         for motion in solver.run():
-            draft = motion and valid_draft(motion, job, smooth=True)
+            draft = motion and valid_draft(motion, job)
             found |= draft is not None
             yield Update(_details(solver, bool(known)), draft and replace(draft, details={"found_by": "scip"}))
         yield Update(_details(solver, bool(known)))
@@ -92,18 +92,12 @@ def _cold_guesses(scene: Scene, options: Options) -> Iterator[Motion]:
 def _warm_guesses(scene: Scene, options: Options, draft: Draft) -> Iterator[Motion]:
     """A known plan, cut down to the horizon."""
     scenario, shape = scene.scenario, scene.scenario.robot.shape
-    number = {obstacle.id: body for body, obstacle in enumerate(scenario.obstacles)}
-    ends = scene.homes.copy()
-    for move in sorted(draft.moves, key=lambda move: move.index):
-        ends[number[move.id]] = move.to_pose
     path, arm = np.array(draft.path), shape.arm
     path[:, 2] = arm * np.unwrap(path[:, 2])
     poses = thin(np.vstack([path, path[-1:]]), 0.25 * shape.reach, _counts(options))
     yaws = (poses[1:, 2] + poses[:-1, 2]) / (2 * arm) if arm else np.full(len(poses) - 1, scenario.start[2])
-    figures = draft.figures(scenario)
-    ceiling = (
-        _HEADROOM * (figures.cost + scene.length_price * figures.length) if scene.removal else _HEADROOM * figures.cost
-    )
-    ceiling = max(ceiling, _HEADROOM * scene.length_price * figures.length)
+    ceiling = _HEADROOM * max(scene.objective(draft), scene.length_price * draft.figures(scenario).length)
     bends = len({move.id for move in draft.moves}) < len(draft.moves)
-    yield Motion.along(_problem(scene, options, poses[:, :2], bends=bends, ceiling=ceiling), yaws, ends)
+    yield Motion.along(
+        _problem(scene, options, poses[:, :2], bends=bends, ceiling=ceiling), yaws, scene.after(scene.homes, draft)
+    )
