@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--time-limit", type=float, metavar="S", help="seconds, after which the best plan so far is kept"
     )
-    group.add_argument("--effort", type=int, metavar="N", help="search: do N times the default work")
+    group.add_argument("--effort", type=int, metavar="N", help="search, hs4mod: do N times the default work")
     group.add_argument("--slices", type=int, metavar="N", help="hs4mod: cut the horizon into N parts")
     group.add_argument("--horizon", type=int, metavar="N", help="exact, hs4mod: the number of path segments")
     group.add_argument("--sides", type=int, metavar="N", help="exact, hs4mod: sides of the polygon around a disc")

@@ -1,11 +1,14 @@
 """A plan in a few lines of text."""
 
 import math
+from itertools import groupby
+from operator import attrgetter
 
 from mod_planner.model import Move, Plan, wrap
 
 MOST_LINES = 20
 """Of moves or violations. The plan file has them all."""
+_index = attrgetter("index")
 
 
 def summary(plan: Plan) -> str:
@@ -20,7 +23,9 @@ def summary(plan: Plan) -> str:
     elif plan.moves:
         moves = f"{count(len(plan.moves), 'move')} of {count(moved, 'obstacle')}"
         lines.append(f"displacement  {plan.displacement:.3f} m, in {moves}")
-        lines += shortened([f"{order:4}. {_describe(move)}" for order, move in enumerate(plan.moves, 1)])
+        stops = groupby(sorted(plan.moves, key=_index), _index)  # Moves that happen together share a number.
+        order = [(number, move) for number, (_, together) in enumerate(stops, 1) for move in together]
+        lines += shortened([f"{number:4}. {_describe(move)}" for number, move in order])
     else:
         lines.append("displacement  none: nothing is moved")
     if plan.violations:

@@ -4,6 +4,7 @@ No scalar is given a type here. Only its field knows whether `007`, `no` or `5e-
 """
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,8 @@ _TOO_MANY = f"the file holds more than the limit of {MAX_VALUES:,} values"
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "seq", "map")}
 _PLAIN_TAGS |= {"!", "tag:yaml.org,2002:python/tuple"}
+_FENCE = re.compile(r"^```\w*[ \t]*(?=\r?$)", re.MULTILINE)
+_LINE_START = re.compile(r"^[ \xa0-]*(\w+[ \xa0]*:[ \xa0]*)?", re.MULTILINE)
 
 
 class Bare(str):
@@ -31,7 +34,7 @@ class Bare(str):
 
 
 def read_document(path: Path) -> Any:
-    text = read_text(path)
+    text = _unpasted(read_text(path))
     if not text.strip():
         raise InvalidInput("the file is empty")
     if text.count(",") > MAX_VALUES:
@@ -42,12 +45,37 @@ def read_document(path: Path) -> Any:
             return _parse_json(text)
         except json.JSONDecodeError as error:
             if is_json:
-                raise InvalidInput(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
+                raise InvalidInput(f"line {error.lineno}, column {error.colno}: {_json_cause(error)}") from None
     return parse_yaml(text)
 
 
+class _Dumper(yaml.SafeDumper):
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        """Quotes keep a no-break space from being read as an indent."""
+        return self.represent_scalar("tag:yaml.org,2002:str", text, None if text.isprintable() else '"')
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
 def to_yaml(document: dict[str, Any]) -> str:
-    return yaml.safe_dump(document, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
+    return yaml.dump(document, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
+
+
+def _unpasted(text: str) -> str:
+    """Without what copying from a web page adds: a code fence, and no-break spaces around keys."""
+    if "\xa0" in text:
+        text = _LINE_START.sub(lambda start: start[0].replace("\xa0", " "), text)
+    return _FENCE.sub("", text)
+
+
+def _json_cause(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if after.startswith(("/", "#")):
+        return "JSON allows no comments; YAML does"
+    if before.endswith(",") and after.startswith(("]", "}")):
+        return "JSON allows no comma after the last item"
+    return f"not valid JSON: {error.msg}"
 
 
 def _parse_json(text: str) -> Any:
@@ -83,6 +111,8 @@ def parse_yaml(text: str) -> Any:
         line, column = (mark.line, mark.column) if mark else (0, 0)
         tabbed = "\t" in "".join(text.splitlines()[line : line + 1])
         context = f", {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
+        if "nesting depth" in (error.problem or ""):  # The scanner looks ahead, and may reach its own limit first.
+            raise InvalidInput(f"line {line + 1}: {_TOO_DEEP}") from None
         cause = "YAML does not allow a tab here; use spaces" if tabbed else f"not valid YAML: {error.problem}{context}"
         raise InvalidInput(f"line {line + 1}, column {column + 1}: {cause}") from None
     except (yaml.YAMLError, ValueError) as error:

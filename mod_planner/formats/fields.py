@@ -1,6 +1,7 @@
 """Give a parsed document's fields their types. Ranges are the model's to check."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -107,4 +108,4 @@ def text(name: str, value: Any) -> str:
 
 def word(name: str, value: Any) -> str:
     """One of a few choices, in any letter case."""
-    return re.sub(r"[ -]", "_", text(name, value).strip().lower())
+    return re.sub(r"[ -]", "_", unicodedata.normalize("NFKC", text(name, value)).strip().lower())

@@ -2,8 +2,10 @@
 
 import codecs
 import os
+import re
 import secrets
 import shutil
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COMMENT = re.compile(rb"""^((?:[^"'#\r\n]*[ \t])?#)[^\r\n]*""", re.MULTILINE)
 
 
 @contextmanager
@@ -39,6 +42,8 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_FILE_BYTES:
         raise InvalidInput(f"the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
     encoding = _encoding(data)
+    if encoding == "utf-8" and data.decode(errors="ignore").encode() != data:
+        data = _COMMENT.sub(rb"\1", data)  # A comment in a legacy code page changes no value, and Nav2 reads past it.
     try:
         return data.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:
@@ -58,7 +63,17 @@ def _encoding(data: bytes) -> str:
 
 def beside(file: Path, reference: str) -> Path:
     """The file that `file` refers to: relative to its folder, and with either kind of separator."""
-    return file.parent / os.path.expanduser(reference.replace("\\", "/"))
+    target = file.parent / os.path.expanduser(reference.replace("\\", "/"))
+    try:
+        # Windows ignores a name's letter case, and macOS stores its accents apart.
+        alike = [] if target.exists() else [each for each in target.parent.iterdir() if _alike(each.name, target.name)]
+    except (OSError, ValueError):
+        return target
+    return alike[0] if len(alike) == 1 else target
+
+
+def _alike(first: str, second: str) -> bool:
+    return unicodedata.normalize("NFC", first).casefold() == unicodedata.normalize("NFC", second).casefold()
 
 
 def check_writable(path: PathLike) -> None:

@@ -1,6 +1,7 @@
 """A picture of a plan: the path, and each moved obstacle before and after, with an arrow and its place in the order."""
 
 import math
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 MOST_NAMES = 12
 """With more labels than this, moves show their number alone."""
 _MOST_FOOTPRINTS = 60
+_BROWN = "#8a4a0e"
 _LONGEST_SIDE, _SHORTEST_SIDE = 9.0, 3.0
 """Inches."""
 
@@ -41,11 +43,19 @@ def plot_plan(scenario: Scenario, plan: Plan, path: PathLike | None = None) -> "
     _draw_moves(axes, scenario, plan)
     _draw_robot(axes, scenario, plan)
     scene.frame(axes, box)
+    points_a_metre = 72 * (figure.get_size_inches() * axes.get_position(original=True).size / sides).min()
+    _draw_arrows(axes, plan, points_a_metre)
+    _draw_labels(axes, _labels(scenario, plan), points_a_metre)
     axes.set_title(_title(plan), fontsize=11, parse_math=False)
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9)
     if path is not None:
         save_picture(figure, path)
     return figure
+
+
+def _move_order(plan: Plan) -> dict[int, int]:
+    """For each waypoint with moves, its place in the order, from 1."""
+    return {index: number for number, index in enumerate(sorted({move.index for move in plan.moves}), 1)}
 
 
 def _view(scenario: Scenario, plan: Plan) -> Box:
@@ -54,7 +64,9 @@ def _view(scenario: Scenario, plan: Plan) -> Box:
     used = np.array([pose[:2] for pose in (*plan.path, *(move.to_pose for move in plan.moves))])
     low, high = used.min(axis=0), used.max(axis=0)
     margin = max(0.35 * (high - low).max(), 10 * scenario.robot.shape.reach, 6.0)
-    low, high = np.minimum(np.fmax(low - margin, room[0]), low), np.maximum(np.fmin(high + margin, room[1]), high)
+    near = np.clip([low - margin, high + margin], *room)
+    shown = near if np.ptp(near, axis=0).prod() < 0.5 * np.ptp(room, axis=0).prod() else room
+    low, high = np.fmin(shown[0], low), np.fmax(shown[1], high)
     rim = 0.015 * max((high - low).max(), 1.0)
     return low[0] - rim, low[1] - rim, high[0] + rim, high[1] + rim
 
@@ -74,27 +86,24 @@ def _draw_standing(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
     removed = [scenario.by_id[name] for name in plan.removed]
     outlines = [outline(each.shape, each.pose) for each in removed]
     draw_outlines(axes, outlines, facecolor="none", edgecolor=scene.REMOVED, hatch="xxx", label="removed")
-    if len(removed) <= MOST_NAMES:
-        for obstacle, points in zip(removed, outlines):
-            _label(axes, _short(obstacle.id), points)
 
 
 def _draw_moves(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
     moves = sorted(plan.moves, key=lambda move: move.index)
     before = [outline(scenario.by_id[move.id].shape, move.from_pose) for move in moves]
-    after = [outline(scenario.by_id[move.id].shape, move.to_pose) for move in moves]
-    last = {move.id: number for number, move in enumerate(moves)}
-    dashed = {"facecolor": "none", "edgecolor": "#8a4a0e", "linestyle": "--", "zorder": 3}
-    draw_outlines(axes, before, label="before a move", **dashed)
-    ends = [after[number] for number in last.values()]
-    draw_outlines(axes, ends, facecolor=scene.MOVED, edgecolor="#8a4a0e", alpha=0.85, label="after", zorder=2)
-    arrow = {"arrowstyle": "-|>", "color": "black", "shrinkA": 0, "shrinkB": 0, "mutation_scale": 9}
-    for number, move in enumerate(moves):
-        axes.annotate("", move.to_pose[:2], move.from_pose[:2], arrowprops=arrow, zorder=6)
-        if len(moves) <= MOST_NAMES:
-            _label(axes, f"{number + 1}. {_short(move.id)}", after[number])
-        elif last[move.id] == number:
-            _label(axes, str(number + 1), after[number])
+    after = {move.id: outline(scenario.by_id[move.id].shape, move.to_pose) for move in moves}
+    draw_outlines(axes, before, facecolor="none", edgecolor=_BROWN, linestyle="--", label="before a move", zorder=3)
+    draw_outlines(axes, [*after.values()], facecolor=scene.MOVED, edgecolor=_BROWN, alpha=0.85, label="after", zorder=2)
+
+
+def _draw_arrows(axes: "Axes", plan: Plan, points_a_metre: float) -> None:
+    from matplotlib.patches import FancyArrowPatch
+
+    style = {"arrowstyle": "-|>", "color": "black", "linewidth": 0.9, "shrinkA": 0, "shrinkB": 0, "zorder": 6}
+    for move in plan.moves:
+        start, end = move.from_pose[:2], move.to_pose[:2]
+        if length := math.dist(start, end) * points_a_metre:  # A turn on the spot shows in the outlines.
+            axes.add_artist(FancyArrowPatch(start, end, mutation_scale=min(max(1.5 * length, 4), 10), **style))
 
 
 def _draw_robot(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
@@ -109,7 +118,7 @@ def _draw_robot(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
 def _footprint_poses(scenario: Scenario, plan: Plan) -> list[np.ndarray]:
     """Poses evenly spaced along the path, with both its ends."""
     shape, path = scenario.robot.shape, np.array([*plan.path, plan.path[-1]])
-    along = np.r_[0, np.cumsum([shape.travel(a, b) for a, b in zip(path[:-1], path[1:])])]
+    along = np.r_[0, np.cumsum([shape.travel(a, b) for a, b in pairwise(path)])]
     count = min(math.ceil(along[-1] / (2 * shape.reach)), _MOST_FOOTPRINTS) + 1
     places = np.interp(np.linspace(0, along[-1], count), along, np.arange(len(path)))
     segments = np.minimum(places.astype(int), len(path) - 2)
@@ -120,8 +129,32 @@ def _short(name: str) -> str:
     return name if len(name) <= 24 else name[:23] + "…"
 
 
-def _label(axes: "Axes", text: str, points: np.ndarray) -> None:
-    """Above a shape. An id is shown as it is written: `$` starts no formula."""
-    top = points[:, 0].mean(), points[:, 1].max()
+def _labels(scenario: Scenario, plan: Plan) -> list[tuple[str, np.ndarray]]:
+    """Each text, with the outline that it belongs to. Moves that happen together share a number."""
+    order = _move_order(plan)
+    named = len(plan.moves) + len(plan.removed) <= MOST_NAMES
+    moves = sorted(plan.moves, key=lambda move: move.index)
+    labels = [
+        (
+            f"{order[move.index]}. {_short(move.id)}" if named else str(order[move.index]),
+            outline(scenario.by_id[move.id].shape, move.to_pose),
+        )
+        for move in (moves if named else {move.id: move for move in moves}.values())
+    ]
+    removed = [scenario.by_id[name] for name in plan.removed if named]
+    return labels + [(_short(each.id), outline(each.shape, each.pose)) for each in removed]
+
+
+def _draw_labels(axes: "Axes", labels: list[tuple[str, np.ndarray]], points_a_metre: float) -> None:
+    """Above each shape, and higher where another label is in the way. An id is plain text: `$` starts no formula."""
     box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
-    axes.text(*top, text, ha="center", va="bottom", fontsize=8, bbox=box, zorder=8, parse_math=False, usetex=False)
+    style = {"ha": "center", "va": "bottom", "fontsize": 8, "bbox": box, "zorder": 8, "parse_math": False}
+    line = 11 / points_a_metre
+    taken: list[tuple[float, float, float]] = []
+    for text, points in labels:
+        x, top, reach = points[:, 0].mean(), points[:, 1].max() + 0.2 * line, 0.25 * line * (len(text) + 1)
+        beside = [height for middle, height, other in taken if abs(middle - x) < reach + other]
+        heights = [top + rise * line for rise in range(4)]
+        y = next((y for y in heights if all(abs(y - height) >= 0.95 * line for height in beside)), top)
+        taken.append((x, y, reach))
+        axes.text(x, y, text, usetex=False, **style)
