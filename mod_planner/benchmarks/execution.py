@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rooms", type=int, default=50, metavar="N", help="default: 50")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the first room; the others count on")
     parser.add_argument("--noise", type=float, default=0.02, metavar="M", help="of each pose reading (default: 0.02)")
+    parser.add_argument("--bias", type=float, default=0.0, metavar="M", help="a lasting error in each obstacle's pose")
     parser.add_argument("--mass-error", type=float, default=0.5, metavar="SHARE", help="default: 0.5")
     parser.add_argument("--sensing-range", type=float, metavar="M", help="default: everything is seen")
     parser.add_argument("-o", "--output", metavar="FILE.json", help="write every room's report there")
@@ -32,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
         check_writable(args.output)
     reports = {}
     for seed in range(args.seed, args.seed + args.rooms):
-        conditions = Conditions(args.sensing_range, args.noise, args.mass_error, seed=seed)
+        conditions = Conditions(args.sensing_range, args.noise, args.bias, args.mass_error, seed=seed)
         reports[seed] = report = simulate(pushable_room(seed), conditions)
         counts = f"replans {len(report.replans)}, contacts {len(report.contacts)}"
         print(f"room {seed}: {report.outcome}, {counts}", file=sys.stderr)

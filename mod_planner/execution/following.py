@@ -8,12 +8,13 @@ import numpy as np
 
 from mod_planner.execution.protocol import STOP, Velocity
 from mod_planner.model import Pose, Robot, wrap
-from mod_planner.model.errors import Unsupported
 
+WHEELED = ("differential", "car")
+"""The models that cannot slide sideways."""
 GAIN = 3.0
 """1/s, on position and yaw errors."""
 CROSS_TRACK_GAIN = 30.0
-"""1/m^2: how hard a differential robot steers back to its line."""
+"""1/m^2: how hard a wheeled robot steers back to its line."""
 CORNER_JUMP = np.array([0.05, 0.05, 0.15])
 """The step in velocity (m/s, m/s, rad/s) that a corner may ask for."""
 HEADROOM = 0.9
@@ -27,18 +28,12 @@ LONGEST_STEP = 0.25
 """Seconds. After a longer pause between two calls, the reference does not leap."""
 
 
-def check_drivable(robot: Robot) -> None:
-    if robot.model == "car":
-        raise Unsupported(
-            "robot.model car cannot be executed here: the controllers correct errors by turning on the spot. "
-            "Use holonomic, double_integrator or differential"
-        )
-
-
 def limited(robot: Robot, x: float, y: float, turn: float) -> Velocity:
     """The nearest command that the robot's model allows."""
-    y = 0.0 if robot.model == "differential" else y
+    y = 0.0 if robot.model in WHEELED else y
     scale = robot.max_speed / max(math.hypot(x, y), robot.max_speed)
+    if robot.model == "car":
+        turn = clamp(turn, abs(x * scale) * math.tan(robot.max_steering) / robot.wheelbase)
     return Velocity(float(x * scale), float(y * scale), clamp(turn, robot.max_turn_rate))
 
 
@@ -55,7 +50,6 @@ class PathFollower:
     """Call `step` at 10 Hz or more, until it returns None; `arrived` then says how it went."""
 
     def __init__(self, robot: Robot, path: Sequence[Pose], pose: Pose) -> None:
-        check_drivable(robot)
         self._robot = robot
         self._indices, poses = zip(*_route(robot, path, pose))
         self._poses = np.array(poses)
@@ -77,7 +71,7 @@ class PathFollower:
         x, y, yaw = self._reference()
         ahead, left = rotated(x - pose[0], y - pose[1], -pose[2])
         twist = wrap(yaw - pose[2])
-        lag = abs(ahead) if self._robot.model == "differential" else math.hypot(ahead, left)
+        lag = abs(ahead) if self._robot.model in WHEELED else math.hypot(ahead, left)
         held_up = lag > LEASH or abs(twist) > YAW_LEASH
         at_end = self._segment == len(self._spans)
         self._waited = self._waited + elapsed if held_up or at_end else 0.0
@@ -128,7 +122,7 @@ class PathFollower:
     def _command(self, pose: Pose, reference: Velocity, ahead: float, left: float, twist: float) -> Velocity:
         forward, sideways = rotated(reference.x, reference.y, -pose[2])
         turn = reference.turn + GAIN * twist
-        if self._robot.model == "differential":
+        if self._robot.model in WHEELED:
             turn += CROSS_TRACK_GAIN * forward * clamp(left, LEASH / 4) + 2 * GAIN * abs(forward) * twist
         return limited(self._robot, forward + GAIN * ahead, sideways + GAIN * left, turn)
 
@@ -136,7 +130,8 @@ class PathFollower:
 def _route(robot: Robot, path: Sequence[Pose], pose: Pose) -> list[tuple[int, Pose]]:
     """Distinct poses from `pose` on, each with its index in `path`. A small error at the start is left to feedback."""
     near = math.dist(pose[:2], path[0][:2]) < LEASH / 2
-    route = [(0, (path[0][0], path[0][1], pose[2]) if near else pose), *enumerate(path)]
+    lead_in = [] if robot.model == "car" else [(0, (path[0][0], path[0][1], pose[2]) if near else pose)]
+    route = [*lead_in, *enumerate(path)]
     if robot.model == "differential":
         route = [route[0], *(step for before, after in pairwise(route) for step in _without_sliding(before, after))]
     distinct = route[:1]

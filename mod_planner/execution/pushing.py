@@ -4,14 +4,15 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
-from mod_planner.execution.following import GAIN, LONGEST_STEP, PathFollower, check_drivable, clamp, limited, rotated
+from mod_planner.execution.following import GAIN, LONGEST_STEP, PathFollower, clamp, limited, rotated
 from mod_planner.execution.protocol import STOP, MoveOutcome, MoveResult, Velocity
 from mod_planner.execution.push_line import PushLine
 from mod_planner.model import Move, Pose, Robot, Shape, checks, wrap
+from mod_planner.model.errors import Unsupported
 
 CREEP = 0.04
 """m/s: the speed at which the robot touches the obstacle, and ends the push."""
-LOOKAHEAD, REACTION = 2.5, 0.25
+LOOKAHEAD, REACTION = 2.0, 0.2
 """How far ahead on the line the obstacle is steered, and over what distance the robot gets behind it.
 
 Both are in units of the distance between the two centres, over which a point contact is unstable.
@@ -20,6 +21,7 @@ DRAG = 0.35
 """The share of the sideways motion of the robot's nose that friction passes on to the obstacle."""
 LARGEST_AIM, LARGEST_SWERVE = 0.2, 0.5
 """Radians off the line that the obstacle may be steered, and that the robot may drive to do so."""
+TOUCHING = 0.003
 PROGRESS = 0.02
 """Metres that count as having moved."""
 ON_LINE, FACING = 0.025, 0.05
@@ -69,7 +71,8 @@ class PushController:
     def __init__(
         self, robot: Robot, shape: Shape, move: Move, contact: Pose | None = None, settings: PushSettings | None = None
     ) -> None:
-        check_drivable(robot)
+        if robot.model == "car":
+            raise Unsupported("robot.model car cannot push: lining up takes a turn on the spot")
         self._robot, self._move, self._settings = robot, move, settings or PushSettings()
         self._line = PushLine(robot.shape, shape, move, contact)
         self.phase = Phase.LINE_UP
@@ -93,9 +96,8 @@ class PushController:
             return self._line_up(robot, obstacle, time)
         if self.phase is Phase.RETREAT:
             return self._retreat(robot, obstacle, time)
-        if self.phase is Phase.APPROACH and self._gap <= 0:
+        if self.phase is Phase.APPROACH and self._touches:
             self._enter(Phase.PUSH)
-            self._began = self._along
         ending = self._why_end(robot, time)
         if ending is None:
             return self._push(robot, elapsed)
@@ -107,8 +109,14 @@ class PushController:
     def _gap(self) -> float:
         return self._along - self._line.depth - self._robot_along
 
+    @property
+    def _touches(self) -> bool:
+        """An obstacle that is askew, or nearer than it seems, moves before the gap has closed."""
+        return self._gap <= TOUCHING or self._along - self._began > PROGRESS
+
     def _enter(self, phase: Phase) -> None:
         self.phase, self._best = phase, -math.inf
+        self._began = self._robot_along if phase is Phase.RETREAT else self._along
 
     def _observe(self, robot: Pose, obstacle: Pose, time: float) -> float:
         """Smooth the obstacle's position. A pushed one is taken to move with the robot, so that it does not lag."""
@@ -199,8 +207,6 @@ class PushController:
 
     def _retreat(self, robot: Pose, obstacle: Pose, time: float) -> Velocity | MoveResult:
         """Back off the way the robot came, which is known to be free."""
-        if self._best == -math.inf:
-            self._began = self._robot_along
         distance = self._settings.standoff if self._settings.retreat is None else self._settings.retreat
         to_go = distance - (self._began - self._robot_along)
         if self._stalled(-self._robot_along, time) or to_go <= 0:

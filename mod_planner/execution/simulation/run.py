@@ -32,6 +32,8 @@ class Conditions:
     """Metres from the robot's body within which it finds obstacles. None is everywhere."""
     noise: float = 0.0
     """The standard deviation of each pose reading: metres in x and y, radians in yaw."""
+    bias: float = 0.0
+    """The standard deviation of an error that all readings of one obstacle share."""
     mass_error: float = 0.0
     """Each mass is off by up to this share, either way."""
     masses: Mapping[str, float] = field(default_factory=dict)
@@ -45,8 +47,9 @@ class Conditions:
     def __post_init__(self) -> None:
         if self.sensing_range is not None:
             checks.positive("sensing_range", self.sensing_range)
-        if checks.non_negative("noise", self.noise) > MAX_NOISE:
-            raise InvalidInput(f"noise is in metres, and must be at most {MAX_NOISE}, not {self.noise}")
+        for name, error in (("noise", self.noise), ("bias", self.bias)):
+            if checks.non_negative(name, error) > MAX_NOISE:
+                raise InvalidInput(f"{name} is in metres, and must be at most {MAX_NOISE}, not {error}")
         if checks.non_negative("mass_error", self.mass_error) >= 1:
             raise InvalidInput(f"mass_error is a share of the mass, and must be below 1, not {self.mass_error}")
         for name, mass in self.masses.items():
@@ -116,7 +119,7 @@ def simulate(
     conditions = conditions or Conditions()
     for_masses, for_noise = (np.random.default_rng([conditions.seed, stream]) for stream in range(2))
     world = World(_true_scenario(scenario, conditions, for_masses), conditions.max_force)
-    senses = Senses(world, conditions.noise, conditions.sensing_range, for_noise)
+    senses = Senses(world, conditions.noise, conditions.bias, conditions.sensing_range, for_noise)
     log = Log(world, senses, film)
 
     def logged_planner(now: Scenario) -> Draft:

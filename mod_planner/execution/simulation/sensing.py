@@ -25,16 +25,17 @@ JUMP = 1.5
 class Senses:
     """Call `read` at a steady rate. Each reading of the robot or a movable obstacle is off by Gaussian `noise`.
 
-    That is in metres for x and y, and in radians for yaw. Nothing hides behind anything, and what the map shows is
-    seen from anywhere.
+    That is in metres for x and y, and in radians for yaw. Each obstacle's readings also share one error, of size `bias`,
+    that no averaging removes. Nothing hides behind anything, and what the map shows is seen from anywhere.
     """
 
-    def __init__(self, world: World, noise: float, reach: float | None, random: np.random.Generator) -> None:
+    def __init__(self, world: World, noise: float, bias: float, reach: float | None, random: np.random.Generator) -> None:
         self._world, self._noise, self._random = world, noise, random
         self._obstacles = obstacles = world.scenario.obstacles
         self._reach = (math.inf if reach is None else reach) + world.scenario.robot.shape.reach
         self._sizes = np.array([each.shape.reach if each.map_pose is None else math.inf for each in obstacles])
-        self._noises = noise * np.array([each.movable for each in obstacles], float)[:, None]
+        movable = np.array([each.movable for each in obstacles], float)[:, None]
+        self._noises, self._biases = noise * movable, movable * random.normal(0, bias, (len(obstacles), 3))
         self._found, self._counts = np.zeros(len(obstacles), bool), np.zeros(len(obstacles), int)
         self._latest, self._means, self._recent, self._reported = (world.poses for _ in range(4))
         self._known: dict[int, Obstacle] = {}
@@ -76,9 +77,10 @@ class Senses:
         self._read_robot()
         poses = self._world.poses
         seen = self._in_range(poses)
-        self._latest[seen] = poses[seen] + self._noises[seen] * self._random.standard_normal((len(seen), 3))
+        errors = self._biases[seen] + self._noises[seen] * self._random.standard_normal((len(seen), 3))
+        self._latest[seen] = poses[seen] + errors
         if not self._noise:
-            self._means[seen], self._counts[seen] = poses[seen], 1
+            self._means[seen], self._counts[seen] = self._latest[seen], 1
             return
         self._counts[seen] += 1
         for means, memory in ((self._means, OBSTACLE_MEMORY), (self._recent, RECENT)):

@@ -7,7 +7,7 @@ from types import ModuleType
 import numpy as np
 import shapely
 
-from mod_planner.execution.following import check_drivable, limited, rotated
+from mod_planner.execution.following import limited, rotated
 from mod_planner.execution.protocol import Velocity
 from mod_planner.execution.simulation.mjcf import FLOOR, ROBOT, TIMESTEP, WALL, Sketch
 from mod_planner.geometry.shapes import as_pose
@@ -41,7 +41,6 @@ class World:
     """
 
     def __init__(self, scenario: Scenario, max_force: float = DEFAULT_FORCE) -> None:
-        check_drivable(scenario.robot)
         self._mujoco = import_mujoco()
         self.scenario, self.max_force = scenario, checks.positive("max_force", max_force)
         self.time = 0.0
