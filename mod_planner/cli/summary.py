@@ -8,6 +8,7 @@ from mod_planner.model import Move, Plan, wrap
 
 MOST_LINES = 20
 """Of moves or violations. The plan file has them all."""
+_PRINTED = "as printed    J {J:.2f}, Jr {Jr:.2f}, Jo {Jo:.3f}, {slices_done} of {slices} slices, {outcome}"
 _index = attrgetter("index")
 
 
@@ -28,6 +29,8 @@ def summary(plan: Plan) -> str:
         lines += shortened([f"{number:4}. {_describe(move)}" for number, move in order])
     else:
         lines.append("displacement  none: nothing is moved")
+    if plan.details.get("formulation") == "paper":
+        lines.append(_PRINTED.format_map(plan.details))
     if plan.violations:
         lines += [f"not valid     {count(len(plan.violations), 'violation')}"]
         lines += shortened([f"      {violation}" for violation in plan.violations])

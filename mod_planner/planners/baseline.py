@@ -1,0 +1,63 @@
+"""The paper's NAMO baseline: take the path that hits the fewest obstacles, then displace them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mod_planner.model import Draft, Options, Scenario
+from mod_planner.model.errors import NoPlanFound, TimedOut
+from mod_planner.planners import search
+from mod_planner.planners.escape import way_out
+from mod_planner.planners.job import Job
+from mod_planner.planners.search.finish import finish
+from mod_planner.planners.search.layout import Layout
+from mod_planner.planners.search.repair import realise
+from mod_planner.planners.search.scene import Scene
+
+__all__ = ["solve"]
+
+_MOST_ROUTES = 8
+
+
+def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
+    """Where an obstacle on the path has nowhere to go, it counts as fixed for the next path."""
+    scene, stuck = Scene(scenario), list[str]()
+    for _ in range(_MOST_ROUTES * options.effort):
+        try:
+            route = _fewest_hits(scenario, stuck, options, job)
+        except NoPlanFound:
+            if not stuck:
+                raise
+            break
+        if scenario.objective == "removal" or not route.removed:
+            return [route]
+        draft, blockers = _displace(scene, route, job)
+        if draft is not None:
+            return [replace(draft, details={"obstacles_hit": len(route.removed)})]
+        if job.expired():
+            raise TimedOut(f"no plan was found within the time limit of {job.time_limit:g} s")
+        stuck.append(next((name for name in blockers if name in route.removed), route.removed[0]))
+    raise NoPlanFound(
+        f"the baseline found no room to displace {', '.join(map(repr, stuck))} from its paths; search may find a plan"
+    )
+
+
+def _fewest_hits(scenario: Scenario, fixed: list[str], options: Options, job: Job) -> Draft:
+    """The shortest such path, with the obstacles that it hits as `removed`."""
+    counted = tuple(
+        replace(each, weight=1.0, movable=each.movable and each.id not in fixed) for each in scenario.obstacles
+    )
+    silent = replace(job, on_progress=None)  # A count of obstacles is not this plan's cost.
+    return search.solve(replace(scenario, objective="removal", obstacles=counted), options, silent)[0]
+
+
+def _displace(scene: Scene, route: Draft, job: Job) -> tuple[Draft | None, list[str]]:
+    """A plan along the route, or the obstacles that would not give way."""
+    path = np.array(route.path)
+    path[:, 2] = 0.0 if scene.shape.is_disc else np.unwrap(path[:, 2])
+    lead = None
+    if (escape := way_out(scene.scenario, scene.world)) is not None:
+        lead, path = np.array([scene.scenario.start]), np.vstack([escape, path[2 if len(path) > 2 else 1 :]])
+    result = realise(scene, Layout(path), job)
+    blockers = [scene.obstacles[number].id for number in result.blockers]
+    return None if result.stuck else finish(scene, result.layout, lead, job), blockers
