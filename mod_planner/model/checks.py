@@ -29,7 +29,8 @@ def suggestion(word: Any, valid: Iterable[str]) -> str:
 
 
 def finite(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, float | Real) or not -np.inf < value < np.inf:
+    is_number = isinstance(value, float | Real) and not isinstance(value, bool)
+    if not (is_number and -np.inf < value < np.inf):
         raise InvalidInput(f"{name} must be a finite number, not {shown(value)}")
     if abs(value) > MAX_MAGNITUDE:
         raise InvalidInput(f"{name} is {shown(value)}, past the limit of {MAX_MAGNITUDE:g} on any number")

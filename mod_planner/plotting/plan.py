@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -99,7 +99,7 @@ def _draw_moves(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
 def _draw_arrows(axes: "Axes", plan: Plan, points_a_metre: float) -> None:
     from matplotlib.patches import FancyArrowPatch
 
-    style = {"arrowstyle": "-|>", "color": "black", "linewidth": 0.9, "shrinkA": 0, "shrinkB": 0, "zorder": 6}
+    style: dict[str, Any] = {"arrowstyle": "-|>", "color": "k", "lw": 0.9, "shrinkA": 0, "shrinkB": 0, "zorder": 6}
     for move in plan.moves:
         start, end = move.from_pose[:2], move.to_pose[:2]
         if length := math.dist(start, end) * points_a_metre:  # A turn on the spot shows in the outlines.
@@ -148,7 +148,14 @@ def _labels(scenario: Scenario, plan: Plan) -> list[tuple[str, np.ndarray]]:
 def _draw_labels(axes: "Axes", labels: list[tuple[str, np.ndarray]], points_a_metre: float) -> None:
     """Above each shape, and higher where another label is in the way. An id is plain text: `$` starts no formula."""
     box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
-    style = {"ha": "center", "va": "bottom", "fontsize": 8, "bbox": box, "zorder": 8, "parse_math": False}
+    style: dict[str, Any] = {
+        "ha": "center",
+        "va": "bottom",
+        "fontsize": 8,
+        "bbox": box,
+        "zorder": 8,
+        "parse_math": False,
+    }
     line = 11 / points_a_metre
     taken: list[tuple[float, float, float]] = []
     for text, points in labels:

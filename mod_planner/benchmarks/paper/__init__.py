@@ -6,6 +6,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
+from typing import Any
 
 from mod_planner.benchmarks.paper.chart import draw
 from mod_planner.benchmarks.paper.runs import Record, Run, measure
@@ -60,7 +61,9 @@ def run(args: argparse.Namespace) -> int:
 
 def chosen_runs(args: argparse.Namespace) -> list[Run]:
     defaults = _QUICK if args.quick else _FULL
-    chosen = {name: usual if getattr(args, name) is None else getattr(args, name) for name, usual in defaults.items()}
+    chosen: dict[str, Any] = {
+        name: usual if getattr(args, name) is None else getattr(args, name) for name, usual in defaults.items()
+    }
     cap, longer = (checks.positive(f"--{name.replace('_', '-')}", chosen[name]) for name in ("cap", "reference_cap"))
     runs, first, longer = [], chosen["model"][0], max(cap, longer)
     for domain in chosen["domain"]:

@@ -51,7 +51,7 @@ class _Program:
             raise NoPlanFound("a slice of the printed formulation is infeasible; other methods may find a plan")
         if not model.getNSols():
             return None
-        best = model.getBestSol()
+        best: Any = model.getBestSol()
         values = np.vectorize(lambda term: term if isinstance(term, float) else best[term], otypes=[float])
         states, centres = (values(np.array(rows, object)) for rows in (self.states, self.centres))
         found = Stretch(states, centres.reshape(len(states), -1, 2))

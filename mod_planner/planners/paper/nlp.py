@@ -1,5 +1,7 @@
 """One slice for a nonlinear robot model: the printed program with round discs, on IPOPT."""
 
+from typing import Any
+
 import casadi
 import numpy as np
 
@@ -47,7 +49,11 @@ def solve_nlp(problem: Problem, origin: Stretch, steps: int, job: Job) -> Stretc
 
 
 def _run(opti: casadi.Opti, job: Job) -> str:
-    ipopt = _IPOPT | {"max_wall_time": min(max(job.remaining, 0.01), 1e9), "print_level": 0, "sb": "yes"}
+    ipopt: dict[str, Any] = _IPOPT | {
+        "max_wall_time": min(max(job.remaining, 0.01), 1e9),
+        "print_level": 0,
+        "sb": "yes",
+    }
     opti.solver("ipopt", {"print_time": False, "detect_simple_bounds": True}, ipopt)
     try:
         opti.solve()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -101,8 +102,8 @@ class Problem:
         return objective(*self.terms(stretch))
 
 
-def objective(path: float, displacement: float) -> float:
-    """J, from Jr and Jo."""
+def objective(path: Any, displacement: Any) -> Any:
+    """J, from Jr and Jo, as numbers or as a solver's expressions."""
     return PATH_WEIGHT * path + DISPLACEMENT_WEIGHT * displacement
 
 
