@@ -29,7 +29,9 @@ class Senses:
     that no averaging removes. Nothing hides behind anything, and what the map shows is seen from anywhere.
     """
 
-    def __init__(self, world: World, noise: float, bias: float, reach: float | None, random: np.random.Generator) -> None:
+    def __init__(
+        self, world: World, noise: float, bias: float, reach: float | None, random: np.random.Generator
+    ) -> None:
         self._world, self._noise, self._random = world, noise, random
         self._obstacles = obstacles = world.scenario.obstacles
         self._reach = (math.inf if reach is None else reach) + world.scenario.robot.shape.reach
