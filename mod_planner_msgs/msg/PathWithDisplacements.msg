@@ -14,7 +14,8 @@ float64 total_displacement         # Unweighted
 float64 cost
 float64 lower_bound                # No valid plan costs less; zero for no bound
 
-# The robot that the plan is valid for.
+# What the plan is valid for.
+Obstacle[] obstacles               # The whole layer, in the path's frame. Stuck and fixed ones are not movable
 float64 robot_radius               # Zero with a footprint
 geometry_msgs/Polygon robot_footprint
 float64 robot_clearance

@@ -1,0 +1,200 @@
+"""From a goal to a plan that fits the world as it is when the solve ends. This runs on the solver's thread."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import TypeVar
+
+from geometry_msgs.msg import PoseStamped
+
+from mod_planner.geometry.verifier import violations
+from mod_planner.model import Obstacle, Options, Plan, Point, Pose, Scenario, checks
+from mod_planner.model.errors import (
+    Cancelled,
+    GoalOccupied,
+    InvalidInput,
+    ModPlannerError,
+    NoPlanFound,
+    StartOccupied,
+)
+from mod_planner.planners.job import Progress
+from mod_planner.planners.pipeline import plan
+from mod_planner.ros.conversions import polygon_from_message, pose_from_message
+from mod_planner.ros.errors import MissingInput, TransformFailed, WorldChanged
+from mod_planner.ros.inputs import Inputs, Layer, frame_of
+from mod_planner.ros.parameters import Values
+from mod_planner.ros.requests import Goal
+from mod_planner.ros.settings import robot_from, weights_from
+
+Found = TypeVar("Found")
+ATTEMPTS = 3
+"""Solves for one goal, if the world changes under each."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    plan: Plan
+    scenario: Scenario
+    frame: str
+    layer: Layer | None
+
+
+@dataclass(frozen=True)
+class Question:
+    """One goal, with the parameters as they were when it came."""
+
+    goal: Goal
+    values: Values
+    options: Options
+    inputs: Inputs
+    cancelled: Callable[[], bool]
+    on_progress: Callable[[Progress], None]
+
+    def answer(self) -> Answer:
+        frame = self._await_inputs()
+        scenario, layer = self._current(self._empty_scenario(frame), frame)
+        for name in self.goal.fixed_ids:
+            if name not in scenario.by_id:
+                raise InvalidInput(f"fixed_ids names {checks.shown(name)}, which is not in the obstacle layer")
+        options, began = self.options, time.monotonic()
+        for _ in range(ATTEMPTS):
+            found = self._solve(scenario, options)
+            newest, layer = self._current(scenario, frame, earlier=scenario.by_id)
+            if newest == scenario and not isinstance(found, Plan):
+                raise found
+            if isinstance(found, Plan):
+                if newest == scenario:
+                    return Answer(found, scenario, frame, layer)
+                # The bound was proved for the world as it was.
+                found = replace(found, status="feasible", lower_bound=None)
+                if not violations(newest, found):
+                    return Answer(found, newest, frame, layer)
+            scenario, layer = self._current(scenario, frame)
+            if self.options.time_limit is not None:
+                if (left := self.options.time_limit - (time.monotonic() - began)) <= 0:
+                    break
+                options = replace(options, time_limit=left)
+        raise WorldChanged(
+            "the map or the obstacles changed during each solve, so that its plan no longer fitted; "
+            "if their poses only waver, raise obstacle_tolerance"
+        )
+
+    def _solve(self, scenario: Scenario, options: Options) -> Plan | ModPlannerError:
+        """A failure that a change of the world may have cured is returned, not raised."""
+        self.on_progress(Progress(1, options.slices or 1, None, 0.0))
+        try:
+            return plan(scenario, cancelled=self.cancelled, on_progress=self.on_progress, **asdict(options))
+        except (NoPlanFound, StartOccupied, GoalOccupied) as error:
+            return error.with_traceback(None)
+
+    def _await_inputs(self) -> str:
+        """Returns the map's frame."""
+        inputs, required = self.inputs, self.values["require_obstacles"]
+        deadline = time.monotonic() + self.values["input_timeout"]
+        while inputs.map is None or (inputs.layer is None and (required or inputs.layers.has_publisher)):
+            if not self._pause(deadline):
+                break
+        if inputs.map is None:
+            hint = "; if its publisher is volatile, set map_subscribe_transient_local to false" * inputs.latched_map
+            raise MissingInput(f"no map has arrived on {inputs.map_topic}{hint}")
+        if inputs.layer is None and required:
+            raise MissingInput(f"no obstacle layer has arrived on {inputs.layers.topic}, and require_obstacles is set")
+        return frame_of(inputs.map)
+
+    def _empty_scenario(self, frame: str) -> Scenario:
+        """The start, the goal and the lane are transformed here, once. The bounds only hold the map's place."""
+        goal, values = self.goal, self.values
+        goal_frame = self._locate("the goal", frame, goal.goal)
+        if goal.use_start:
+            start = pose_from_message(goal.start.pose, self._locate("the start", frame, goal.start), "the start")
+        else:
+            start = self._robot_pose(frame)
+        target = goal.goal.pose
+        if goal.any_goal_yaw:
+            target = type(target)(position=target.position)
+        end: Pose | Point = pose_from_message(target, goal_frame, "the goal")
+        return Scenario(
+            robot_from(values),
+            start,
+            end[:2] if goal.any_goal_yaw else end,
+            bounds=(0.0, 0.0, 1.0, 1.0),
+            lane=polygon_from_message(goal.lane, goal_frame) or values["lane"],
+            objective=values["objective"],
+            weights=weights_from(values),
+        )
+
+    def _current(
+        self, scenario: Scenario, frame: str, earlier: dict[str, Obstacle] | None = None
+    ) -> tuple[Scenario, Layer | None]:
+        """The scenario in the newest world. Obstacles that have only wavered since `earlier` stay as they were."""
+        inputs = self.inputs
+        message, layer, fixed = inputs.map, inputs.layer, inputs.stuck.union(self.goal.fixed_ids)
+        if frame_of(message) != frame:
+            raise WorldChanged(f"the map's frame changed from {frame!r} to {frame_of(message)!r} in mid-solve")
+        obstacles = [replace(each, movable=False) if each.id in fixed else each for each in self._read(layer, frame)]
+        if earlier is not None:
+            obstacles = [_steadied(each, earlier.get(each.id), self.values["obstacle_tolerance"]) for each in obstacles]
+        grid = inputs.grid(message, self.values["allow_unknown"])
+        # By id, so that the order of a layer changes neither the plan nor whether the world counts as changed.
+        return replace(scenario, map=grid, bounds=None, obstacles=tuple(sorted(obstacles, key=lambda o: o.id))), layer
+
+    def _read(self, layer: Layer | None, frame: str) -> tuple[Obstacle, ...]:
+        if layer is None:
+            return ()
+        age, limit = self.inputs.now() - layer.received, self.values["obstacles_max_age"]
+        if limit and age > limit:
+            raise MissingInput(f"the last layer on {layer.topic} is {age:.1f} s old, past obstacles_max_age")
+        return self._patiently(lambda: layer.obstacles(self.inputs.frames, frame))
+
+    def _locate(self, name: str, frame: str, pose: PoseStamped) -> Pose:
+        try:
+            return self._patiently(lambda: self.inputs.frames.lookup(frame, pose.header.frame_id, pose.header.stamp))
+        except TransformFailed as error:
+            raise TransformFailed(f"{name}: {error}") from None
+
+    def _robot_pose(self, frame: str) -> Pose:
+        def fresh() -> Pose:
+            pose, stamp = self.inputs.frames.lookup_stamped(frame, self.values["robot_base_frame"])
+            age, limit = self.inputs.now() - stamp, self.values["robot_pose_max_age"]
+            if stamp and limit and age > limit:
+                raise TransformFailed(f"it is {age:.1f} s old, past robot_pose_max_age (is use_sim_time right?)")
+            return pose
+
+        try:
+            return self._patiently(fresh)
+        except TransformFailed as error:
+            raise TransformFailed(f"use_start is false, so the start is the robot's pose in TF: {error}") from None
+
+    def _patiently(self, look_up: Callable[[], Found]) -> Found:
+        deadline = time.monotonic() + self.values["transform_tolerance"]
+        while True:
+            try:
+                return look_up()
+            except TransformFailed:
+                if not self._pause(deadline):
+                    raise
+
+    def _pause(self, deadline: float) -> bool:
+        """Wait a moment, unless the deadline on the steady clock has passed."""
+        if self.cancelled():
+            raise Cancelled("the request was cancelled")
+        if time.monotonic() >= deadline:
+            return False
+        time.sleep(0.02)
+        return True
+
+
+def _steadied(now: Obstacle, before: Obstacle | None, tolerance: float) -> Obstacle:
+    """`before`, if `now` differs from it only as two measurements of one standing thing do."""
+    if before is None or now == before:
+        return now
+    poses = [(obstacle.pose, *obstacle.placements, obstacle.map_pose or obstacle.pose) for obstacle in (now, before)]
+    outlines = [obstacle.shape.polygon or [(obstacle.shape.radius, 0.0)] for obstacle in (now, before)]
+    if len(poses[0]) != len(poses[1]) or len(outlines[0]) != len(outlines[1]):
+        return now
+    drift = max(map(now.shape.travel, *poses)) + max(map(math.dist, *outlines))
+    swing = math.dist(now.direction or (0.0, 0.0), before.direction or (0.0, 0.0))
+    measured = {name: getattr(before, name) for name in ("pose", "shape", "placements", "axis")}
+    alike = max(drift, swing) <= tolerance and (now.map_pose is None) == (before.map_pose is None)
+    return before if alike and replace(now, map_pose=before.map_pose, **measured) == before else now

@@ -1,0 +1,74 @@
+"""The planner's topics."""
+
+from typing import NamedTuple
+
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from rclpy.time import Time
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from mod_planner.model.errors import InvalidInput
+from mod_planner.ros import results
+from mod_planner.ros.answering import Answer
+from mod_planner.ros.conversions import layer_from_message
+from mod_planner.ros.inputs import DEFAULT_FRAME, Inputs, Layer, frame_of
+from mod_planner.ros.markers import layer_markers, plan_markers
+from mod_planner.ros.topics import LATCHED, steady_timer
+from mod_planner_msgs.msg import PathWithDisplacements
+
+_SECOND = 10**9
+
+
+class Messages(NamedTuple):
+    """All that is sent for one plan."""
+
+    result: results.Result
+    plan: PathWithDisplacements
+    markers: MarkerArray
+
+
+class Outputs:
+    def __init__(self, node: Node, inputs: Inputs) -> None:
+        self._node, self._inputs, self._last_stamp = node, inputs, 0
+        self._shown: Layer | None = None
+        self._path = node.create_publisher(Path, "~/plan", LATCHED)
+        self._plan = node.create_publisher(PathWithDisplacements, "~/plan_with_displacements", LATCHED)
+        self._markers = node.create_publisher(MarkerArray, "~/displacement_markers", LATCHED)
+        self._layer = node.create_publisher(MarkerArray, "~/obstacle_markers", LATCHED)
+        self._timer = steady_timer(node, 0.25, self._show_layer)
+
+    def destroy(self) -> None:
+        self._node.destroy_timer(self._timer)
+        for publisher in (self._path, self._plan, self._markers, self._layer):
+            self._node.destroy_publisher(publisher)
+
+    def prepare(self, answer: Answer) -> Messages:
+        """For the solver's thread, as a long path takes a while."""
+        header = Header(stamp=self._unique_stamp().to_msg(), frame_id=answer.frame)
+        plan = results.plan_to_message(answer, header)
+        return Messages(results.success(plan, answer.plan), plan, plan_markers(answer.scenario, answer.plan, header))
+
+    def publish(self, messages: Messages) -> None:
+        self._plan.publish(messages.plan)
+        self._path.publish(messages.plan.path)
+        self._markers.publish(messages.markers)
+
+    def _unique_stamp(self) -> Time:
+        """A stamp names its plan, and simulated time may stand still. If it jumps back, stamps follow it."""
+        now = self._node.get_clock().now().nanoseconds
+        self._last_stamp = self._last_stamp + 1 if 0 <= self._last_stamp - now < _SECOND // 1000 else now
+        return Time(nanoseconds=self._last_stamp)
+
+    def _show_layer(self) -> None:
+        layer, grid = self._inputs.layer, self._inputs.map
+        if layer is None or layer is self._shown or not self._layer.get_subscription_count():
+            return
+        self._shown = layer
+        try:
+            obstacles = layer_from_message(layer.message)
+        except InvalidInput as error:
+            self._node.get_logger().error(f"{layer.topic}: {error}", throttle_duration_sec=5.0)
+            return
+        frame = layer.message.header.frame_id or (DEFAULT_FRAME if grid is None else frame_of(grid))
+        self._layer.publish(layer_markers(obstacles, Header(stamp=layer.message.header.stamp, frame_id=frame)))
