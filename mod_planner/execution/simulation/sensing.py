@@ -25,7 +25,7 @@ JUMP = 1.5
 class Senses:
     """Call `read` at a steady rate. Each reading of the robot or a movable obstacle is off by Gaussian `noise`.
 
-    That is in metres for x and y, and in radians for yaw. Each obstacle's readings also share one error, of size `bias`,
+    That is in metres for x and y, and in radians for yaw. An obstacle's readings also share one error, of size `bias`,
     that no averaging removes. Nothing hides behind anything, and what the map shows is seen from anywhere.
     """
 
