@@ -1,42 +1,102 @@
 """Plans whose every move is a push that the robot's own base makes."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from mod_planner.geometry.verifier import geometry_violations
 from mod_planner.geometry.world import World
-from mod_planner.model import Draft, Options, Scenario
+from mod_planner.model import Draft, Options, Pose, Scenario
 from mod_planner.model.errors import NoPlanFound, TimedOut, Unsupported
+from mod_planner.planners.driving import drive
+from mod_planner.planners.endpoints import stays
 from mod_planner.planners.job import Job
 from mod_planner.planners.push.drafting import draft_of
 from mod_planner.planners.push.ends import entrance, exits
+from mod_planner.planners.push.failure import explain
 from mod_planner.planners.push.roadmap import Roadmap
 from mod_planner.planners.push.search import Search
 from mod_planner.planners.push.states import State
 from mod_planner.planners.push.task import Task
 
 __all__ = ["solve"]
+_PUSHERS = ("holonomic", "differential")
+_MOST_MISFITS = 4
+"""Plans of a narrow task that may fail to fit the footprint, at an effort of 1. Each takes long to try."""
 
 
 def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
-    if options.method != "search" or scenario.robot.model == "car":
-        raise Unsupported("manipulation: push needs the method search, and a robot that is no car")
-    task, world, drafts = Task(scenario, job), World(scenario), []
-    starts, end = exits(task, world), entrance(task, world)
-    if not starts or end is None:
-        raise NoPlanFound("no way was found to leave the start or to enter the goal")
+    if options.method != "search":
+        raise Unsupported(f"manipulation: push is planned by the method search only, not by {options.method}")
+    if scenario.robot.model not in _PUSHERS:
+        raise Unsupported(f"manipulation: push needs a holonomic or differential robot, not a {scenario.robot.model}")
+    if stays(scenario):
+        return [Draft((scenario.start, (*scenario.goal, scenario.start[2])[:3]))]  # type: ignore[arg-type]
+    best = attempt = _Attempt(Task(scenario, job), options.effort, math.inf)
+    if not (scenario.robot.shape.is_disc or job.expired()):
+        attempt = _Attempt(Task(scenario, job, narrow=True), options.effort, best.cost)
+        best = min(best, attempt, key=lambda each: each.cost)
+    if best.draft is not None:
+        return [best.draft]
+    if job.expired():
+        raise TimedOut(f"no plan was found within the time limit of {job.time_limit} s")
+    raise NoPlanFound(f"no plan by pushing was found: {attempt.failure()}")
 
-    def accept(state: State) -> bool:
-        draft = draft_of(task, state, end)
-        if geometry_violations(scenario, draft):
+
+class _Attempt:
+    """One search for a plan below a cost, in metres of path. `draft` is the best that it found."""
+
+    def __init__(self, task: Task, effort: int, bound: float) -> None:
+        self._task, self._world, self._misfits_left = task, World(task.scenario), _MOST_MISFITS * effort
+        self._starts, self._end = exits(task, self._world), entrance(task, self._world)
+        # Ways for the inner disc are a little too short, and beat a plan only if they are really different.
+        self._search = Search(task, self._accept, 0.95 * bound)
+        self.draft: Draft | None = None
+        self.cost = math.inf
+        if self._starts and self._end is not None:
+            self._run(self._end, effort)
+
+    def failure(self) -> str:
+        if not self._starts:
+            return "the robot starts too close to something, and no straight move takes it clear"
+        if self._end is None:
+            return "no straight move brings the robot into the goal"
+        return explain(self._search, self._world, self._starts[0], np.array(self._end[:2]))
+
+    def _run(self, end: Pose, effort: int) -> None:
+        try:
+            roadmap = Roadmap(self._task, self._world, np.array(end[:2]))
+        except TimedOut:
+            return
+        start = self._task.scenario.start[:2]
+        self._search.run([State(roadmap.after(point), math.dist(point, start)) for point in self._starts], effort)
+        if self.draft is not None:
+            self.draft = replace(self.draft, details={"manipulation": "push", "steps": self._search.steps})
+
+    def _accept(self, state: State) -> bool:
+        task = self._task
+        # A footprint needs a gap that was opened for it, not one that the inner disc happens to fit.
+        if task.narrow and state.last and state.last.stop.passage is None and not state.last.stroke.obstacle.placements:
             return False
-        drafts.append(draft)
+        draft = self._drivable(state)
+        if draft is None:
+            self._misfits_left -= task.narrow
+            if not self._misfits_left:
+                self._search.stop()
+            return False
+        figures = draft.figures(task.scenario)
+        cost = max(state.total, figures.cost / task.path_weight) if task.narrow else state.total
+        if cost < self.cost:
+            self.draft, self.cost = draft, cost
+            task.job.report(figures.cost)
         return True
 
-    roadmap, search = Roadmap(task, world, np.array(end[:2])), Search(task, accept)
-    roots = [State(roadmap.after(point), float(np.hypot(*(point - scenario.start[:2])))) for point in starts]
-    search.run(roots, options.effort)
-    if not drafts:
-        raise (TimedOut if job.expired() else NoPlanFound)(f"no plan was found in {search.steps} steps")
-    return [replace(drafts[-1], details={"steps": search.steps})]
+    def _drivable(self, state: State) -> Draft | None:
+        scenario = self._task.scenario
+        assert self._end is not None
+        try:
+            draft = draft_of(self._task, state, self._end)
+            return None if geometry_violations(scenario, drive(scenario, draft, self._task.job)) else draft
+        except (NoPlanFound, TimedOut):
+            return None

@@ -42,6 +42,10 @@ class Contact:
     def direction(self) -> np.ndarray:
         return unit(self.heading)
 
+    def station(self, pose: np.ndarray, standoff: float) -> np.ndarray:
+        """Where the robot stands, `standoff` metres short of an obstacle at this pose."""
+        return pose[:2] + self.offset - standoff * self.direction
+
 
 def unit(angle: float) -> np.ndarray:
     return np.array([math.cos(angle), math.sin(angle)])

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mod_planner.geometry.shapes import PoseLike, transform, vertices
-from mod_planner.geometry.walls import Walls
 from mod_planner.model import Shape
 
 _OUTSIDE = 1e-4
-_PAIRS_AT_ONCE = 400_000
+_PAIRS_AT_ONCE = 60_000
 
 
 class Corners(NamedTuple):
@@ -56,32 +55,40 @@ def ring(shape: Shape, radius: float) -> Corners:
     return joined(*(_arcs(core[[k]], before[k], turns[k], radius) for k in convex))
 
 
-def map_corners(walls: Walls, radius: float) -> Corners:
-    """The same for every corner of a wall cell that juts out, whether or not the disc fits there."""
-    if walls.map is None:
-        return free_standing(np.zeros((0, 2)))
-    cells = walls.blocked
+def jutting_tips(cells: np.ndarray) -> list[np.ndarray]:
+    """The grid points (column, row) that belong to one wall cell only, in a list for each quadrant that they face."""
     quadrants = [cells[:-1, :-1], cells[:-1, 1:], cells[1:, 1:], cells[1:, :-1]]
     rows, columns = np.nonzero(sum(quadrant.view(np.uint8) for quadrant in quadrants) == 1)
-    tips = (np.column_stack([columns, rows]) + 1) * walls.map.resolution
-    arcs = (_arcs(tips[q[rows, columns]], k * math.pi / 2, math.pi / 2, radius) for k, q in enumerate(quadrants))
-    return joined(*arcs).placed(walls.map.origin)
+    return [np.column_stack([columns, rows])[quadrant[rows, columns]] + 1 for quadrant in quadrants]
+
+
+def round_tips(tips: list[np.ndarray], radius: float) -> Corners:
+    return joined(*(_arcs(points, k * math.pi / 2, math.pi / 2, radius) for k, points in enumerate(tips)))
 
 
 def tangent_pairs(first: Corners, second: Corners) -> tuple[np.ndarray, np.ndarray]:
     """The index pairs whose joining line is tangent at both ends. No other line is part of a shortest path."""
-    (x, y), (normal_x, normal_y) = second.points.T.copy(), second.normals.T.copy()
-    rows, found = max(1, _PAIRS_AT_ONCE // max(len(x), 1)), [np.zeros((2, 0), int)]
+    count = max(len(second.points), 1)
+    left, right = _sides(second)
+    rows, found = max(1, _PAIRS_AT_ONCE // count), [np.zeros((2, 0), int)]
     for begin in range(0, len(first.points), rows):
         points, normals, slack = first.take(slice(begin, begin + rows))
-        dx, dy = x - points[:, :1], y - points[:, 1:]
-        squared = dx * dx + dy * dy
-        mine, other = np.nonzero((dx * normal_x + dy * normal_y) ** 2 <= second.slack**2 * squared)
-        across = dx[mine, other] * normals[mine, 0] + dy[mine, other] * normals[mine, 1]
-        tangent = across**2 <= slack[mine] ** 2 * squared[mine, other]
+        places = np.column_stack([points, np.ones(len(points))])
+        # A tangent passes outside one of the two sides that meet at a corner, and inside the other.
+        mine, other = np.divmod(np.flatnonzero((places @ left) * (places @ right) <= 0), count)
+        dx, dy = second.points[other, 0] - points[mine, 0], second.points[other, 1] - points[mine, 1]
+        tangent = (dx * normals[mine, 0] + dy * normals[mine, 1]) ** 2 <= slack[mine] ** 2 * (dx * dx + dy * dy)
         found.append(np.array([mine[tangent] + begin, other[tangent]]))
     mine, other = np.concatenate(found, axis=1)
     return mine, other
+
+
+def _sides(corners: Corners) -> list[np.ndarray]:
+    """The lines of the two sides at each corner, as columns (a, b, c) of ax + by + c."""
+    (x, y), (normal_x, normal_y), sine = corners.points.T, corners.normals.T, corners.slack
+    cosine = np.sqrt(1 - sine**2)
+    turned = [(cosine * normal_x - s * normal_y, s * normal_x + cosine * normal_y) for s in (sine, -sine)]
+    return [np.array([a, b, -a * x - b * y]) for a, b in turned]
 
 
 def _arcs(centres: np.ndarray, begin: float, turn: float, radius: float) -> Corners:
@@ -91,4 +98,4 @@ def _arcs(centres: np.ndarray, begin: float, turn: float, radius: float) -> Corn
     angles = begin + half * np.arange(1, 2 * count, 2)
     normals = np.tile(np.column_stack([np.cos(angles), np.sin(angles)]), (len(centres), 1))
     points = np.repeat(centres, count, axis=0) + normals * (radius + _OUTSIDE) / math.cos(half)
-    return Corners(points, normals, np.full(len(points), math.sin(half) + 1e-6))
+    return Corners(points, normals, np.full(len(points), min(math.sin(half) + 1e-6, 1.0)))

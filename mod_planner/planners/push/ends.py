@@ -11,7 +11,6 @@ from mod_planner.geometry.world import World
 from mod_planner.model import Pose
 from mod_planner.planners.push.contacts import unit
 from mod_planner.planners.push.corners import bulge
-from mod_planner.planners.push.depths import covering
 from mod_planner.planners.push.floor import lines
 from mod_planner.planners.push.task import Task
 
@@ -23,32 +22,28 @@ _GOAL_YAWS = 24
 
 def exits(task: Task, world: World) -> list[np.ndarray]:
     """Points that the robot reaches from the start without turning: the start itself, unless that is cramped."""
-    start = task.scenario.start
-    if _roomy(task, world, np.array([start[:2]]), task.radius)[0]:
+    start, robot = task.scenario.start, task.robot
+    if task.has_room(world, np.array([start[:2]]))[0]:
         return [np.array(start[:2])]
-    found: list[np.ndarray] = []
-    for sideways in (False, True) if task.robot.model == "differential" else (True,):
-        # A round differential robot can turn before it leaves, though that rubs against what it touches.
-        if found or (sideways and task.robot.model == "differential" and not task.robot.shape.is_disc):
-            break
-        for point in _straight_ways(task, world, start, sideways):
-            if all((point - start[:2]) @ (other - start[:2]) <= 0 for other in found):
-                found += [point] if _can_leave(task, world, start, point) else []
-            if len(found) == _MOST_EXITS or task.job.expired():
-                break
-    return found
+    if robot.model != "differential":
+        return _exits(task, world, sideways=True)
+    if not robot.shape.is_disc:
+        return _exits(task, world, sideways=False)
+    # A round robot can turn before it leaves, unless that would rub against what it is in.
+    rubs = world.touched_by(robot.shape, start)
+    return (_exits(task, world, sideways=False) if rubs else []) or _exits(task, world, sideways=True)
 
 
 def entrance(task: Task, world: World) -> Pose | None:
     """The pose from which the robot drives straight to the goal. Its yaw matters only if it is not at the goal."""
     scenario, robot = task.scenario, task.robot
     goal = as_pose((*scenario.goal, 0.0))
-    if robot.shape.is_disc:
+    if robot.shape.is_disc or task.narrow:
         return goal
     pushable = tuple(obstacle.id for obstacle, price in zip(world.obstacles, task.prices) if price < math.inf)
     yaws = [goal[2]] if scenario.goal_yaw is not None else np.arange(_GOAL_YAWS) * math.tau / _GOAL_YAWS
     for standing in (world, World(scenario, pushable)):
-        if _roomy(task, standing, np.array([goal[:2]]), task.radius)[0]:
+        if task.has_room(standing, np.array([goal[:2]]))[0]:
             return goal
         for pose in (as_pose((*goal[:2], yaw)) for yaw in yaws):
             if standing.touched_by(robot.shape, pose, robot.clearance):
@@ -59,10 +54,16 @@ def entrance(task: Task, world: World) -> Pose | None:
     return None
 
 
-def _roomy(task: Task, world: World, points: np.ndarray, radius: float) -> np.ndarray:
-    roomy = task.floor.fits(points)
-    roomy[covering(world, radius, points)[0]] = False
-    return roomy
+def _exits(task: Task, world: World, sideways: bool) -> list[np.ndarray]:
+    """The nearest exit, and any that lead another way."""
+    start = task.scenario.start
+    found: list[np.ndarray] = []
+    for point in _straight_ways(task, world, start, sideways):
+        if len(found) == _MOST_EXITS or task.job.expired():
+            break
+        if all((point - start[:2]) @ (other - start[:2]) < 0 for other in found):
+            found += [point] if _can_leave(task, world, start, point) else []
+    return found
 
 
 def _straight_ways(task: Task, world: World, pose: Pose, sideways: bool) -> Iterator[np.ndarray]:
@@ -70,7 +71,7 @@ def _straight_ways(task: Task, world: World, pose: Pose, sideways: bool) -> Iter
     count = _HEADINGS if sideways else 2
     directions = np.array([unit(pose[2] + k * math.tau / count) for k in range(count)])
     points = pose[:2] + _LENGTHS[:, None, None] * directions
-    roomy = _roomy(task, world, points.reshape(-1, 2), task.radius + bulge(task.radius)).reshape(-1, count)
+    roomy = task.has_room(world, points.reshape(-1, 2), bulge(task.radius)).reshape(-1, count)
     first = roomy.argmax(axis=0)
     for k in np.argsort(first, kind="stable"):
         point = points[first[k], k]

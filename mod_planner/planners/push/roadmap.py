@@ -75,18 +75,36 @@ class Roadmap:
         """For each node, the estimated cost to the goal, if one obstacle were out of the way."""
         return dijkstra(self._graph(self.tolled(self.lengths, self.cuts, without)), False, self.goal)
 
+    def blockers(self) -> list[int] | None:
+        """The obstacles on the way that looks cheapest, in order; None if there is no way."""
+        graph = self._graph(self.tolled(self.lengths, self.cuts))
+        costs, onward = dijkstra(graph, False, self.goal, return_predecessors=True)
+        node, met = self.robot, []
+        (tails, heads), obstacles = self.ends[:, self.cuts.line], self.cuts.obstacle
+        while (ahead := onward[node]) >= 0:
+            met += obstacles[((tails == node) & (heads == ahead)) | ((heads == node) & (tails == ahead))].tolist()
+            node = ahead
+        return list(dict.fromkeys(met)) if np.isfinite(costs[self.robot]) else None
+
     def tolled(self, lengths: np.ndarray, blocks: Cuts, without: int | None = None) -> np.ndarray:
         tolls = (self.task.prices[blocks.obstacle] + 1) * (blocks.depth + MARGIN / 2)
         return lengths + np.bincount(blocks.line, np.where(blocks.obstacle == without, 0, tolls), len(lengths))
 
-    def links(self, points: np.ndarray, nodes: np.ndarray) -> Links:
-        """Join points (N, 2), at which the robot fits among the walls, to some of the nodes."""
+    def links(self, points: np.ndarray) -> Links:
+        """Join points (N, 2), at which the robot fits among the walls, to the nodes."""
+        nodes = np.flatnonzero(self.owners != _GONE)
         point, node = tangent_pairs(free_standing(points), self.corners.take(nodes))
         starts, ends = points[point], self.corners.points[nodes[node]]
         kept = self.task.floor.passable(starts, ends)
         starts, ends = starts[kept], ends[kept]
         blocks = cuts(self.world, self.task.radius, starts, ends)
         return Links(point[kept], nodes[node[kept]], np.hypot(*(ends - starts).T), blocks)
+
+    def cheapest(self, links: Links, count: int, to_goal: np.ndarray, without: int) -> np.ndarray:
+        """For each of `count` linked points, the estimated cost to the goal."""
+        costs = np.full(count, np.inf)
+        np.minimum.at(costs, links.point, self.tolled(links.lengths, links.cuts, without) + to_goal[links.node])
+        return costs
 
     def _ring(self, number: int) -> Corners:
         corners = ring(self.world.obstacles[number].shape, self.task.radius).placed(self.world.poses[number])

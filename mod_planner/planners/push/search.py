@@ -1,28 +1,23 @@
-"""Best-first search over pushes.
+"""Best-first search over pushes. Each is chosen in three steps: an obstacle, one side of it, and a length."""
 
-Work is put off until its estimate comes up: first an obstacle, then one side of it, then one length of push. Two
-queues share that work. One goes by the estimated total, and finds the cheap plans; the other favours progress, and
-finds some plan soon.
-"""
-
-import heapq
 import math
-from collections import Counter
 from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from mod_planner.model import wrap
-from mod_planner.planners.push.contacts import SQUARE, Contact, contact_for
-from mod_planner.planners.push.roadmap import Links, Roadmap
+from mod_planner.planners.push.agenda import Agenda
+from mod_planner.planners.push.approaches import headings, stations
+from mod_planner.planners.push.contacts import SQUARE, Contact
 from mod_planner.planners.push.states import Push, State, Way, off_placement
-from mod_planner.planners.push.strokes import Stop, Stroke, headings, stations
-from mod_planner.planners.push.task import RISK, SHORTEST_PUSH, Task
+from mod_planner.planners.push.strokes import Stop, Stroke
+from mod_planner.planners.push.task import FUSS, RISK, SHORTEST_PUSH, Task
 
-_GREED = 3.0
-_TO_IMPROVE, _TO_FIND = 150, 2500
-"""Steps of work, at an effort of 1: after the first plan with a push, and in all."""
+_TO_IMPROVE, _TO_FIND = 160, 3000
+"""Steps of work at an effort of 1: after the first plan with a push, and in all."""
+_EDGES_A_STEP = 15_000
+"""A step on a larger graph counts as several."""
 _WORTHWHILE = 0.005
 """The share of a plan's cost that is worth searching on for."""
 _MOST_OBSTACLES = 12
@@ -30,112 +25,131 @@ _SLANTS = np.radians([4, -4, 8, -8, 12, -12]).tolist()
 _SAME_PLACE = 0.03
 
 
+class _Target(NamedTuple):
+    """An obstacle to push next. `beyond` is each node's estimated cost to the goal without it."""
+
+    state: State
+    number: int
+    beyond: np.ndarray
+
+    def rests(self, points: np.ndarray) -> tuple[np.ndarray, list[Way]]:
+        """For each point, the estimated cost from there to the goal, and the robot's way to it."""
+        links, owed = self.state.roadmap.links(points), self.state.owed
+        rests = self.state.roadmap.cheapest(links, len(points), self.beyond, self.number)
+        return rests + sum(owed.values()) - owed.get(self.number, 0), self.state.ways(links, len(points))
+
+
+class _Side(NamedTuple):
+    """A contact that the robot can reach. Only pushes longer than `least` metres are of interest."""
+
+    contact: Contact
+    standoff: float
+    way: Way
+    rest: float
+    least: float | None
+
+
 class Search:
     """`accept` is offered each state that ends a cheaper plan, and says whether that plan is valid."""
 
-    def __init__(self, task: Task, accept: Callable[[State], bool]) -> None:
+    def __init__(self, task: Task, accept: Callable[[State], bool], bound: float = math.inf) -> None:
         self.task, self._accept = task, accept
-        self.best: State | None = None
+        self.bound = bound
+        """What the best plan so far costs, in metres of path."""
         self.steps = 0
-        self.hindrances: Counter[tuple[int, int]] = Counter()
-        """How often each obstacle's push ended at each other thing."""
-        self._queues: tuple[list[tuple[float, int]], ...] = ([], [])
-        self._work: dict[int, tuple[float, Callable[[], None]]] = {}
-        self._queued = 0
+        self.longest: dict[int, tuple[float, int]] = {}
+        """For each obstacle that the robot reached, the longest first push there is room for, and what ends it."""
+        self._agenda, self._left, self._to_improve = Agenda(), math.inf, math.inf
         self._seen: dict[tuple, float] = {}
 
     @property
     def exhausted(self) -> bool:
-        return not self._work
+        return not self._agenda
 
     def run(self, roots: list[State], effort: int) -> None:
+        self._left, self._to_improve = _TO_FIND * effort, _TO_IMPROVE * effort
         for root in roots:
             self._reach(root)
-        budget = _TO_FIND * effort
-        while self._work and self.steps < budget and not self.task.job.expired():
-            queue = self._queues[self.steps % 2]
-            while (key := heapq.heappop(queue)[1]) not in self._work:
-                pass
-            total, work = self._work.pop(key)
-            if self.best is None or total < (1 - _WORTHWHILE) * self.best.total:
-                self.steps += 1
-                work()
-            if self.best is not None and self.best.last is not None:
-                budget = min(budget, self.steps + _TO_IMPROVE * effort)
+        toil = max(1.0, len(roots[0].roadmap.lengths) / _EDGES_A_STEP)
+        while self._left > 0 and not self.task.job.expired():
+            work = self._agenda.take((1 - _WORTHWHILE) * self.bound)
+            if work is None:
+                return
+            self.steps, self._left = self.steps + 1, self._left - toil
+            work()
 
-    def _later(self, spent: float, rest: float, work: Callable[..., None], *arguments: object) -> None:
-        if math.isfinite(spent + rest):
-            self._queued += 1
-            self._work[self._queued] = spent + rest, partial(work, *arguments)
-            for queue, greed in zip(self._queues, (1.0, _GREED)):
-                heapq.heappush(queue, (spent + greed * rest, self._queued))
+    def stop(self) -> None:
+        self._left = 0
 
     def _reach(self, state: State) -> None:
-        if state.total < (math.inf if self.best is None else self.best.total) and self._accept(state):
-            self.best = state
+        if state.total < self.bound and self._accept(state):
+            self.bound = state.total
+            # A free way may be a long detour, so pushes get more time to beat it.
+            self._left = min(self._left, self._to_improve * (1 if state.pushes else 4))
         promise = _promise(state)
         for number in np.argsort(promise, kind="stable")[:_MOST_OBSTACLES].tolist():
-            self._later(state.spent, promise[number], self._try_obstacle, state, number)
+            self._agenda.add(state.spent + FUSS, promise[number], self._try_obstacle, state, number)
 
     def _try_obstacle(self, state: State, number: int) -> None:
         tried = headings(self.task, state.roadmap.world, number)
         if state.last is not None and state.last.stroke.number == number:
             # Pushing on is the same as a longer push.
             tried = [heading for heading in tried if abs(wrap(heading - state.last.stroke.contact.heading)) > 1e-6]
-        self._try_headings(state, number, tried, state.roadmap.to_goal(without=number))
+        target = _Target(state, number, state.roadmap.to_goal(without=number))
+        reached, obstacle = self._try_headings(target, tried), state.roadmap.world.obstacles[number]
+        if not (obstacle.shape.is_disc or obstacle.axis):
+            slants = [heading + slant for heading in tried if heading not in reached for slant in _SLANTS]
+            self._agenda.add(state.spent + FUSS + RISK, state.estimate, self._try_headings, target, slants, 0.0)
 
-    def _try_headings(
-        self, state: State, number: int, tried: list[float], beyond: np.ndarray, least: float = 0
-    ) -> None:
-        """`beyond` is each node's cost to the goal without the obstacle. Pushes must have room for `least` metres."""
-        roadmap, world = state.roadmap, state.roadmap.world
-        shape, pose = world.obstacles[number].shape, world.poses[number]
-        contacts = [contact_for(self.task.robot, shape, pose[2], heading) for heading in tried]
-        places = stations(self.task, world, number, [contact for contact in contacts if contact is not None])
+    def _try_headings(self, target: _Target, tried: list[float], least: float | None = None) -> list[float]:
+        """Returns those for which the robot can line up."""
+        state, number, world = target.state, target.number, target.state.roadmap.world
+        places, reached = stations(self.task, world, number, tried), []
         if not places:
-            return
-        points = np.array([pose[:2] + contact.offset - back * contact.direction for contact, back in places])
-        links = roadmap.links(points, np.flatnonzero(np.isfinite(beyond)))
-        rests = _cheapest(roadmap, links, beyond, number, len(points)) + _owed_by_others(state, number)
-        for (contact, back), way, rest in zip(places, state.ways(links, len(points)), rests):
-            spent = state.spent + way.length + 2 * back + RISK * (contact.slant > SQUARE)
-            spent += SHORTEST_PUSH * self.task.prices[number]
-            self._later(spent, rest, self._try_side, state, number, contact, back, way, beyond, rest, least)
+            return []
+        points = np.array([contact.station(world.poses[number], standoff) for contact, standoff in places])
+        for (contact, standoff), rest, way in zip(places, *target.rests(points)):
+            spent = state.spent + way.length + standoff + FUSS + RISK * (contact.slant > SQUARE)
+            spent += max(least or 0, SHORTEST_PUSH) * self.task.prices[number]
+            self._agenda.add(spent, rest, self._try_side, target, _Side(contact, standoff, way, rest, least))
+            reached += [contact.heading] if way.length < math.inf else []
+        return reached
 
-    def _try_side(
-        self,
-        state: State,
-        number: int,
-        contact: Contact,
-        standoff: float,
-        way: Way,
-        beyond: np.ndarray,
-        rest: float,
-        least: float,
-    ) -> None:
-        roadmap = state.roadmap
-        stroke = Stroke(self.task, roadmap.world, number, contact, standoff)
-        self.hindrances[number, stroke.blocker] += 1
-        spent, obstacle = state.spent + way.length, stroke.obstacle
-        if not (least or obstacle.shape.is_disc or obstacle.axis):
-            slants, further = [contact.heading + slant for slant in _SLANTS], max(stroke.limit, 0) + 0.1
-            further = further if stroke.allows(min(stroke.limit, SHORTEST_PUSH)) else SHORTEST_PUSH
-            cost = stroke.cost(Stop(further)) + RISK
-            self._later(spent + cost, rest, self._try_headings, state, number, slants, beyond, further)
-        if stroke.limit <= least:
-            return
-        for stop, after in _stops(state, stroke, way, beyond, rest):
-            if stop.length >= least:
-                push = Push(state, way, stroke, stop)
-                self._later(push.spent, after, self._try_push, push)
+    def _try_side(self, target: _Target, side: _Side) -> None:
+        state = target.state
+        stroke = Stroke(self.task, state.roadmap.world, target.number, side.contact, side.standoff)
+        if not state.pushes:
+            ending = max(stroke.limit, 0.0), stroke.blocker
+            self.longest[target.number] = max(ending, self.longest.get(target.number, ending))
+        stops = _stops(target, side, stroke) if stroke.limit > (side.least or 0) else []
+        pushes = [(Push(state, side.way, stroke, stop), rest) for stop, rest in stops]
+        for push, rest in pushes:
+            if push.stop.passage is not None or push.stop.length >= (side.least or 0):
+                self._agenda.add(push.spent, rest, self._try_push, push)
+        if side.least is None and not stroke.obstacle.axis:
+            self._vary(target, side, stroke, pushes)
+
+    def _vary(self, target: _Target, side: _Side, stroke: Stroke, pushes: list[tuple[Push, float]]) -> None:
+        """Nearby directions may open a gap sooner, or go on where this one scrapes or jams."""
+        nearby = [side.contact.heading + slant for slant in _SLANTS]
+        if not stroke.obstacle.shape.is_disc:
+            further = stroke.roomy + 0.1 if stroke.allows(min(stroke.limit, SHORTEST_PUSH)) else 0.0
+            spent = target.state.spent + side.way.length + stroke.cost(Stop(further))
+            self._agenda.add(spent, side.rest, self._try_headings, target, nearby, further)
+        elif opened := [(push.spent, rest) for push, rest in pushes if push.stop.passage is not None]:
+            spent, rest = min(opened, key=sum)
+            self._agenda.add(spent - RISK, rest + RISK / 2, self._try_headings, target, nearby, 0.0)
 
     def _try_push(self, push: Push) -> None:
         stroke, length = push.stroke, push.stop.length
         places = {made.stroke.number: made.stroke.end_pose(made.stop.length) for made in (*push.before.pushes, push)}
-        points = [stroke.station + length * stroke.direction, *(places[number][:2] for number in sorted(places))]
-        key = (*sorted(places), *np.round(np.ravel(points) / _SAME_PLACE).tolist(), push.stop.passage is None)
-        if push.spent < self._seen.get(key, math.inf) and stroke.allows(length):
-            self._seen[key] = push.spent
+        points = np.array([stroke.robot_after(length), *(places[number][:2] for number in sorted(places))])
+        key = (*sorted(places), *np.round(points / _SAME_PLACE).ravel().tolist(), push.stop.passage is None)
+        if push.spent >= self._seen.get(key, math.inf) or not stroke.allows(length):
+            return
+        self._seen[key] = push.spent
+        # A footprint may have pushed its way into a place where it cannot turn.
+        if self.task.robot.shape.is_disc or self.task.floor.fits(points[:1])[0]:
             self._reach(push.made())
 
 
@@ -153,29 +167,16 @@ def _promise(state: State) -> np.ndarray:
     return promise
 
 
-def _stops(state: State, stroke: Stroke, way: Way, beyond: np.ndarray, rest: float) -> list[tuple[Stop, float]]:
+def _stops(target: _Target, side: _Side, stroke: Stroke) -> list[tuple[Stop, float]]:
     """The lengths worth trying, each with an estimate of what the plan costs after it."""
-    roadmap, number = state.roadmap, stroke.number
-    price, others = 1 + roadmap.task.prices[number], _owed_by_others(state, number)
-    unopened = max(rest, state.estimate - way.length)
+    roadmap, number = target.state.roadmap, target.number
     if stroke.obstacle.placements:
-        stops = stroke.placings() + stroke.steps()
-        return [(s, rest + price * off_placement(roadmap, number, stroke.end_pose(s.length))) for s in stops]
+        price, stops = 1 + roadmap.task.prices[number], stroke.placings() + stroke.steps()
+        return [(s, side.rest + price * off_placement(roadmap, number, stroke.end_pose(s.length))) for s in stops]
+    unopened = max(side.rest, target.state.estimate - side.way.length)
     found = [(stop, unopened) for stop in stroke.steps()]
     if openings := stroke.openings(roadmap.corners.points[roadmap.goal]):
         passages = np.array([stop.passage for stop in openings])
-        links = roadmap.links(passages, np.flatnonzero(np.isfinite(beyond)))
-        ends = stroke.station + np.outer([stop.length for stop in openings], stroke.direction)
-        rests = np.hypot(*(passages - ends).T) + _cheapest(roadmap, links, beyond, number, len(openings)) + others
-        found += zip(openings, rests.tolist())
+        ends = np.array([stroke.robot_after(stop.length) for stop in openings])
+        found += zip(openings, (np.hypot(*(passages - ends).T) + target.rests(passages)[0]).tolist())
     return found
-
-
-def _cheapest(roadmap: Roadmap, links: Links, beyond: np.ndarray, without: int, count: int) -> np.ndarray:
-    costs = np.full(count, np.inf)
-    np.minimum.at(costs, links.point, roadmap.tolled(links.lengths, links.cuts, without) + beyond[links.node])
-    return costs
-
-
-def _owed_by_others(state: State, number: int) -> float:
-    return sum(cost for other, cost in state.owed.items() if other != number)

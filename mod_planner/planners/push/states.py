@@ -32,7 +32,7 @@ class Push:
 
     def made(self) -> "State":
         stroke, length = self.stroke, self.stop.length
-        robot = stroke.station + length * stroke.direction
+        robot = stroke.robot_after(length)
         return State(self.before.roadmap.after(robot, stroke.number, stroke.end_pose(length)), self.spent, self)
 
 

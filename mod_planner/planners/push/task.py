@@ -4,26 +4,35 @@ import math
 
 import numpy as np
 
+from mod_planner.geometry.shapes import signed_distance
 from mod_planner.geometry.walls import walls_of
-from mod_planner.model import Obstacle, Scenario
+from mod_planner.geometry.world import World
+from mod_planner.model import Obstacle, Scenario, Shape
 from mod_planner.planners.job import Job
 from mod_planner.planners.push.contacts import can_be_pushed
+from mod_planner.planners.push.depths import covering
 from mod_planner.planners.push.floor import floor_for
 
 MARGIN = 0.05
 """Metres to spare, where there is room: in a gap that a push opens, and between a pushed obstacle and the rest."""
 SHORTEST_PUSH = 0.05
 """Metres. Less than this is lost in the noise of a pose."""
+FUSS = 0.5
+"""Metres of path that are worth driving to avoid lining up for one more push."""
 RISK = 1.5
 """Metres of path that are worth driving to avoid a slanted push, a grazing one, or one that opens a tight gap."""
 
 
 class Task:
-    """The robot travels as a disc of `radius`, inside which it can turn and still keep its clearance."""
+    """The robot travels as a disc of `radius`. By default it can turn inside that disc, and keep its clearance.
 
-    def __init__(self, scenario: Scenario, job: Job) -> None:
-        self.scenario, self.job, self.robot = scenario, job, scenario.robot
-        self.radius = self.robot.shape.reach + self.robot.clearance
+    A `narrow` task takes the disc inside the footprint instead. Its ways are only hints, as the body may not fit them.
+    """
+
+    def __init__(self, scenario: Scenario, job: Job, narrow: bool = False) -> None:
+        self.scenario, self.job, self.robot, self.narrow = scenario, job, scenario.robot, narrow
+        self.turning_radius = self.robot.shape.reach + self.robot.clearance
+        self.radius = inner_radius(self.robot.shape) + self.robot.clearance if narrow else self.turning_radius
         self.floor = floor_for(walls_of(scenario), scenario.lane, self.radius)
         weights = scenario.weights
         self.path_weight = weights.path or 1e-4 * weights.displacement or 1.0
@@ -31,7 +40,18 @@ class Task:
         self.prices = np.array([self._price(obstacle) for obstacle in scenario.obstacles])
         """Metres of path that cost as much as a metre of each obstacle's move; infinite if it cannot be pushed."""
 
+    def has_room(self, world: World, points: np.ndarray, spare: float = 0.0) -> np.ndarray:
+        """At which of `points` (N, 2) the disc is clear of the walls, and `spare` metres clear of the obstacles."""
+        roomy = self.floor.fits(points)
+        roomy[covering(world, self.radius + spare, points)[0]] = False
+        return roomy
+
     def _price(self, obstacle: Obstacle) -> float:
         if not can_be_pushed(self.robot, obstacle):
             return math.inf
         return self.scenario.weights.displacement * obstacle.weight / self.path_weight
+
+
+def inner_radius(shape: Shape) -> float:
+    """The radius of the largest disc about the origin that the shape holds; a centimetre if the origin is outside."""
+    return max(-float(signed_distance(shape, (0.0, 0.0, 0.0), np.zeros((1, 2)))[0]), 0.01)

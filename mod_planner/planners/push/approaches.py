@@ -1,0 +1,54 @@
+"""The directions in which an obstacle is worth pushing, and where the robot has room to line up for them."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from mod_planner.geometry.world import World
+from mod_planner.planners.push.contacts import Contact, contact_for, distinct, own_headings, reachable_placements
+from mod_planner.planners.push.slides import sides_near
+from mod_planner.planners.push.task import MARGIN, Task
+
+_DISC_HEADINGS = 16
+_NEAREST = 3
+_RUN_UPS = (0.25, 0.5, 1.0, 2.0, 4.0)
+"""Metres further back at which a footprint may line up, where it cannot turn next to the obstacle."""
+
+
+def stations(task: Task, world: World, number: int, tried: list[float]) -> list[tuple[Contact, float]]:
+    """The stable pushes along these headings behind which the robot has room to line up, each with its standoff."""
+    shape, pose = world.obstacles[number].shape, world.poses[number]
+    contacts = [contact for heading in tried if (contact := contact_for(task.robot, shape, pose[2], heading))]
+    run_ups = () if task.robot.shape.is_disc else _RUN_UPS
+    choices = [(c, back) for c in contacts for back in (*c.standoffs, *(c.standoffs[0] + more for more in run_ups))]
+    points = np.array([contact.station(pose, back) for contact, back in choices]).reshape(-1, 2)
+    best: dict[float, tuple[Contact, float]] = {}
+    for k in np.flatnonzero(task.has_room(world, points)):
+        best.setdefault(choices[k][0].heading, choices[k])
+    return list(best.values())
+
+
+def headings(task: Task, world: World, number: int) -> list[float]:
+    """The directions worth trying. A disc's follow from what stands round it, not from the axes of the map."""
+    obstacle, centre = world.obstacles[number], world.poses[number, :2]
+    if obstacle.direction is not None:
+        return own_headings(obstacle)
+    shifts = sorted((reachable_placements(obstacle) - centre).tolist(), key=lambda shift: math.hypot(*shift))
+    aimed = [math.atan2(y, x) for x, y in shifts[:_DISC_HEADINGS] if math.hypot(x, y) > 1e-3]
+    free = own_headings(obstacle) or distinct(_disc_headings(task, world, number), math.radians(4))
+    return distinct([*aimed, *free], 1e-6)
+
+
+def _disc_headings(task: Task, world: World, number: int) -> list[float]:
+    """Straight away from the nearest things, along them, through the gap between two, and evenly all round."""
+    centre = world.poses[number, :2]
+    sides = sides_near(world, centre, centre, world.radii[number] + 2 * task.radius + MARGIN, number)
+    towards = shapely.get_coordinates(shapely.shortest_line(sides.pieces, world.cores[number]))[::2] - centre
+    nearest = towards[np.argsort(np.hypot(*towards.T) - sides.radii, kind="stable")].tolist()
+    ahead = np.subtract(task.scenario.goal[:2], centre).tolist()
+    away = distinct([math.atan2(-y, -x) for x, y in nearest or [ahead]], math.pi / 3)[:_NEAREST]
+    between = [(a + b) / 2 + turn for a, b in pairwise(away) for turn in (0, math.pi)]
+    along = [away[0] + math.pi / 2, away[0] - math.pi / 2]
+    return [*along, *between, *away, *(away[0] + np.arange(_DISC_HEADINGS) * math.tau / _DISC_HEADINGS).tolist()]

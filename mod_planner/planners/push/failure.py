@@ -1,0 +1,45 @@
+"""Say what stands in the way when no plan was found."""
+
+import copy
+
+import numpy as np
+
+from mod_planner.geometry.world import World
+from mod_planner.planners.push.roadmap import Roadmap
+from mod_planner.planners.push.search import Search
+from mod_planner.planners.push.strokes import LANE, OWN_LIMIT
+from mod_planner.planners.push.task import SHORTEST_PUSH
+
+_LAST_RESORT = 1e6
+"""The price at which a way leads through what cannot be pushed."""
+_NAMED = 3
+
+
+def explain(search: Search, world: World, start: np.ndarray, goal: np.ndarray) -> str:
+    task = copy.copy(search.task)
+    task.prices = np.minimum(task.prices, _LAST_RESORT)
+    blockers = Roadmap(task, world, goal).after(start).blockers()
+    if blockers is None:
+        limits = "the walls and the lane" if task.scenario.lane else "the walls"
+        return f"{limits} leave no way to the goal that is {2 * task.radius:.2f} m wide"
+    if not blockers:
+        return "the way looks free, but the robot's body could not be brought along it"
+    blockers.sort(key=lambda number: bool(np.isfinite(search.task.prices[number])))
+    named = [f"{world.name(number)} ({_why(search, world, number)})" for number in blockers[:_NAMED]]
+    more = f" and {len(blockers) - _NAMED} more" if len(blockers) > _NAMED else ""
+    advice = "" if search.exhausted else "; the search was cut short, so a higher effort may help"
+    return f"the most promising way is blocked by {', '.join(named)}{more}{advice}"
+
+
+def _why(search: Search, world: World, number: int) -> str:
+    if not world.obstacles[number].movable:
+        return "it is fixed"
+    if np.isinf(search.task.prices[number]):
+        return "no stable push suits its shape, its axis and its placements"
+    if number not in search.longest:
+        return "the robot cannot line up behind it"
+    length, thing = search.longest[number]
+    ending = {LANE: "the lane's edge", OWN_LIMIT: "its max_displacement"}.get(thing) or world.name(thing)
+    if length < SHORTEST_PUSH:
+        return f"{ending} leaves no room to push it"
+    return f"its longest push, {length:.2f} m, ends at {ending}"
