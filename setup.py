@@ -11,6 +11,10 @@ MANIFEST = ElementTree.parse("package.xml")
 NODES = {
     "planner": "planner",
     "scenario_publisher": "scenario_publisher",
+    "executor": "acting.executor",
+    "pusher": "acting.pusher",
+    "gazebo_mover": "acting.gazebo_mover",
+    "pose_layer": "acting.pose_layer",
 }
 """Executables, and their modules in mod_planner.ros."""
 

@@ -2,5 +2,6 @@
 
 from mod_planner.formats.sdf.export import Exported, export, exported_files
 from mod_planner.formats.sdf.names import WORLD_NAME, model_name, pose_topic
+from mod_planner.formats.sdf.robot import LIDAR_HEIGHT
 
-__all__ = ["WORLD_NAME", "Exported", "export", "exported_files", "model_name", "pose_topic"]
+__all__ = ["LIDAR_HEIGHT", "WORLD_NAME", "Exported", "export", "exported_files", "model_name", "pose_topic"]

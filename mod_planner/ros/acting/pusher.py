@@ -1,0 +1,152 @@
+"""The node `mod_pusher`: it serves `displace_obstacle` by pushing with the robot's base, through `cmd_vel`."""
+
+import dataclasses
+import sys
+import time
+
+from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.node import Node
+
+from mod_planner.execution import STOP, MoveOutcome, MoveResult, PushController, PushSettings, Velocity
+from mod_planner.execution.push_line import PushLine
+from mod_planner.model import Obstacle, Pose, wrap
+from mod_planner.ros.acting.displacing import Displacing, Result
+from mod_planner.ros.acting.layer import Layer
+from mod_planner.ros.acting.serving import GoalFailed, GoalServer, Task
+from mod_planner.ros.conversions import move_from_message, pose_from_message
+from mod_planner.ros.errors import TransformFailed
+from mod_planner.ros.frames import Frames
+from mod_planner.ros.parameters import Parameters, Spec, Values
+from mod_planner.ros.running import run_node
+from mod_planner.ros.settings import ROBOT, robot_from
+from mod_planner_msgs.action import DisplaceObstacle
+from mod_planner_msgs.msg import Displacement
+
+_METRES, _SECONDS = (0.001, 10.0), (0.01, 600.0)
+SPECS = (
+    *ROBOT,
+    Spec("robot_base_frame", "base_link", "The robot's frame in TF."),
+    Spec("enable_stamped_cmd_vel", False, "Whether cmd_vel is a TwistStamped, as in Nav2.", read_only=True),
+    Spec("rate", 20.0, "Commands a second.", (10.0, 100.0)),
+    Spec("pose_timeout", 0.5, "Seconds of age at which a pose is stale, and the robot stops.", _SECONDS),
+    Spec("pose_patience", 3.0, "Seconds that the stopped robot waits for fresh poses.", (0.0, 600.0)),
+    Spec("max_offset", 0.25, "Metres beside the line of a push from which the robot may start it.", _METRES),
+    Spec("max_approach", 1.0, "Metres short of the obstacle from which the robot may start a push.", _METRES),
+    Spec("speed", PushSettings.speed, "m/s while pushing.", (0.01, 2.0)),
+    Spec("standoff", PushSettings.standoff, "Metres from the obstacle to line up at, and to back off to.", _METRES),
+    Spec("tolerance", PushSettings.tolerance, "Metres from its target at which the obstacle has arrived.", _METRES),
+    Spec("max_drift", PushSettings.max_drift, "Metres off the line at which a push is given up.", _METRES),
+    Spec("patience", PushSettings.patience, "Seconds without progress after which a push is given up.", _SECONDS),
+    Spec("smoothing", PushSettings.smoothing, "Seconds over which the obstacle's pose is averaged.", (0.0, 10.0)),
+)
+
+
+class Pusher(Node):
+    def __init__(self) -> None:
+        super().__init__("mod_pusher")
+        self._settings = Parameters(self, SPECS)
+        self._frames = Frames(self)
+        self._layer = Layer(self, self._frames)
+        self._stamped = self._settings["enable_stamped_cmd_vel"]
+        self._cmd_vel = self.create_publisher(TwistStamped if self._stamped else Twist, "cmd_vel", 1)
+        self._server = GoalServer(self, DisplaceObstacle, "displace_obstacle", self._serve)
+
+    def close(self) -> None:
+        self._server.close(patience=2.0)
+
+    def _serve(self, task: Task) -> None:
+        values, job = self._settings.values, Displacing(task, self._layer)
+        if task.request.together_with:
+            raise GoalFailed(Result.UNKNOWN, "the base pushes one obstacle at a time: plan with manipulation: push")
+        try:
+            ending = self._push(task, job, values)
+        finally:
+            self._command(STOP)
+        if ending.outcome is not MoveOutcome.DONE:
+            raise GoalFailed(Result.STUCK if ending.outcome is MoveOutcome.STUCK else Result.OFF_TARGET, ending.reason)
+        self.get_logger().info(f"Pushed {job.name!r} to ({ending.pose[0]:.2f}, {ending.pose[1]:.2f})")
+
+    def _push(self, task: Task, job: Displacing, values: Values) -> MoveResult:
+        robot, obstacle = self._fresh_poses(task, job, values)
+        controller, driven = _controller(task.request.displacement, robot, obstacle, values), 0.0
+        while not isinstance(step := controller.step(robot, obstacle.pose, driven), MoveResult):
+            self._command(step)
+            job.report(controller.distance_remaining)
+            # The controller's time leaves out waits for a pose, or it would take them for a stuck obstacle.
+            driven += self._wait_a_period(task, values)
+            robot, obstacle = self._fresh_poses(task, job, values)
+        return step
+
+    def _wait_a_period(self, task: Task, values: Values) -> float:
+        """Return the seconds that passed. Poses do not age while a simulated clock stands, so that stops the robot."""
+        began, frozen = task.now(), time.monotonic() + values["pose_timeout"]
+        while (elapsed := abs(task.now() - began)) < 0.99 / values["rate"]:
+            task.pause()
+            if time.monotonic() > frozen:
+                self._command(STOP)
+                frozen += values["pose_timeout"]
+        return elapsed
+
+    def _fresh_poses(self, task: Task, job: Displacing, values: Values) -> tuple[Pose, Obstacle]:
+        """The robot stands while a pose is stale or missing."""
+        began = task.now()
+        while True:
+            task.pause(0)
+            job.check_time()
+            try:
+                return self._read_poses(task, job, values)
+            except GoalFailed:
+                self._command(STOP)
+                if abs(task.now() - began) >= self._settings["pose_patience"]:
+                    raise
+            self._wait_a_period(task, values)
+
+    def _read_poses(self, task: Task, job: Displacing, values: Values) -> tuple[Pose, Obstacle]:
+        obstacle, seen = job.look()
+        try:
+            robot, located = self._frames.lookup_stamped(job.frame, values["robot_base_frame"])
+        except TransformFailed as error:
+            raise GoalFailed(Result.TF_ERROR, str(error)) from None
+        for whose, stamp in ((repr(job.name), seen), ("the robot", located)):
+            if abs(age := task.now() - stamp) > values["pose_timeout"]:
+                when = f"{age:.1f} s old" if age > 0 else f"{-age:.1f} s ahead of the node's clock"
+                raise GoalFailed(Result.POSE_STALE, f"the pose of {whose} is {when}")
+        if not self._cmd_vel.get_subscription_count():
+            kind = self._cmd_vel.msg_type.__name__
+            raise GoalFailed(Result.UNKNOWN, f"nothing subscribes to {self._cmd_vel.topic_name} as a {kind}")
+        return robot, obstacle
+
+    def _command(self, velocity: Velocity) -> None:
+        message = TwistStamped()
+        message.header.stamp = self.get_clock().now().to_msg()
+        message.header.frame_id = self._settings["robot_base_frame"]
+        message.twist.linear.x, message.twist.linear.y, message.twist.angular.z = map(float, velocity)
+        self._cmd_vel.publish(message if self._stamped else message.twist)
+
+
+def _controller(displacement: Displacement, pose: Pose, obstacle: Obstacle, values: Values) -> PushController:
+    """The controller knows no walls, so a push that would take the robot off its planned way is refused."""
+    robot, move = robot_from(values), move_from_message(displacement)
+    if not obstacle.movable:
+        raise GoalFailed(Result.STUCK, "the obstacle layer says that it is not movable")
+    if obstacle.shape.arm * abs(wrap(move.to_pose[2] - move.from_pose[2])) > values["tolerance"]:
+        raise GoalFailed(Result.UNKNOWN, "a push cannot turn an obstacle: plan with manipulation: push")
+    planned = displacement.path_end_index > displacement.path_index
+    contact = pose_from_message(displacement.robot_from_pose) if planned else None
+    line = PushLine(robot.shape, obstacle.shape, move, contact)
+    (along, across), (centre, middle) = line.of_point(pose), line.of_obstacle(move.from_pose)
+    if abs(across - middle - line.side) > values["max_offset"] or not (
+        centre - line.depth - values["max_approach"] <= along < centre
+    ):
+        advice = "" if planned else ": plan with manipulation: push"
+        raise GoalFailed(Result.UNKNOWN, f"the robot does not stand behind it, on the line of the push{advice}")
+    given = {field.name: values[field.name] for field in dataclasses.fields(PushSettings) if field.name in values}
+    return PushController(robot, obstacle.shape, move, contact, PushSettings(**given))
+
+
+def main() -> int:
+    return run_node(Pusher)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
