@@ -116,7 +116,8 @@ def _stray(arm: float, poses: np.ndarray) -> np.ndarray:
     squared = (change[..., :2] ** 2).sum(axis=-1)
     by_place = (gone[..., :2] * change[..., :2]).sum(axis=-1) / np.maximum(squared, 1e-30)
     by_turn = gone[..., 2] * change[..., 2] / np.maximum(change[..., 2] ** 2, 1e-30)
-    offsets = gone - np.clip([by_place, by_turn], 0, 1)[..., None] * change
+    by_time = np.broadcast_to(np.linspace(0, 1, poses.shape[1]), by_turn.shape)
+    offsets = gone - np.clip([by_place, by_turn, by_time], 0, 1)[..., None] * change
     return (np.hypot(offsets[..., 0], offsets[..., 1]) + arm * np.abs(offsets[..., 2])).min(axis=0).max(axis=1)
 
 

@@ -11,7 +11,8 @@ from mod_planner.planners.bound.gates import Gates, components
 
 _MOST_CHAINS = 60
 """Of one sweep."""
-_LADDERS = (0.7, 0.4)
+_LADDERS = (1.0, 0.7, 0.45)
+"""For each sweep: its chains may have gates that need this share of the best chain's opening."""
 
 
 class Chain(NamedTuple):
@@ -24,8 +25,9 @@ class Chain(NamedTuple):
 def chains_of(gates: Gates, weights: np.ndarray) -> Iterator[Chain]:
     if gates.start == gates.goal or not len(gates.openings):
         return
-    yield from _sweep(gates, weights, _LADDERS[0])
-    yield from _sweep(gates._replace(start=gates.goal, goal=gates.start), weights, _LADDERS[1])
+    for ladder in _LADDERS:
+        yield from _sweep(gates, weights, ladder)
+        gates = gates._replace(start=gates.goal, goal=gates.start)
 
 
 def least_effort(chains: list[Chain], weights: np.ndarray) -> float:

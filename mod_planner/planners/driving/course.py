@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from mod_planner.geometry.shapes import PoseLike, as_pose
+from mod_planner.geometry.sweeps import TOLERANCE
 from mod_planner.model import Draft, Pose
 
 NO_DISTANCE = 1e-6
 """Metres. A shorter segment has no direction worth following."""
 NO_TURN = 1e-7
+SAG = 0.6 * TOLERANCE
+"""Metres between a curve and the chords that stand for it."""
 PAUSE = 0.1
 """Seconds spent on a repeated waypoint, so that times always increase."""
 

@@ -15,7 +15,7 @@ def face_along(scenario: Scenario, draft: Draft, escape: int | None) -> Draft:
 
     Up to the end of the segment `escape`, no waypoint is added and nothing turns on the spot.
     """
-    robot, course, headings = scenario.robot, Course(draft), _headings(scenario, draft, False)
+    robot, course, headings = scenario.robot, Course(draft), headings_of(scenario, draft, False)
     pushes = _pushes(scenario, draft)
     for index, heading in enumerate(headings):
         free, there = escape is None or index > escape, draft.path[index + 1]
@@ -41,7 +41,7 @@ def turn_and_drive(scenario: Scenario, draft: Draft, escape: int | None, own_yaw
     With `own_yaws` the robot reverses wherever the draft has it face backwards.
     """
     course = Course(draft)
-    for index, heading in enumerate(_headings(scenario, draft, own_yaws)):
+    for index, heading in enumerate(headings_of(scenario, draft, own_yaws)):
         if escape is not None and index <= escape:
             course.mark(index)
             course.add(draft.path[index + 1])
@@ -57,7 +57,7 @@ def turn_and_drive(scenario: Scenario, draft: Draft, escape: int | None, own_yaw
     return _arrive(scenario, course, draft)
 
 
-def _headings(scenario: Scenario, draft: Draft, own_yaws: bool) -> list[float | None]:
+def headings_of(scenario: Scenario, draft: Draft, own_yaws: bool) -> list[float | None]:
     """The yaw on each segment, or None where the robot stays. It backs away from what it has just pushed."""
     pushes = _pushes(scenario, draft)
     headings: list[float | None] = []

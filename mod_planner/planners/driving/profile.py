@@ -3,10 +3,42 @@
 import math
 from collections.abc import Iterator
 
+from typing import NamedTuple
+
 import numpy as np
+
+from mod_planner.model import Robot
+from mod_planner.planners.driving.course import PAUSE
 
 _SLIVER = 1e-3
 """Seconds. A shorter phase gets no waypoint of its own."""
+_BRIEFEST = 1e-3
+"""Seconds, so that a span survives being added to the time before it."""
+
+
+class Demands(NamedTuple):
+    """What each segment asks of the robot at a pace of 1, which is the fastest that its speed limits allow."""
+
+    least: np.ndarray
+    """Seconds that the segment takes."""
+    fastest: np.ndarray
+    """Its velocity: linear parts, then the turn rate."""
+    gains: np.ndarray
+    """By how much the pace may change in a second."""
+    jumps: np.ndarray
+    """Seconds that it takes to change from each segment's velocity to the next one's."""
+
+    @classmethod
+    def of(cls, robot: Robot, changes: np.ndarray) -> "Demands":
+        least = _seconds(changes, robot.max_speed, robot.max_turn_rate)
+        least = np.where(least > 0, np.maximum(least, _BRIEFEST), PAUSE)
+        fastest, limits = changes / least[:, None], (robot.max_acceleration, robot.max_turn_acceleration)
+        gains = 1 / np.maximum(_seconds(fastest, *limits), 1e-3)
+        return cls(least, fastest, gains, np.maximum(_seconds(np.diff(fastest, axis=0), *limits), 1e-9))
+
+
+def _seconds(changes: np.ndarray, linear_rate: float, turn_rate: float) -> np.ndarray:
+    return np.maximum(np.linalg.norm(changes[:, :-1], axis=1) / linear_rate, np.abs(changes[:, -1]) / turn_rate)
 
 
 def waypoint_speeds(lengths: np.ndarray, accelerations: np.ndarray, caps: np.ndarray) -> list[float]:
@@ -31,3 +63,8 @@ def phases(
     for distance, first, last in parts:
         if distance > 1e-9 * length:
             yield 2 * distance / (first + last), first, last
+
+
+def whole_phase(length: float, entry: float, leave: float) -> tuple[float, float, float]:
+    """One even change of speed over all of a segment."""
+    return 2 * length / (entry + leave), entry, leave

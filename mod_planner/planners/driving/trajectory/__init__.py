@@ -1,0 +1,114 @@
+"""Bend a geometric draft into arcs that a car or a differential robot can roll along."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from mod_planner.geometry.motion import arc_change
+from mod_planner.geometry.shapes import as_pose
+from mod_planner.geometry.verifier import violations
+from mod_planner.model import Draft, Move, Scenario
+from mod_planner.planners.driving.arcs import chords, steer
+from mod_planner.planners.driving.course import NO_DISTANCE, NO_TURN, Course, rolled
+from mod_planner.planners.driving.pacing import pace
+from mod_planner.planners.driving.trajectory.pairs import Neighbours
+from mod_planner.planners.driving.trajectory.shifts import Timeline
+from mod_planner.planners.driving.trajectory.track import Track, guesses
+
+_MOST_GUESSES = 6
+_MOST_ROUNDS = 10
+_POLISHED = 0.99
+_CLOSE_ENOUGH = 1.03
+"""A result that costs more than this times the draft, plus a half circle, is given one more first guess."""
+_NEARLY = 0.01
+"""Metres of overlap, in all, below which the verifier is asked."""
+_REACH = 0.7
+"""Metres within which things are kept apart, unless the robot's turning circle asks for more."""
+
+
+def optimised(scenario: Scenario, draft: Draft, lead: int, escape: int | None) -> Iterator[Draft]:
+    """Valid timed drafts, each cheaper than the last. The draft's first `lead` segments are arcs that stay.
+
+    This runs IPOPT, so call it through `run_isolated`.
+    """
+    rest_scenario, rest = _after_lead(scenario, draft, lead)
+    turning = np.pi / scenario.robot.max_curvature * (scenario.weights.path if scenario.objective != "removal" else 1)
+    best, enough, successes = np.inf, _CLOSE_ENOUGH * _cost(scenario, draft) + turning, 0
+    for track in islice(guesses(rest_scenario, rest), _MOST_GUESSES):
+        last = np.inf
+        for arcs, settled in _rounds(rest_scenario, rest, track):
+            timed = _timed(scenario, _with_lead(draft, lead, arcs), escape)
+            if violations(scenario, timed):
+                continue
+            cost = _cost(scenario, timed)
+            settled, last = settled or cost > _POLISHED * last or cost < _cost(scenario, draft) / _POLISHED, cost
+            if cost < best:
+                best = cost
+                yield timed
+            if settled:
+                break
+        successes += best < np.inf
+        if best <= enough or successes > 1:
+            return
+
+
+def _cost(scenario: Scenario, draft: Draft) -> float:
+    figures = draft.figures(scenario)
+    return figures.length if scenario.objective == "removal" else figures.cost
+
+
+def _rounds(scenario: Scenario, draft: Draft, track: Track) -> Iterator[tuple[Draft, bool]]:
+    """The arcs after each round that ends nearly clear, and whether another round would change little."""
+    from mod_planner.planners.driving.trajectory.program import improve
+
+    reach = max(_REACH, 1 / scenario.robot.max_curvature)
+    timeline = Timeline.of(scenario, draft, track, reach)
+    near, offsets, overlap = Neighbours(scenario, timeline, reach), timeline.drafted_offsets(), None
+    for _ in range(_MOST_ROUNDS):
+        result = improve(scenario, track, offsets, near)
+        track, offsets = result.track, result.offsets
+        if result.overlap < _NEARLY:
+            yield _arcs(draft, track, timeline.moves(offsets)), not result.confined
+        elif overlap is not None and result.overlap >= 0.8 * overlap and (overlap >= _NEARLY or not result.confined):
+            return
+        overlap = result.overlap
+
+
+def _arcs(draft: Draft, track: Track, moves: list[Move]) -> Draft:
+    """Roll the track out again, without its arcs of no length, so that each pose follows from the last exactly."""
+    found = replace(draft, path=tuple(map(as_pose, track.poses)), moves=tuple(moves))
+    turns, stops = np.diff(track.poses[:, 2]), {move.index for move in moves}
+    course, occupied = Course(found), 0 in stops
+    for node, (distance, turn) in enumerate(zip(rolled(track.poses, turns), turns), 1):
+        here = course.poses[-1]
+        if abs(distance) > 5 * NO_DISTANCE or abs(turn) > 1000 * NO_TURN:
+            course.add(here + arc_change(here[2], distance, turn))
+            occupied = False
+        elif occupied and node in stops:
+            course.add(here)
+        course.mark(node)
+        occupied |= node in stops
+    return course.finish()
+
+
+def _timed(scenario: Scenario, arcs: Draft, escape: int | None) -> Draft:
+    robot = scenario.robot
+    timed = steer(robot, arcs, escape) if robot.model == "car" else pace(robot, chords(arcs, escape))
+    return replace(timed, details={**timed.details, "trajectory_solver": "ipopt"})
+
+
+def _after_lead(scenario: Scenario, draft: Draft, lead: int) -> tuple[Scenario, Draft]:
+    """The problem that is left. What was moved during the lead stays as drafted."""
+    early = {move.id: move.to_pose for move in sorted(draft.moves, key=lambda move: move.index) if move.index < lead}
+    obstacles = [replace(o, pose=early[o.id], movable=False) if o.id in early else o for o in scenario.obstacles]
+    moves = tuple(replace(move, index=move.index - lead) for move in draft.moves if move.index >= lead)
+    rest = replace(draft, path=draft.path[lead:], moves=moves)
+    return replace(scenario, start=rest.path[0], obstacles=tuple(obstacles)), rest
+
+
+def _with_lead(draft: Draft, lead: int, rest: Draft) -> Draft:
+    early = [move for move in draft.moves if move.index < lead]
+    later = sorted((replace(move, index=move.index + lead) for move in rest.moves), key=lambda move: move.index)
+    return replace(draft, path=draft.path[:lead] + rest.path, moves=(*early, *later))

@@ -1,0 +1,132 @@
+"""The moves that the nonlinear program may lengthen, and where obstacles stand between them."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from mod_planner.geometry.convex import convex_pieces
+from mod_planner.geometry.shapes import as_pose, transform
+from mod_planner.geometry.sweeps import hulls
+from mod_planner.geometry.world import World
+from mod_planner.model import Draft, Move, Obstacle, Scenario, wrap
+from mod_planner.planners.driving.trajectory.track import Track
+
+HOME = 0
+"""The state of whatever has not moved. Move number m leads to state m + 1."""
+_DIRECTIONS = 12
+_NEIGHBOURLY = 0.3
+"""Metres from a drafted move within which other obstacles may give way to it."""
+_NO_MOVE = 2e-5
+
+
+class Shift(NamedTuple):
+    """One move, at the track's pose `node`. It is a sum of `directions` (N, 2); with none it stays as drafted."""
+
+    obstacle: int
+    node: int
+    before: int
+    yaws: tuple[float, float]
+    drafted: np.ndarray
+    directions: np.ndarray
+
+
+class Stand(NamedTuple):
+    """A convex piece that stands at `corners` plus its state's offset, from the pose `first` up to `last`."""
+
+    obstacle: int
+    corners: np.ndarray
+    radius: float
+    state: int
+    first: float
+    last: float
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The draft's moves, and an empty one for each obstacle that may have to give way."""
+
+    world: World
+    shifts: list[Shift]
+
+    @classmethod
+    def of(cls, scenario: Scenario, draft: Draft, track: Track, reach: float) -> "Timeline":
+        world, shifts, latest = World(scenario, draft.removed), [], {}
+        for move in sorted(draft.moves, key=lambda move: move.index):
+            number, way = world.number[move.id], np.subtract(move.to_pose[:2], move.from_pose[:2])
+            yaws = move.from_pose[2], move.from_pose[2] + wrap(move.to_pose[2] - move.from_pose[2])
+            directions = _directions(world.obstacles[number], way)[: None if abs(yaws[1] - yaws[0]) < 1e-9 else 0]
+            shifts.append(Shift(number, track.nodes[move.index], latest.get(number, HOME), yaws, way, directions))
+            latest[number] = len(shifts)
+        if scenario.objective == "displacement":
+            for number, node in _bystanders(scenario, world, draft, track, reach).items():
+                obstacle = world.obstacles[number]
+                if number not in latest and len(directions := _directions(obstacle, np.zeros(2))):
+                    shifts.append(Shift(number, node, HOME, (obstacle.pose[2],) * 2, np.zeros(2), directions))
+        return cls(world, shifts)
+
+    def drafted_offsets(self) -> np.ndarray:
+        """Each state's offset from its obstacle's home."""
+        offsets = np.zeros((len(self.shifts) + 1, 2))
+        for state, shift in enumerate(self.shifts, 1):
+            offsets[state] = offsets[shift.before] + shift.drafted
+        return offsets
+
+    def pieces(self, number: int, yaw: float) -> list[np.ndarray]:
+        obstacle = self.world.obstacles[number]
+        return [transform(piece, (*obstacle.pose[:2], yaw)) for piece in convex_pieces(obstacle.shape)]
+
+    def stands(self) -> list[Stand]:
+        ends = {(shift.obstacle, shift.before): shift.node for shift in self.shifts}
+        states = [(number, HOME, -1, obstacle.pose[2]) for number, obstacle in enumerate(self.world.obstacles)]
+        states += [(shift.obstacle, state, shift.node, shift.yaws[1]) for state, shift in enumerate(self.shifts, 1)]
+        return [
+            Stand(number, corners, self.world.radii[number], state, first, ends.get((number, state), math.inf))
+            for number, state, first, yaw in states
+            for corners in self.pieces(number, yaw)
+        ]
+
+    def moves(self, offsets: np.ndarray) -> list[Move]:
+        """Indexed by the track's poses, and without those that came to nothing."""
+        moves, poses = [], {}
+        for state, shift in enumerate(self.shifts, 1):
+            obstacle = self.world.obstacles[shift.obstacle]
+            start = poses.get(obstacle.id, obstacle.pose)
+            end = as_pose((*obstacle.pose[:2] + offsets[state], shift.yaws[1]))
+            if obstacle.shape.travel(start, end) > _NO_MOVE:
+                moves.append(Move(obstacle.id, shift.node, start, end))
+                poses[obstacle.id] = end
+        return moves
+
+
+def _directions(obstacle: Obstacle, way: np.ndarray) -> np.ndarray:
+    """Lengths along these add up to a little over the move's distance, which keeps its cost linear."""
+    if not obstacle.movable or obstacle.placements:
+        return np.zeros((0, 2))
+    if obstacle.direction is not None:
+        return np.outer((1,) if obstacle.one_way else (1, -1), obstacle.direction)
+    angles = math.atan2(way[1], way[0]) + np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _bystanders(scenario: Scenario, world: World, draft: Draft, track: Track, reach: float) -> dict[int, int]:
+    """The obstacles near the track or near a move, and the last pose before that."""
+    robot, tree, most = scenario.robot, shapely.STRtree(world.cores), world.radii.max(initial=0.0)
+    sweeps = hulls(robot.shape, track.poses[:-1], track.poses[1:])
+    zones = [
+        (sweep, robot.shape.radius + robot.clearance + reach / 2, node)
+        for row in sweeps
+        for node, sweep in enumerate(row)
+    ]
+    for move in draft.moves:
+        shape = scenario.by_id[move.id].shape
+        for sweep in hulls(shape, np.array([move.from_pose]), np.array([move.to_pose])).ravel():
+            zones.append((sweep, shape.radius + _NEIGHBOURLY, track.nodes[move.index]))
+    found: dict[int, int] = {}
+    for zone, room, node in zones:
+        near = tree.query(zone, "dwithin", distance=room + most)
+        for number in near[shapely.distance(zone, world.cores[near]) <= room + world.radii[near]].tolist():
+            found[number] = min(node, found.get(number, node))
+    return found
