@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 _TINY = 1e-9
+_SHORT = 5
 
 
 class Contacts(NamedTuple):
@@ -53,17 +54,34 @@ def half_plane_contacts(moving: np.ndarray, still: np.ndarray, normal: np.ndarra
     return Contacts(pair, point, point, np.zeros(len(pair)), heights.ravel())
 
 
-def facing_contacts(moving: np.ndarray, still: np.ndarray, normal: np.ndarray) -> Contacts:
-    """Only where the two sets face each other. True to first order, and the hull can pivot about a corner."""
+def facing_contacts(moving: np.ndarray, still: np.ndarray, normal: np.ndarray, slide: np.ndarray) -> Contacts:
+    """Only where the two sets face each other, or would after sliding by `slide` metres. The hull can pivot."""
+    # In a short move one end can hide the other, which a step could then take anywhere. Each also counts on its own.
+    travel = np.abs(moving[:, 1] - moving[:, 0]).max(axis=(1, 2))
+    whole, short = np.flatnonzero(travel >= slide), np.flatnonzero(travel < _SHORT * slide)
+    owner = np.concatenate([whole, short, short])
+    moments = np.repeat([(0, 1), (0, 0), (1, 1)], [len(whole), len(short), len(short)], axis=0)
+    found = _facing(moving[owner[:, None], moments], still[owner], normal[owner], slide[owner])
+    corners = moving.shape[2]
+    first, second = (moments[found.pair, point // corners] * corners + point % corners for point in found[1:3])
+    return Contacts(owner[found.pair], first, second, found.mix, found.height)
+
+
+def _facing(moving: np.ndarray, still: np.ndarray, normal: np.ndarray, slide: np.ndarray) -> Contacts:
     cloud, tangent = moving.reshape(len(moving), -1, 2), _right(normal)
     underside = _Underside(_along(cloud, tangent), _along(cloud, normal))
     top = _Underside(_along(still, tangent), -_along(still, normal))
-    low, high = np.maximum(underside.place[0], top.place[0]), np.minimum(underside.place[2], top.place[2])
-    places = np.sort(np.clip([low, underside.place[1], top.place[1], high], low, np.maximum(low, high)), axis=0)
-    distinct = np.diff(places, axis=0, prepend=-np.inf) > 1e-6
-    pair = np.nonzero(distinct)[1]
-    first, second, mix, height = underside.at(pair, places[distinct])
-    return Contacts(pair, first, second, mix, height + top.at(pair, places[distinct])[3])
+    left, peak, right = top.place
+    low, high = np.maximum(underside.place[0], left - slide), np.minimum(underside.place[2], right + slide)
+    places = np.array([low, underside.place[1], peak - slide, peak + slide, high])
+    places = np.sort(np.minimum(np.maximum(places, low), high), axis=0)
+    distinct = np.ones(places.shape, bool)
+    distinct[1:] = places[1:] > places[:-1] + 1e-6
+    distinct &= low <= high
+    pair, places = np.nonzero(distinct)[1], places[distinct]
+    first, second, mix, height = underside.at(pair, places)
+    on_top = np.minimum(np.maximum(peak[pair], places - slide[pair]), places + slide[pair])
+    return Contacts(pair, first, second, mix, height + top.at(pair, on_top)[3])
 
 
 class _Underside:

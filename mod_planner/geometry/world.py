@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
+from mod_planner.geometry.boxes import GROW, boxes_meet
 from mod_planner.geometry.shapes import PoseLike, between, core, solid
 from mod_planner.geometry.sweeps import collide, sweep_hits
 from mod_planner.geometry.walls import Walls, walls_of
@@ -31,7 +32,7 @@ class World:
         self.cores = shapely.points(self.poses[:, :2])
         for number in np.flatnonzero(self.radii == 0):
             self.cores[number] = core(self.obstacles[number].shape, self.poses[number])
-        self.boxes = shapely.bounds(self.cores) + np.outer(self.radii, [-1, -1, 1, 1])
+        self.boxes = shapely.bounds(self.cores) + np.outer(self.radii, GROW)
 
     def name(self, thing: int) -> str:
         return "a wall" if thing == WALL else repr(self.obstacles[thing].id)
@@ -39,7 +40,7 @@ class World:
     def place(self, number: int, pose: PoseLike) -> None:
         self.poses[number] = pose
         self.cores[number] = core(self.obstacles[number].shape, pose)
-        self.boxes[number] = shapely.bounds(self.cores[number]) + self.radii[number] * np.array([-1, -1, 1, 1])
+        self.boxes[number] = shapely.bounds(self.cores[number]) + self.radii[number] * GROW
 
     def after(self, poses: Mapping[int, PoseLike]) -> "World":
         """A copy in which some obstacles stand elsewhere."""
@@ -53,10 +54,10 @@ class World:
         """The (geometry, thing) pairs that collide, when the geometries are grown by `radius`."""
         mine, wall = self.walls.near(geometries, radius)
         walled = mine[collide(geometries[mine], self.walls.polygons[wall], radius)]
-        boxes = shapely.bounds(geometries) + radius * np.array([-1, -1, 1, 1])
+        boxes = shapely.bounds(geometries) + radius * GROW
         whole = np.r_[boxes[:, :2].min(axis=0, initial=np.inf), boxes[:, 2:].max(axis=0, initial=-np.inf)]
-        nearby = np.flatnonzero(_boxes_meet(whole, self.boxes))
-        mine, other = np.nonzero(_boxes_meet(boxes[:, None], self.boxes[nearby]))
+        nearby = np.flatnonzero(boxes_meet(whole, self.boxes))
+        mine, other = np.nonzero(boxes_meet(boxes[:, None], self.boxes[nearby]))
         other = nearby[other]
         struck = collide(geometries[mine], self.cores[other], radius + self.radii[other])
         return np.array([np.r_[walled, mine[struck]], np.r_[np.full(len(walled), WALL), other[struck]]], int)
@@ -96,12 +97,3 @@ def never_grows(overlaps: np.ndarray) -> bool:
     """Allows for the hundredth by which an area wavers, as arcs are polygons."""
     areas = shapely.area(overlaps)
     return bool((areas <= np.minimum.accumulate(areas) + 0.01 * areas[0] + 1e-7).all())
-
-
-def _boxes_meet(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return (
-        (first[..., 0] <= second[..., 2])
-        & (first[..., 1] <= second[..., 3])
-        & (second[..., 0] <= first[..., 2])
-        & (second[..., 1] <= first[..., 3])
-    )

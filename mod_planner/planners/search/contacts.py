@@ -15,6 +15,8 @@ from mod_planner.planners.search.scene import Scene
 
 _ROUGH_BULGE, _FINE_BULGE = 4e-3, 1e-4
 """Metres by which a turning corner may stray from the chords that stand for its arc."""
+_SLIDE = 0.22
+"""The share of a step by which a contact is expected to slide."""
 _WALL_ROWS = 10
 """A ragged wall offers hundreds of rows. A first-order step keeps this many on each side of a move."""
 
@@ -78,18 +80,23 @@ class _Batch:
         gap = distance - self.pairs.room
         parting = self._overlap_at_outset(gap)
         # Between two bodies that both move, a gap closes twice as fast.
-        reach = np.where(self.pairs.other == WALL, margin, 1.5 * margin)
+        reach = np.where(self.pairs.other == WALL, margin, 1.7 * margin)
         near = np.flatnonzero((gap < reach) & ~parting)
         found = [self._parting_rows(np.flatnonzero(parting & (self.times[:, 0] == 0)))] if parting.any() else []
         if len(near):
-            contacts = (half_plane_contacts if safe else facing_contacts)(
-                self.moving[near], self.still[near], normal[near]
-            )
+            sets = self.moving[near], self.still[near], normal[near]
+            contacts = half_plane_contacts(*sets) if safe else facing_contacts(*sets, self._slide(near) * margin)
             gaps = contacts.height - self.pairs.room[near][contacts.pair]
             keep = gaps < reach[near][contacts.pair]
             pair, first, second, mix = near[contacts.pair[keep]], *(column[keep] for column in contacts[1:4])
             found.append(self._rows(pair, first, second, mix, normal[pair], gaps[keep]))
         return found
+
+    def _slide(self, pair: np.ndarray) -> np.ndarray:
+        """As a share of the step. A short segment swings far, and its contact rolls round the other body."""
+        travel = np.hypot(*(self.moving[pair, 1, 0] - self.moving[pair, 0, 0]).T)
+        swing = np.where(self.pairs.mover[pair] == self.scene.robot, self.pairs.room[pair] / (travel + 1e-9), 0)
+        return _SLIDE * (1 + np.minimum(swing, 5))
 
     def _rows(
         self,

@@ -52,18 +52,17 @@ class Corridor:
         return self.poses[:, :2] + side * offsets[:, None] * self.left
 
     def _room(self, side: int, most: float) -> np.ndarray:
+        """How far each point can go to one side: in strides, then in fractions of the last."""
         scene, offsets = self.scene, np.zeros(len(self.poses))
-        step = min(most / _MARCH, scene.radius)
-        going = np.arange(1, len(offsets) - 1)
-        for stride in [step] * _MARCH + [0.0] + [step / 4] * 3:
-            if not stride:
-                going = np.arange(1, len(offsets) - 1)
-            points = self.poses[going, :2] + side * (offsets[going, None] + stride) * self.left[going]
+        stride = min(most / 6, 1.5 * scene.radius)
+        for step, count in ((stride, int(np.ceil(most / stride))), (stride / 5, 4)):
+            tried = offsets + step * np.arange(1, count + 1)[:, None]
+            points = self.poses[:, :2] + side * tried[..., None] * self.left
             fits = scene.lattice.fixed.distance(points, scene.radius) > 0.97 * scene.radius
             if scene.scenario.lane:
-                fits &= shapely.contains_xy(scene.lane_area, *points.T)
-            going = going[fits]
-            offsets[going] += stride
+                fits &= shapely.contains_xy(scene.lane_area, points[..., 0], points[..., 1])
+            offsets += step * fits.cumprod(axis=0).sum(axis=0)
+        offsets[[0, -1]] = 0
         return self._gentle(offsets)
 
     def _gentle(self, offsets: np.ndarray) -> np.ndarray:

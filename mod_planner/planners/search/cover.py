@@ -32,10 +32,10 @@ def inner_point(shape: Shape) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def cover(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
-    """Centres and radii of discs inside the shape, that between them nearly reach all of its outline."""
+def cover(shape: Shape) -> np.ndarray:
+    """The centres of discs inside the shape, that between them nearly reach all of its outline."""
     if shape.is_disc:
-        return np.zeros((1, 2)), np.array([shape.radius])
+        return np.zeros((1, 2))
     polygon, inset = shapely.Polygon(shape.polygon), 0.7 * inscribed_disc(shape)[1]
     spacing = max(inset, polygon.length / _MOST_DISCS)
     inner = polygon.simplify(inset / 20).buffer(-inset, join_style="mitre")
@@ -43,5 +43,4 @@ def cover(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
     centres = [densify(shapely.get_coordinates(ring), spacing)[0][:-1] for ring in rings]
     outline = densify(np.vstack([vertices(shape), vertices(shape)[:1]]), spacing / 2)[0]
     uncovered = outline[~(shapely.distance(inner, shapely.points(outline)) < 1.2 * inset)]
-    points = np.concatenate([*centres, uncovered[:: 1 + len(uncovered) // _MOST_DISCS]])
-    return points, np.maximum(-signed_distance(shape, (0, 0, 0), points), 0)
+    return np.concatenate([*centres, uncovered[:: 1 + len(uncovered) // _MOST_DISCS]])

@@ -3,17 +3,20 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from mod_planner.geometry.ragged import rank_within
+from mod_planner.geometry.ragged import rank_within, spread
 from mod_planner.geometry.shapes import signed_distance, transform, vertices
 from mod_planner.model import Obstacle
+from mod_planner.planners.search.neighbours import Neighbours
 from mod_planner.planners.search.scene import Scene
 
+_GLANCING, _AGAINST_FIXED = 0.7, 1.0
+"""What a metre of shifting into a neighbour adds: this share of its price, but no more than a way round it would."""
 _BEYOND_LIMIT = 200.0
 """A metre of depth that an obstacle's limits do not let it give counts for this many."""
 
 
-def node_depths(scene: Scene) -> tuple[np.ndarray, csr_matrix]:
-    """The nodes' positions, and a (nodes, obstacles) matrix of the metres that an obstacle must move to clear a node.
+def node_depths(scene: Scene, beside: Neighbours) -> tuple[np.ndarray, csr_matrix, csr_matrix]:
+    """The nodes' positions, and two (nodes, obstacles) matrices: the robot's depth, and the metres of moving it takes.
 
     A node that only brushes an obstacle is moved off it, so that a gap the robot just fits costs nothing.
     """
@@ -37,10 +40,23 @@ def node_depths(scene: Scene) -> tuple[np.ndarray, csr_matrix]:
 
     inside = depth > 1e-6
     number, node, depth = number[inside], node[inside], depth[inside]
+    plain = csr_matrix((depth, (node, number)), shape=(len(points), len(scene.obstacles)))
+    knock_on = _knock_on(scene, beside, number, -depth[:, None] * outward[inside])
     for limited in numbers[[_is_limited(scene, scene.obstacles[each]) for each in numbers]]:
         mine = slice(*np.searchsorted(number, [limited, limited + 1]))
         depth[mine] = _within_limits(scene, scene.obstacles[limited], points[node[mine]], depth[mine])
-    return points, csr_matrix((depth, (node, number)), shape=(len(points), len(scene.obstacles)))
+    return points, plain, csr_matrix((depth + knock_on, (node, number)), shape=plain.shape)
+
+
+def _knock_on(scene: Scene, beside: Neighbours, number: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """What shifting obstacles into their neighbours adds, in metres of their own displacement."""
+    first = np.searchsorted(beside.number, np.arange(len(scene.obstacles) + 1))
+    shift, step = spread(np.diff(first)[number])
+    pair = first[number][shift] + step
+    prices = np.r_[np.where(scene.movable, scene.prices, np.inf), np.inf]
+    factor = np.minimum(prices[beside.other] / prices[beside.number] * _GLANCING, _AGAINST_FIXED)
+    approach = shifts[:, 0][shift] * beside.toward[:, 0][pair] + shifts[:, 1][shift] * beside.toward[:, 1][pair]
+    return np.bincount(shift, factor[pair] * np.maximum(approach - np.maximum(beside.gap, 0)[pair], 0), len(number))
 
 
 def _depths(scene: Scene, number: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """Try routes, feed what they really cost back into the router, and keep the cheapest layouts."""
 
 import numpy as np
+import shapely
 
 from mod_planner.planners.job import Job
 from mod_planner.planners.search import explain
@@ -11,9 +12,10 @@ from mod_planner.planners.search.routes import Route, router_for
 from mod_planner.planners.search.scene import Scene
 
 _MOST_FAILURES = 30
-_REROUTES, _ALTERNATIVES = 4, 5
-"""Routes tried at an effort of 1: after the router has learnt something, and of other windings."""
-_SURPRISE = 0.03
+_WORK, _WORK_WHEN_SURPRISED = 110.0, 450.0
+"""At an effort of 1, no further route is begun past this much work: more, if the last cost far above its estimate."""
+_WORK_PER_GLANCE = 0.2
+_SURPRISE = 0.06
 """The share of the whole cost by which an obstacle must exceed its estimate to be worth a second look."""
 
 
@@ -27,6 +29,8 @@ class Explorer:
         self.failure = ""
         """What stopped the most promising route."""
         self._tried: set[int] = set()
+        self._first_estimate = 0.0
+        self._lengths: dict[bytes, float] = {}
 
     @property
     def best_cost(self) -> float:
@@ -34,27 +38,47 @@ class Explorer:
 
     def follow_best(self, effort: int) -> None:
         """Take the cheapest route, again and again, for as long as trying it teaches the router something."""
-        failures, reroutes = _MOST_FAILURES * effort, _REROUTES * effort
-        while failures and reroutes and not self.job.expired():
+        for _ in range(_MOST_FAILURES * effort):
+            if self.job.expired() or (self.found and self.scene.work > _WORK_WHEN_SURPRISED * effort):
+                return
             route = self.router.best()
             if route is None or not np.isfinite(route.estimate):
                 self.failure = self.failure or explain.sealed_off(self.router)
                 return
             if route.estimate > 1.02 * self.best_cost or not self._learn(route, self._try(route)):
                 return
-            failures, reroutes = failures - (not self.found), reroutes - bool(self.found)
 
     def try_other_windings(self, effort: int) -> None:
-        left = _ALTERNATIVES * effort
-        for route in self.router.others(1.03 * self.best_cost):
-            if not left or self.job.expired() or route.estimate > 1.03 * self.best_cost:
+        if self.scene.work > _WORK * effort:
+            return
+        for route in self.router.others(self._worth_trying()):
+            if self.scene.work > _WORK * effort or self.job.expired() or route.estimate > self._worth_trying():
                 return
-            if route.winding not in self._tried and not self.router.cut_pinches(route):
+            if self._is_new(route) and not self.router.cut_pinches(route):
                 self._try(route)
-                left -= 1
+
+    def _worth_trying(self) -> float:
+        """Estimates err by a few hundredths, either way."""
+        return 1.04 * max(self.best_cost, self._first_estimate)
+
+    def _is_new(self, route: Route) -> bool:
+        """In the open an estimate is only a little off, so a route that differs only there must look shorter."""
+        self.scene.work += _WORK_PER_GLANCE
+        if route.winding in self._tried:
+            return False
+        return self._taut_length(route) < 0.998 * self._lengths.get(self.router.encounters(route), np.inf)
+
+    def _taut_length(self, route: Route) -> float:
+        return (
+            shapely.LineString(self.router.line(route))
+            .simplify(self.scene.lattice.spacing, preserve_topology=False)
+            .length
+        )
 
     def _try(self, route: Route) -> Refined:
         self._tried.add(route.winding)
+        self._first_estimate = self._first_estimate or route.estimate
+        self._lengths[self.router.encounters(route)] = self._taut_length(route)
         scene, line = self.scene, self.router.line(route)
         for strict in (False,) if scene.shape.is_disc else (False, True):
             guess = first_guess(scene, line, self.start, scene.lattice.spacing, strict)
@@ -105,5 +129,5 @@ class Explorer:
             return True
         surprises = self._surprises(route, result)
         for number, excess in surprises.items():
-            self.router.add_toll(route, number, excess, either_side=False)
+            self.router.add_toll(route, number, excess, either_side=number in result.layout.carried)
         return bool(surprises)

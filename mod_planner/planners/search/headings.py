@@ -7,8 +7,8 @@ from scipy import ndimage
 from mod_planner.geometry.ragged import densify
 from mod_planner.geometry.shapes import into_frame, transform
 from mod_planner.planners.search.mesh import simplify
-from mod_planner.planners.search.pose_grid import PoseGrid
-from mod_planner.planners.search.raster import Raster
+from mod_planner.planners.search.pose_grid import WORK_PER_STATE, PoseGrid
+from mod_planner.planners.search.raster import Raster, Stencil
 from mod_planner.planners.search.scene import Scene
 
 _YAWS = 24
@@ -79,15 +79,15 @@ def _search(scene: Scene, grid: PoseGrid, line: np.ndarray, start: np.ndarray, s
 
 def _room(scene: Scene, grid: PoseGrid, line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """At each state, the gap to fixed things beyond the clearance, and the price of sitting in movable ones."""
-    reach, cap = scene.shape.reach + grid.spacing, scene.radius + grid.spacing
-    low, high = grid.points.min(axis=0) - reach, grid.points.max(axis=0) + reach
-    hard, soft = (Raster(low, high, grid.spacing * 0.7, cap) for _ in range(2))
-    hard.draw_fixed(scene.lattice.fixed, grid.points, reach)
+    stencil = Stencil(grid, scene.shape, 1 if grid.spacing < 0.4 * scene.radius else 2, 0.0)
+    hard, soft = (Raster(stencil, scene.radius + grid.spacing) for _ in range(2))
+    hard.draw_fixed(scene.lattice.fixed)
+    scene.work += len(grid.poses) * WORK_PER_STATE
     width = float(shapely.distance(shapely.LineString(line), shapely.points(grid.points)).max())
     near = scene.near_path(line, width)
     for number in near[scene.movable[near]]:
         soft.draw(scene.obstacles[number].shape, scene.homes[number], scene.prices[number])
-    return hard.gaps(scene.shape, grid.poses) - scene.clearance, soft.tolls(scene.shape, grid.poses, scene.clearance)
+    return hard.gaps() - scene.clearance, soft.tolls(scene.clearance)
 
 
 def _farthest(grid: PoseGrid, line: np.ndarray, reached: np.ndarray) -> int:

@@ -57,17 +57,24 @@ class Lattice:
         node = self.index[first[box, 1] + row, first[box, 0] + column]
         return box[node >= 0], node[node >= 0]
 
-    def edges_from(self, nodes: np.ndarray) -> np.ndarray:
-        owner, step = spread(self._first_edge[nodes + 1] - self._first_edge[nodes])
-        return self._first_edge[nodes][owner] + step
-
-    def edges_across(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """The edges that cross the line segment between two points."""
-        ends, reach = np.array([[first, second]]), 3 * self.spacing
-        edges = self.edges_from(self.nodes_near(ends.min(axis=1) - reach, ends.max(axis=1) + reach)[1])
-        tail, head = self.points[self.tails[edges]], self.points[self.heads[edges]]
-        straddles = cross(second - first, tail - first) * cross(second - first, head - first) <= 0
-        return edges[straddles & (cross(head - tail, first - tail) * cross(head - tail, second - tail) <= 0)]
+    def edges_across(self, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The (segment, edge) pairs that cross, for line segments with `ends` (N, 2, 2)."""
+        reach = 2 * self.spacing
+        segment, node = self.nodes_near(ends.min(axis=1) - reach, ends.max(axis=1) + reach)
+        along = ends[:, 1] - ends[:, 0]
+        side = cross(along[segment], self.points[node] - ends[segment, 0])
+        near = np.abs(side) <= 3 * self.spacing * np.hypot(*along.T)[segment]
+        segment, node, side = segment[near], node[near], side[near]
+        owner, step = spread(self._first_edge[node + 1] - self._first_edge[node])
+        edge, segment, (x, y) = self._first_edge[node][owner] + step, segment[owner], self.points.T
+        level, head = cross(along, ends[:, 0]), self.heads[edge]
+        straddles = (side[owner] > 0) != (
+            along[:, 0][segment] * y[head] - along[:, 1][segment] * x[head] > level[segment]
+        )
+        edge, segment = edge[straddles], segment[straddles]
+        tail, head = self.points[self.tails[edge]], self.points[self.heads[edge]]
+        within = cross(head - tail, ends[segment, 0] - tail) * cross(head - tail, ends[segment, 1] - tail) <= 0
+        return segment[within], edge[within]
 
     @cached_property
     def islands(self) -> np.ndarray:

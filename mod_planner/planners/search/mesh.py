@@ -15,7 +15,9 @@ _HEADING_SLIP = 0.15
 def simplify(poses: np.ndarray, tolerance: float, arm: float = 0.0) -> np.ndarray:
     """Douglas-Peucker over poses, where a radian counts for `arm` metres."""
     if not arm:
-        return shapely.get_coordinates(shapely.simplify(shapely.linestrings(poses), tolerance, False), include_z=True)
+        return shapely.get_coordinates(
+            shapely.simplify(shapely.linestrings(poses), tolerance, preserve_topology=False), include_z=True
+        )
     points, keep, spans = poses * (1, 1, arm), {0, len(poses) - 1}, [(0, len(poses) - 1)]
     while spans:
         first, last = spans.pop()

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from mod_planner.geometry.boxes import GROW, segments_near_boxes
 from mod_planner.geometry.ragged import spread
 from mod_planner.geometry.world import WALL
 from mod_planner.planners.search.layout import Layout
 from mod_planner.planners.search.scene import Scene
-
-_GROW = np.array([-1, -1, 1, 1])
 
 
 class PoseTable:
@@ -68,10 +67,15 @@ def near_pairs(scene: Scene, table: PoseTable, margin: float) -> Pairs:
         found += _near(
             scene, table, body, start, end, table.rows_before(phase), table.rows_before(phase + 1), margin, 0
         )
-    reach = (scene.radii + scene.arms)[table.leg_body] + scene.shape.reach + margin
-    close = shapely.distance(_lines(table, table.leg_start, table.leg_end), shapely.Point(table.poses[0, :2])) < reach
-    rows = np.column_stack([table.leg_start, table.leg_end, np.zeros((len(close), 2), int)])[close]
-    found.append(_of_bodies(scene, table.leg_body[close], np.full(len(rows), scene.robot), rows, 0))
+    reach = (scene.radii + scene.arms)[table.leg_body] + scene.shape.reach + scene.clearance + margin
+    starts, ends = table.poses[table.leg_start, :2], table.poses[table.leg_end, :2]
+    close = segments_near_boxes(starts, ends, reach, table.poses[:1, [0, 1, 0, 1]])[0]
+    if len(close):
+        rows = np.column_stack([table.leg_start[close], table.leg_end[close], np.zeros((len(close), 2), int)])
+        standing = _of_bodies(scene, table.leg_body[close], np.full(len(rows), scene.robot), rows, 0)
+        # Between two legs an obstacle is at rest, and the robot's clearance counts.
+        pauses = np.isin(standing.mover, table.leg_body[~table.leg_is_last])
+        found.append(standing._replace(room=standing.room + pauses * scene.clearance))
     return Pairs(*(np.concatenate(column) for column in zip(*found)))
 
 
@@ -95,8 +99,8 @@ def _near(
     room = scene.radii[body[at]] + clearance
     walls = Pairs(body[at], np.full(len(at), WALL), rows, piece, scene.pieces.first_wall + wall[owner], room)
 
-    boxes = _swept_boxes(scene, table, before, after) + np.outer(before != after, margin * _GROW)
-    at, other = shapely.STRtree(shapely.box(*boxes.T)).query(lines, "dwithin", distance=reach)
+    boxes = _swept_boxes(scene, table, before, after) + np.outer(before != after, margin * GROW)
+    at, other = segments_near_boxes(table.poses[start, :2], table.poses[end, :2], reach, boxes)
     # Two that move in one phase find each other twice.
     once = (body[at] == scene.robot) | (before[other] == after[other]) | (body[at] < other)
     at, other = at[once], other[once]
@@ -121,4 +125,4 @@ def _swept_boxes(scene: Scene, table: PoseTable, before: np.ndarray, after: np.n
     first, second = table.poses[before] - scene.homes, table.poses[after] - scene.homes
     turn = np.minimum(np.maximum(np.abs(first[:, 2]), np.abs(second[:, 2])), 2)
     shift = np.hstack([np.minimum(first, second)[:, :2], np.maximum(first, second)[:, :2]])
-    return scene.world.boxes + shift + np.outer(turn * scene.arms[: len(turn)], _GROW)
+    return scene.world.boxes + shift + np.outer(turn * scene.arms[: len(turn)], GROW)

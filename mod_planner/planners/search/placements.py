@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mod_planner.geometry.boxes import GROW, boxes_meet
 from mod_planner.geometry.ragged import densify
 from mod_planner.geometry.shapes import transform
 from mod_planner.geometry.sweeps import short_way
@@ -13,14 +14,15 @@ from mod_planner.planners.search.corridor import SIDES, Corridor
 from mod_planner.planners.search.cover import inscribed_disc
 from mod_planner.planners.search.layout import Layout, Track
 from mod_planner.planners.search.mesh import simplify
-from mod_planner.planners.search.pose_grid import PoseGrid
-from mod_planner.planners.search.raster import Raster
+from mod_planner.planners.search.pose_grid import WORK_PER_STATE, PoseGrid
+from mod_planner.planners.search.raster import Raster, Stencil
 from mod_planner.planners.search.routes import Tree
 from mod_planner.planners.search.scene import Scene
 
 _YAWS = 24
 _MOST_STATES = 40_000
 _GROWTH = 2.5
+_WORK_PER_WINDOW = 8.0
 _SQUEEZE_PRICE = 1.0
 """Travel through a gap that looks too narrow costs this much more."""
 _SWEEP_PRICE = 2.0
@@ -77,7 +79,10 @@ class _Carry:
         """What is found within `window` metres of home, and whether a wider window would be no help."""
         grid = self._grid(window)
         slop = 0.1 * grid.spacing if self.strict else min(0.6 * grid.spacing, max(0.4 * self.inradius, 0.02))
-        gaps, tolls = self._room(grid)
+        parts = int(np.clip(np.ceil(2 * grid.spacing / self.inradius), 1, 3))
+        stencil = Stencil(grid, self.shape, parts, self.scene.radius)
+        gaps, tolls = self._room(stencil)
+        self.scene.work += _WORK_PER_WINDOW + WORK_PER_STATE * (len(grid.poses) + stencil.size.prod())
         from_home = grid.misses(self.home, self.shape.arm)
         root = int(from_home.argmin())
         # One that starts in a wall must be let out of it.
@@ -91,7 +96,7 @@ class _Carry:
         tree = grid.tree(root, tails, heads, costs)
         reached = np.isfinite(tree.costs)
         enclosed = np.abs(grid.cells[np.flatnonzero(reached) // len(grid.yaws)]).max() < window / grid.spacing - 3
-        return list(self._ends(grid, tree, tolls, slop)), bool(enclosed)
+        return list(self._ends(stencil, tree, tolls, slop)), bool(enclosed)
 
     def _grid(self, window: float) -> PoseGrid:
         obstacle, scene = self.obstacle, self.scene
@@ -115,19 +120,15 @@ class _Carry:
         points, near_home = transform(cells * spacing, self.home), np.abs(cells).max(axis=1) <= 3
         return cells[near_home | (self.scene.lattice.fixed.distance(points, abs(needed) + spacing) > needed)]
 
-    def _raster(self, grid: PoseGrid) -> Raster:
-        reach = self.shape.reach + self.scene.radius + grid.spacing
-        low, high = grid.points.min(axis=0) - reach, grid.points.max(axis=0) + reach
-        return Raster(low, high, max(0.7 * grid.spacing, self.shape.reach / 40), self.inradius + 2 * grid.spacing)
-
-    def _room(self, grid: PoseGrid) -> tuple[np.ndarray, np.ndarray]:
+    def _room(self, stencil: Stencil) -> tuple[np.ndarray, np.ndarray]:
         """At each state, the gap to what cannot give way, and the price of sitting in what can."""
-        scene, hard, soft = self.scene, self._raster(grid), self._raster(grid)
-        hard.draw_fixed(scene.lattice.fixed, grid.points, self.shape.reach)
+        scene, hard, soft = self.scene, self._raster(stencil), self._raster(stencil)
+        hard.draw_fixed(scene.lattice.fixed)
         hard.draw(scene.shape, self.layout.path[0])
-        reach = np.hypot(*(grid.points - self.home[:2]).T).max() + self.shape.reach + scene.radii + scene.arms
-        near = scene.movable & (np.hypot(*(scene.homes - self.home)[:, :2].T) < reach[: len(scene.homes)])
-        for other in {*np.flatnonzero(near).tolist(), *self.before} - {self.number}:
+        points = stencil.grid.points
+        around = np.r_[points.min(axis=0), points.max(axis=0)] + self.shape.reach * GROW
+        near = np.flatnonzero(scene.movable & boxes_meet(around, scene.world.boxes))
+        for other in sorted({*near.tolist(), *self.before} - {self.number}):
             shape = scene.obstacles[other].shape
             if other in self.before:
                 hard.draw(shape, self.layout.tracks[other].poses[-1])
@@ -135,28 +136,36 @@ class _Carry:
                 hard.draw(shape, scene.homes[other])
             else:
                 soft.draw(shape, scene.homes[other], _SWEEP_PRICE * scene.prices[other])
-        return hard.gaps(self.shape, grid.poses), soft.tolls(self.shape, grid.poses)
+        return hard.gaps(), soft.tolls()
 
-    def _ends(self, grid: PoseGrid, tree: Tree, tolls: np.ndarray, slop: float) -> Iterator[Placement]:
+    def _raster(self, stencil: Stencil) -> Raster:
+        return Raster(stencil, self.inradius + 2 * stencil.grid.spacing)
+
+    def _ends(self, stencil: Stencil, tree: Tree, tolls: np.ndarray, slop: float) -> Iterator[Placement]:
         """For each way that the path can hug, the cheapest end that leaves it clear."""
+        grid, taken = stencil.grid, set()
         states, poses = self._targets(grid, tree)
-        costs = tree.costs[states] + tolls[states] / 2
-        clear = self._later_sweeps(grid).gaps(self.shape, poses) > -slop
-        taken = set()
-        for side in SIDES if len(states) else ():
-            way = self._raster(grid)
-            way.draw_line(self.corridor.line(side, way.step), self.scene.radius)
-            if not self.scene.shape.is_disc and not side:
-                for pose in densify(self.layout.path, self.scene.radius, self.scene.shape.arm)[0]:
-                    way.draw(self.scene.shape, pose)
-            intrusion = np.maximum(-way.gaps(self.shape, poses), 0)
-            allowed = slop + way.step / 2 if self.obstacle.placements else slop
-            priced = np.where(clear & (intrusion < allowed), costs + 2 * self.price * intrusion, np.inf)
+        allowed = slop + grid.spacing if self.obstacle.placements else slop
+        clear = self._later_sweeps(stencil)[states] > -allowed
+        for side in SIDES if clear.any() else ():
+            intrusion = np.maximum(-self._way(stencil, side)[states], 0)
+            priced = tree.costs[states] + tolls[states] / 2 + 2 * self.price * intrusion
+            priced[~clear | (intrusion > allowed)] = np.inf
             best = int(priced.argmin())
             if np.isfinite(priced[best]) and best not in taken:
                 taken.add(best)
                 motion = grid.motion(tree, int(states[best]), poses[best])
                 yield self._placed(simplify(motion, 0.8 * grid.spacing, self.shape.arm), side, priced[best])
+
+    def _way(self, stencil: Stencil, side: int) -> np.ndarray:
+        """At each state, the gap to the robot on one variant of the path."""
+        scene, way = self.scene, self._raster(stencil)
+        way.draw_line(self.corridor.line(side, stencil.step), scene.radius)
+        if not scene.shape.is_disc:
+            path = densify(self.layout.path, scene.radius, scene.shape.arm)[0] if not side else self.layout.path[-1:]
+            for pose in path:
+                way.draw(scene.shape, pose)
+        return way.gaps()
 
     def _targets(self, grid: PoseGrid, tree: Tree) -> tuple[np.ndarray, np.ndarray]:
         """The reached states at which it may end, and the exact pose for each."""
@@ -165,12 +174,9 @@ class _Carry:
             return states, grid.poses[states]
         states, poses = [], []
         for placement in filter(self._within_limits, np.array(self.obstacle.placements)):
-            misses = grid.misses(placement, self.shape.arm)
-            costs = np.where(
-                misses < 2 * grid.spacing + 0.15 * self.shape.arm, tree.costs + self.price * misses, np.inf
-            )
-            if np.isfinite(costs).any():
-                states.append(costs.argmin())
+            misses = np.where(np.isfinite(tree.costs), grid.misses(placement, self.shape.arm), np.inf)
+            if misses.min() < 2 * grid.spacing + 0.15 * self.shape.arm:
+                states.append(misses.argmin())
                 poses.append(placement)
         return np.array(states, int), np.array(poses).reshape(-1, 3)
 
@@ -184,12 +190,13 @@ class _Carry:
                 return False
         return self.shape.travel(self.home, placement) <= (obstacle.max_displacement or np.inf) + 1e-4
 
-    def _later_sweeps(self, grid: PoseGrid) -> Raster:
-        swept = self._raster(grid)
+    def _later_sweeps(self, stencil: Stencil) -> np.ndarray:
+        """At each state, the gap to what the obstacles carried later will sweep."""
+        swept = self._raster(stencil)
         for other in self.later:
             for pose in self._sweep(other):
                 swept.draw(self.scene.obstacles[other].shape, pose)
-        return swept
+        return swept.gaps() if self.later else np.ones(len(stencil.grid.poses))
 
     def _sweep(self, other: int) -> np.ndarray:
         shape = self.scene.obstacles[other].shape

@@ -8,6 +8,8 @@ from mod_planner.geometry.shapes import transform
 from mod_planner.planners.search.lattice import STEPS
 from mod_planner.planners.search.routes import Tree
 
+WORK_PER_STATE = 1e-3
+
 
 class PoseGrid:
     """States are `cells` (N, 2), counted in `spacing` metres along the axes of the pose `frame`, at each of `yaws`.

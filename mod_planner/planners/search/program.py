@@ -36,7 +36,7 @@ def convex_step(scene: Scene, table: PoseTable, rows: Rows, trust: float, exact:
     program.add_lengths()
     program.add_obstacle_limits()
     program.add_trust_region(trust)
-    slack_rows, slack = program.add_contacts(rows)
+    slack_rows, slack = program.add_contacts(rows, trust)
     solution = program.solve(1e-7 if exact else 1e-4, _DAMPING / trust)
     if solution is None:
         return None
@@ -87,7 +87,7 @@ class _Program:
         columns = np.arange(self.free)[:, None]
         self._linear += [(np.full(self.free, trust), columns, np.full(columns.shape, sign)) for sign in (-1.0, 1.0)]
 
-    def add_contacts(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    def add_contacts(self, rows: Rows, trust: float) -> tuple[np.ndarray, np.ndarray]:
         """Only rows that are broken now get slack: for the rest, no change at all is a solution."""
         scene, broken = self.scene, np.flatnonzero(rows.gap < -1e-6)
         movable = np.r_[scene.movable, [False] * 3]
@@ -98,7 +98,9 @@ class _Program:
         slack_column[broken, 0] = slack
         columns, coefficients = self._terms(rows.rows, rows.gradient)
         gap = np.where(slack_column[:, 0] < 0, np.maximum(rows.gap, 0), rows.gap)
-        self._linear.append((gap, np.c_[columns, slack_column], np.c_[coefficients, np.ones(len(gap))]))
+        closable = gap < trust * (np.abs(coefficients) * (columns >= 0)).sum(axis=1)
+        block = gap, np.c_[columns, slack_column], np.c_[coefficients, np.ones(len(gap))]
+        self._linear.append((block[0][closable], block[1][closable], block[2][closable]))
         self._linear.append((np.zeros(len(slack)), slack[:, None], np.ones((len(slack), 1))))
         return broken, slack
 

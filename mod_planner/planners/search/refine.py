@@ -16,6 +16,9 @@ from mod_planner.planners.search.scene import Scene
 OVERLAP = 2e-4
 """Metres of overlap that a finished layout may hold: well inside the verifier's tolerance."""
 _AT_HOME = 2e-5
+_MOST_STEPS = 40
+_WORK_PER_STEP, _WORK_PER_ROW = 3.0, 0.006
+_NONE = np.zeros(0, int)
 _ROUGH_TURN, _FINE_TURN = 0.7, 0.2
 """Radians that the path may turn at one waypoint."""
 
@@ -40,26 +43,26 @@ def refine(scene: Scene, layout: Layout, job: Job, beat: float = np.inf) -> Refi
 
 def polish(scene: Scene, layout: Layout, job: Job) -> Refined:
     """Smooth the corners, converge, and remove the last overlaps. With the time up, it does only the last."""
-    for turn in (2 * _FINE_TURN, _FINE_TURN):
+    for turn, share in ((2 * _FINE_TURN, 0.3), (_FINE_TURN, 0.12)):
         if not job.expired():
-            path = round_corners(scene, straighten(scene, layout), turn)
-            layout = _descend(scene, layout.with_path(path), job, 0.4, 3e-4, np.inf).layout
+            layout = layout.with_path(round_corners(scene, straighten(scene, layout), turn))
+            layout = _descend(scene, _split_at_contacts(scene, layout), job, share, 4e-4, np.inf).layout
     return settle(scene, layout, job)
 
 
 def settle(scene: Scene, layout: Layout, job: Job) -> Refined:
     """Take safe steps until nothing overlaps."""
-    trust, previous = 0.1 * scene.radius, np.inf
+    trust, previous, pressed = 0.1 * scene.radius, np.inf, _NONE
     for attempt in range(12):
         job.expired()
-        grown, table, rows = _linearise(scene, layout, trust, safe=True)
+        grown, table, rows = _linearise(scene, layout, trust, pressed, safe=True)
         overlap = -rows.gap.min(initial=0)
         if overlap < OVERLAP:
             return Refined(layout, layout.cost(scene))
         step = convex_step(scene, table, rows, trust, exact=True)
         if step is None or (attempt > 3 and overlap > 0.9 * previous):
             break
-        layout, previous = _stepped(scene, grown, table, step), overlap
+        layout, previous, pressed = _stepped(scene, grown, table, step), overlap, _pressed(rows, step)
         trust = trust * 2 if step.slack.max() > OVERLAP and step.reach > 0.9 else trust / 2
     return _blame(scene, layout, table, rows, np.maximum(-rows.gap, 0))
 
@@ -68,52 +71,78 @@ def deepest_overlap(scene: Scene, layout: Layout) -> float:
     return float(-contact_rows(scene, PoseTable(scene, layout), 0.01 * scene.radius, safe=True).gap.min(initial=0))
 
 
-def _descend(scene: Scene, layout: Layout, job: Job, share: float, precision: float, beat: float) -> Refined:
-    trust, cost, slack = share * scene.radius, layout.cost(scene), np.inf
-    for _ in range(40):
-        grown, table, rows = _linearise(scene, layout, trust, safe=False)
-        step = convex_step(scene, table, rows, trust, exact=False)
-        if step is None:
-            overlaps = np.maximum(-rows.gap, 0)
-            return _blame(scene, layout, table, rows, overlaps) if overlaps.any() else Refined(layout, cost)
-        layout, gain, left = _stepped(scene, grown, table, step), cost - step.cost, float(step.slack.sum())
-        overlap, cost = -rows.gap.min(initial=0), step.cost
-        if step.slack.max(initial=0) > 5 * OVERLAP:
-            if left > slack - 0.05 * min(trust, left * 4):
-                if left > 0.3 * trust or trust < 0.03 * scene.radius:
-                    return _blame(scene, layout, table, rows, step.slack)
-                trust /= 2
-        elif job.expired() or (overlap < 0.2 * scene.radius and cost - 2 * abs(gain) > beat) or (abs(gain) < precision * cost and overlap < 0.1 * scene.radius):
-            break
-        elif step.reach < 0.9 or (gain < 0 and slack < np.inf and overlap < trust):
-            trust /= 2
-        slack = left
-        job.expired()
-    return (
-        Refined(layout, cost)
-        if step.slack.max(initial=0) <= 5 * OVERLAP
-        else _blame(scene, layout, table, rows, step.slack)
+def _split_at_contacts(scene: Scene, layout: Layout) -> Layout:
+    """A segment that leans on a moved obstacle midway may do better to bend there."""
+    rows, path = contact_rows(scene, PoseTable(scene, layout), 0.01 * scene.radius, safe=False), layout.path
+    rows = rows.take((rows.mover == scene.robot) & np.isin(rows.other, list(layout.tracks)))
+    segment, steps = rows.rows[:, 0], np.diff(path, axis=0)
+    lengths = np.hypot(*steps[segment, :2].T)
+    midway = np.minimum(rows.moment, 1 - rows.moment) * lengths > 0.3 * scene.radius
+    segment, first = np.unique(segment[midway], return_index=True)
+    return layout.with_path(
+        np.insert(path, segment + 1, path[segment] + rows.moment[midway][first, None] * steps[segment], 0)
     )
 
 
-def _linearise(scene: Scene, layout: Layout, trust: float, safe: bool) -> tuple[Layout, PoseTable, Rows]:
-    """Give a track to every obstacle that something is close to, and take the rows."""
-    table = PoseTable(scene, layout)
-    idle = np.r_[scene.slides, [False] * 3]
-    idle[table.leg_body] = False
-    near = scene.near_path(layout.path, 0.3 * trust)
-    woken = np.unique(near[idle[near]])
+def _descend(scene: Scene, layout: Layout, job: Job, share: float, precision: float, beat: float) -> Refined:
+    trust, cost, slack, pressed = share * scene.radius, np.inf, np.inf, _NONE
+    for _ in range(_MOST_STEPS):
+        grown, table, rows = _linearise(scene, layout, trust, pressed, safe=False)
+        step = convex_step(scene, table, rows, trust, exact=False)
+        overlap = -rows.gap.min(initial=0)
+        if step is None:
+            overlaps = np.maximum(-rows.gap, 0)
+            return _blame(scene, layout, table, rows, overlaps) if overlap else Refined(layout, layout.cost(scene))
+        layout, gain, cost = _stepped(scene, grown, table, step), cost - step.cost, step.cost
+        pressed, left = _pressed(rows, step), float(step.slack.sum())
+        if step.slack.max(initial=0) > 5 * OVERLAP:
+            jammed = left > slack - 0.05 * min(trust, left * 4) and not _idle(scene, table)[pressed].any()
+            if jammed and (left > 0.3 * trust or trust < 0.1 * scene.radius):
+                break
+            trust /= 2 if jammed else 1
+        elif job.expired():
+            break
+        elif overlap < 0.2 * scene.radius and (abs(gain) < precision * cost or cost - 2 * abs(gain) > beat):
+            break
+        elif step.reach < 0.9 or gain < 3 * precision * cost:
+            trust /= 2
+        slack = left
+        job.expired()
+    if step.slack.max(initial=0) > 5 * OVERLAP:
+        return _blame(scene, layout, table, rows, step.slack)
+    return Refined(layout, cost)
+
+
+def _linearise(
+    scene: Scene, layout: Layout, trust: float, pressed: np.ndarray, safe: bool
+) -> tuple[Layout, PoseTable, Rows]:
+    """Give a track to each obstacle that is near the path, `pressed` or overlapped, and take the rows."""
+    woken = np.r_[scene.near_path(layout.path, 0.1 * trust), pressed]
     for _ in range(3):
-        idle[woken] = False
-        tracks = {**layout.tracks, **{int(number): Track(scene.homes[[number]]) for number in woken}}
-        layout = Layout(layout.path, tracks)
+        added = [number for number in np.unique(woken[woken >= 0]).tolist() if number < scene.robot]
+        tracks = {number: Track(scene.homes[number : number + 1]) for number in added if scene.slides[number]}
+        layout = Layout(layout.path, tracks | layout.tracks)
         table = PoseTable(scene, layout)
-        rows = contact_rows(scene, table, 1.2 * trust, safe)
-        travel = np.abs(table.poses[rows.rows[:, 1]] - table.poses[rows.rows[:, 0]]).sum(axis=1)
-        woken = np.unique(rows.other[idle[rows.other] & (rows.gap < 0.05 * trust) & (travel > 0)])
+        rows = contact_rows(scene, table, 1.42 * trust, safe)
+        scene.work += _WORK_PER_STEP + _WORK_PER_ROW * len(rows.gap)
+        woken = rows.other[_idle(scene, table)[rows.other] & (rows.gap < -OVERLAP / 2)]
         if not len(woken):
             break
     return layout, table, rows
+
+
+def _idle(scene: Scene, table: PoseTable) -> np.ndarray:
+    """For each body, whether it could give way but has no track."""
+    idle = np.r_[scene.slides, [False] * 3]
+    idle[table.leg_body] = False
+    return idle
+
+
+def _pressed(rows: Rows, step: Step) -> np.ndarray:
+    """The bodies that a step ends up against."""
+    approach = (rows.gradient * step.change[rows.rows]).sum(axis=(1, 2))
+    tight = rows.gap + approach < 1e-3
+    return np.r_[rows.other[tight], rows.mover[tight]]
 
 
 def _stepped(scene: Scene, layout: Layout, table: PoseTable, step: Step) -> Layout:

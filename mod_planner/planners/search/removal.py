@@ -57,19 +57,8 @@ def _removal_router(scene: Scene, start: np.ndarray) -> tuple[Router, np.ndarray
     router, weights = router_for(scene, start), np.array([obstacle.weight for obstacle in scene.obstacles])
     router.set_depths((router.depths > 0).astype(float))
     router.prices = weights / weights[weights > 0].min(initial=1e9) * 100 * scene.walls.room.length
-    _close_narrow_gaps(scene, router)
+    router.hops = router.hops._replace(unpaid=(router.hops.paid == 0).astype(float))
     return router, weights
-
-
-def _close_narrow_gaps(scene: Scene, router: Router) -> None:
-    """An edge between two free nodes can hop through a gap that is too narrow, and so pay for neither side."""
-    cores, radii = scene.world.cores, scene.world.radii
-    reach = 2 * scene.radius + radii + radii.max(initial=0)
-    first, second = shapely.STRtree(cores).query(cores, "dwithin", distance=reach).reshape(2, -1)
-    gaps = shapely.distance(cores[first], cores[second]) - radii[first] - radii[second]
-    narrow = (first < second) & (gaps < 2 * scene.radius - 1e-3) & (gaps > 2 * (scene.radius - router.lattice.spacing))
-    for gate in shapely.get_coordinates(shapely.shortest_line(cores[first], cores[second])[narrow]).reshape(-1, 2, 2):
-        router.cut_free_edges(*gate)
 
 
 def _without(scene: Scene, removed: set[int]) -> Scene:

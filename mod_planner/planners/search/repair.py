@@ -10,7 +10,7 @@ from mod_planner.planners.search.scene import Scene
 
 _MOST_CARRIES = 24
 _CANDIDATES = 3
-_NEARLY_AS_CHEAP = 1.3
+_NEARLY_AS_CHEAP = 1.2
 
 
 def realise(scene: Scene, layout: Layout, job: Job, beat: float = np.inf) -> Refined:
@@ -21,7 +21,7 @@ def realise(scene: Scene, layout: Layout, job: Job, beat: float = np.inf) -> Ref
 def unblock(scene: Scene, result: Refined, job: Job, beat: float = np.inf) -> Refined:
     tries: dict[int, int] = {}
     for _ in range(_MOST_CARRIES):
-        if not result.blockers or result.pinch is not None or job.expired():
+        if not result.blockers or (result.pinch is not None and not scene.shape.is_disc) or job.expired():
             break
         # Those not yet carried come first. One that fails once gets a second, stricter, try.
         number = min(result.blockers, key=lambda blocker: tries.get(blocker, 0))
@@ -43,10 +43,15 @@ def carry_off(scene: Scene, result: Refined, number: int, job: Job, beat: float,
     committed -= layout.efforts(scene)[number] if number in layout.carried else 0
     found = placements(scene, layout, number, job, strict, 1.3 * beat - committed)[:_CANDIDATES]
     best: Refined | None = None
+    ends = scene.homes[number]
     for placement in found:
-        solved = best is not None and number not in best.blockers
-        if solved and placement.estimate > _NEARLY_AS_CHEAP * found[0].estimate:
-            break
+        if best is not None and number not in best.blockers:
+            apart = (
+                np.hypot(*(placement.layout.tracks[number].poses[-1] - ends)[:2]) > scene.obstacles[number].shape.reach
+            )
+            if not apart or placement.estimate > _NEARLY_AS_CHEAP * found[0].estimate:
+                continue
+        ends = placement.layout.tracks[number].poses[-1]
         refined = refine(scene, placement.layout, job, beat if best is None or best.stuck else min(beat, best.cost))
         if best is None or _rank(refined, number) < _rank(best, number):
             best = refined

@@ -17,9 +17,11 @@ from mod_planner.geometry.shapes import transform
 from mod_planner.planners.search.cover import inner_point
 from mod_planner.planners.search.depths import node_depths
 from mod_planner.planners.search.lattice import FITS
+from mod_planner.planners.search.neighbours import hops, neighbours
 from mod_planner.planners.search.scene import Scene
 
 _MOST_PINCHES = 30
+_WORK_PER_EDGE = 4e-5
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,10 @@ class Router:
 
     def __init__(self, scene: Scene, start: np.ndarray, goal: np.ndarray) -> None:
         self.scene, self.lattice, self.start, self.goal = scene, scene.lattice, start[:2], goal[:2]
-        self.points, depths = node_depths(scene)
+        beside = neighbours(scene)
+        self.points, plain, depths = node_depths(scene, beside)
         self.set_depths(depths)
+        self.hops = hops(scene, beside, plain)
         self.prices = scene.prices.copy()
         self.sources, self.targets = self._doors(self.start), self._doors(self.goal)
         self._cut = np.zeros(0, int)
@@ -67,12 +71,7 @@ class Router:
     def cut(self, pose: np.ndarray) -> None:
         """Close the way at a pose whose yaw is the direction of travel."""
         ends = transform(np.array([(0, -1.0), (0, 1.0)]) * (self.scene.radius + self.lattice.spacing / 2), pose)
-        self._cut = np.r_[self._cut, self.lattice.edges_across(*ends)]
-
-    def cut_free_edges(self, first: np.ndarray, second: np.ndarray) -> None:
-        """Close the edges across a line segment that pay no obstacle anything."""
-        edges, counts = self.lattice.edges_across(first, second), np.diff(self.depths.indptr)
-        self._cut = np.r_[self._cut, edges[counts[self.lattice.tails[edges]] + counts[self.lattice.heads[edges]] == 0]]
+        self._cut = np.r_[self._cut, self.lattice.edges_across(ends[None])[1]]
 
     def add_toll(self, route: Route, number: int, toll: float, either_side: bool) -> None:
         """Make it dearer to pass an obstacle the way that a route does, about as deep or deeper."""
@@ -89,15 +88,18 @@ class Router:
         ends = np.array([-2, 2]) * (scene.radii[number] + scene.arms[number] + scene.radius)
         if not either_side:
             ends[int(centre > 0)] = np.copysign(max(abs(centre), 0.1 * self.lattice.spacing), centre or -1)
-        edges = self.lattice.edges_across(*(line[at] + 1e-6 * heading + ends[:, None] * across))
+        edges = self.lattice.edges_across((line[at] + 1e-6 * heading + ends[:, None] * across)[None])[1]
         deep = np.maximum(depths[self.lattice.tails[edges]], depths[self.lattice.heads[edges]])
-        self._gates.append((edges[deep >= 0.7 * depths[route.nodes[deepest]]], toll))
+        self._gates.append((edges[deep >= (0.3 if either_side else 0.7) * depths[route.nodes[deepest]]], toll))
 
     def tree(self, roots: np.ndarray, limit: float = np.inf) -> Tree:
         """From `sources`, the cost to come; from `targets`, the cost to go."""
         weights = self.lattice.lengths.copy()
         weights[self._tolled] += self._changes @ self.prices
+        hop_prices = np.r_[np.where(self.scene.movable, self.prices, np.inf), np.inf][self.hops.things].min(axis=1)
+        np.add.at(weights, self.hops.edge, self.hops.unpaid * hop_prices)
         weights[self._cut] = np.inf
+        self.scene.work += _WORK_PER_EDGE * len(weights)
         for edges, toll in self._gates:
             weights[edges] += toll
         graph = self.lattice.graph(weights)
@@ -152,6 +154,10 @@ class Router:
         depths = self.depths[route.nodes]
         twice = abs(depths[1:] - depths[:-1]).sum(axis=0) + depths[0] + depths[-1]
         return np.asarray(twice).ravel() / 2
+
+    def encounters(self, route: Route) -> bytes:
+        """Equal for routes that go through the obstacles in the same way, and differ only in the open."""
+        return route.nodes[np.diff(self.depths.indptr)[route.nodes] > 0].tobytes()
 
     def _route(self, nodes: np.ndarray, cost: float) -> Route:
         cells = np.vstack([self._cell(self.start), self.lattice.cells[nodes], self._cell(self.goal)])

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from mod_planner.geometry.convex import convex_pieces, outside_pieces
+from mod_planner.geometry.boxes import segments_near_boxes
 from mod_planner.geometry.ragged import spread
 from mod_planner.geometry.walls import Walls
 from mod_planner.geometry.world import World
@@ -37,6 +38,8 @@ class Scene:
         self.arms = np.array([*(shape.arm for shape in shapes), 0, 0])
         self.unit, self.prices = _prices(scenario)
         """The search counts cost in metres of path, each worth `unit`. A metre of displacement costs `prices`."""
+        self.work = 0.0
+        """The work done so far, in units of about a millisecond. It is counted, not timed, so that plans repeat."""
         self._wedged: dict[int, bool] = {}
         self.pivot, inradius = inscribed_disc(self.shape)
         self.radius = inradius + self.clearance
@@ -59,19 +62,14 @@ class Scene:
 
     def near_path(self, path: np.ndarray, margin: float) -> np.ndarray:
         """The obstacles whose homes the robot may come within `margin` of."""
-        reach, line = self.shape.reach + self.clearance + margin, shapely.linestrings(path[:, :2])
-        near = self._home_tree.query(line, "dwithin", distance=reach + self.world.radii.max(initial=0))
-        return near[shapely.distance(line, self.world.cores[near]) < reach + self.world.radii[near]]
+        reach = np.full(len(path) - 1, self.shape.reach + self.clearance + margin)
+        return np.unique(segments_near_boxes(path[:-1, :2], path[1:, :2], reach, self.world.boxes)[1])
 
     def wedged(self, number: int) -> bool:
         """Whether an obstacle overlaps something at the outset. It then parts in a line, without turning."""
         if number not in self._wedged:
             self._wedged[number] = len(self.world.touched_by(self.obstacles[number].shape, self.homes[number])) > 1
         return self._wedged[number]
-
-    @cached_property
-    def _home_tree(self) -> shapely.STRtree:
-        return shapely.STRtree(self.world.cores)
 
     @cached_property
     def lane_area(self) -> shapely.Geometry:

@@ -57,7 +57,8 @@ def _latest_stops(scene: Scene, layout: Layout, stops: np.ndarray) -> dict[int, 
     mover, step = _meeting(homes, radii + scene.clearance, body.ravel(), np.full(body.size, scene.shape.radius))
     np.minimum.at(latest, mover, step % body.shape[1])
     in_the_way = np.zeros((len(numbers), len(stops)), bool)
-    in_the_way[_meeting(sweeps, radii, core(scene.shape, stops), np.full(len(stops), scene.shape.radius))] = True
+    rooms = radii + scene.clearance * np.array([len(layout.tracks[number].poses) > 1 for number in numbers])
+    in_the_way[_meeting(sweeps, rooms, core(scene.shape, stops), np.full(len(stops), scene.shape.radius))] = True
     last_clear = np.maximum.accumulate(np.where(in_the_way, 0, np.arange(len(stops))), axis=1)
 
     # An obstacle moves no later than one that sweeps over its home, or one that ends in its own sweep.
