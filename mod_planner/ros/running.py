@@ -16,6 +16,8 @@ from mod_planner.model.errors import InvalidInput
 
 FAREWELL_SECONDS = 0.3
 """How long a node goes on spinning after `close`, so that its last results are sent."""
+_FAREWELL_CALLBACKS = 50
+"""These come first, however long they take: on a loaded machine, one callback can use up those seconds."""
 
 
 def run_node(make: Callable[[], Node], args: Sequence[str] | None = None) -> int:
@@ -48,6 +50,8 @@ def _spin(node: Node, until: Callable[[], bool]) -> None:
             executor.spin_once(timeout_sec=0.2)
     finally:
         getattr(node, "close", lambda: None)()
+    for _ in range(_FAREWELL_CALLBACKS):
+        executor.spin_once(timeout_sec=0.001)
     deadline = time.monotonic() + FAREWELL_SECONDS
     while time.monotonic() < deadline:
         executor.spin_once(timeout_sec=0.05)

@@ -56,7 +56,7 @@ PLANNING = (
     Spec("weights.displacement", Weights.displacement, "The cost of a metre of displacement.", (0.0, 1e9)),
     Spec("allow_unknown", False, "Whether the map's unknown cells are free."),
     Spec("method", Options.method, "The planning method.", choices=METHODS),
-    Spec("time_limit", 30.0, "Seconds, after which the best plan so far is returned. 0: none.", (0.0, 1e6)),
+    Spec("time_limit", 30.0, "Seconds until the best plan so far is returned. 0: the method's own.", (0.0, 1e6)),
     Spec("effort", Options.effort, "How many times the default amount of work search may do.", (1, 100)),
     Spec("slices", 0, "The parts that hs4mod cuts the horizon into. 0: it chooses.", (0, 100)),
     Spec("horizon", 0, "Path segments in the program of exact or hs4mod. 0: it chooses.", (0, 1000)),

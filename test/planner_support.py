@@ -1,0 +1,74 @@
+"""A planner node and the room that it is tested in."""
+
+from dataclasses import replace
+
+import numpy as np
+from rclpy.parameter import Parameter
+from std_msgs.msg import Header
+from support import disc
+
+from mod_planner.geometry.verifier import geometry_violations
+from mod_planner.model import OccupancyMap, Robot, Scenario, Shape
+from mod_planner.ros.conversions import layer_to_message, map_to_message
+from mod_planner.ros.requests import ACTION, goal_between
+from mod_planner.ros.results import plan_from_result
+from mod_planner_msgs.action import ComputePathWithDisplacements
+
+NODE = "mod_planner"
+START, GOAL = (1.0, 2.0, 0.0), (5.0, 2.0, 0.0)
+
+
+def walled(door=2.0):
+    """A 6 x 4 m room with a wall across the middle, and a 1.2 m doorway in it at y = `door`."""
+    cells = np.zeros((40, 60), np.int8)
+    cells[:, 29:31] = 100
+    cells[round(door * 10) - 6 : round(door * 10) + 6, 29:31] = 0
+    return OccupancyMap(cells, 0.1)
+
+
+BLOCKED = Scenario(Robot(Shape(radius=0.3)), START, GOAL, (disc("crate", 3.0, 2.1, 0.25),), walled())
+CLEAR = replace(BLOCKED, obstacles=())
+
+
+def overrides(values):
+    return [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
+
+
+def assert_fits(result, scenario):
+    assert result.error_code == 0, result.error_msg
+    assert geometry_violations(scenario, plan_from_result(result)) == []
+
+
+class Planner:
+    """A client of a planner node that it starts."""
+
+    def __init__(self, graph, parameters=None, module="mod_planner.ros.planner", **options):
+        self.graph = graph
+        patient = {"input_timeout": 60, "time_limit": 600, "require_obstacles": True}
+        self.node = graph.start(module, patient | (parameters or {}), **options)
+
+    def show(self, scenario):
+        self.graph.publish("map", map_to_message(scenario.map, Header(frame_id="map")))
+        self.show_layer(layer_to_message(scenario.obstacles, Header(frame_id="map")))
+
+    def show_layer(self, layer):
+        self.graph.publish("movable_obstacles", layer)
+        self.settle()
+
+    def settle(self):
+        """The node takes messages before requests, so it has what was published by the time it answers."""
+        for _ in range(2):
+            self.graph.state(NODE)
+
+    def send(self, goal=None, on_feedback=None):
+        return self.graph.send(ComputePathWithDisplacements, ACTION, goal or goal_between(START, GOAL), on_feedback)
+
+    def ask(self, goal=None):
+        return self.graph.outcome(self.send(goal)).result
+
+    def begin(self, goal=None):
+        """Send a goal, and wait until it has been under way for a while."""
+        feedback = []
+        handle = self.send(goal, feedback.append)
+        self.graph.until(lambda: feedback, "feedback")
+        return handle
