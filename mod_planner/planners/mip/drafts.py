@@ -1,7 +1,8 @@
 """From a program's solution to a draft: smoothed, and with each move made as late as it can be."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,26 +17,26 @@ from mod_planner.planners.search.refine import polish
 from mod_planner.planners.search.scene import Scene
 from mod_planner.planners.search.schedule import schedule
 
+_TWITCH = 4e-4
+"""Metres."""
 
-def valid_draft(motion: Motion, job: Job) -> Draft | None:
-    """The motion as a draft that the verifier passes, for the part of the horizon that it covers.
+
+def valid_draft(motion: Motion, job: Job, before: Draft | None = None) -> Draft | None:
+    """The motion, after the draft `before`, as a draft that the verifier passes as far as it goes.
 
     While there is time it is refined against the true shapes, which takes away what the polygons cost.
     """
-    scenario = _part(motion)
-    drafts = _candidates(scenario, motion, job)
+    part = _part(motion)
+    scenario = replace(motion.problem.scene.scenario, goal=part.goal)
+    drafts = (_joined(before, draft) if before else draft for draft in _candidates(part, motion, job))
     return next((draft for draft in drafts if not geometry_violations(scenario, draft)), None)
 
 
-def joined(drafts: Sequence[Draft]) -> Draft:
-    """Drafts that follow one another, as one."""
-    path, moves = list(drafts[0].path), list(drafts[0].moves)
-    for draft in drafts[1:]:
-        if all(move.index < len(path) - 1 for move in moves):
-            path.pop()
-        moves += [replace(move, index=move.index + len(path)) for move in draft.moves]
-        path += draft.path
-    return Draft(tuple(path), tuple(moves), drafts[-1].removed)
+def _joined(first: Draft, second: Draft) -> Draft:
+    waits = any(move.index == len(first.path) - 1 for move in first.moves)
+    path = first.path if waits else first.path[:-1]
+    moves = tuple(replace(move, index=move.index + len(path)) for move in second.moves)
+    return Draft(path + second.path, first.moves + moves, second.removed)
 
 
 def _candidates(scenario: Scenario, motion: Motion, job: Job) -> Iterator[Draft]:
@@ -49,11 +50,25 @@ def _candidates(scenario: Scenario, motion: Motion, job: Job) -> Iterator[Draft]
     if not job.expired() and layout.length > 0:
         refined = polish(scene, layout, job)
         if not refined.stuck and refined.cost < layout.cost(scene):
-            layouts.insert(0, refined.layout)
+            layouts = [_without_twitches(scene, refined.layout), refined.layout, layout]
     for each in layouts if layout.length > 0 else ():
         draft = schedule(scene, each)
         yield replace(draft, path=_ending(scenario, draft.path), removed=plain.removed)
     yield plain
+
+
+def _without_twitches(scene: Scene, layout: Layout) -> Layout:
+    """Fold each move that is only rounding into the one before it, or else the one after."""
+    tracks = {}
+    for body in layout.tracks:
+        poses = layout.waypoints(scene, body)
+        real = np.array([scene.obstacles[body].shape.travel(*leg) > _TWITCH for leg in pairwise(poses)])
+        if real.any():
+            for leg in np.flatnonzero(~real)[::-1]:
+                poses[leg] = poses[leg + 1]
+            poses[: real.argmax() + 1] = scene.homes[body]
+            tracks[body] = Track(poses[1:])
+    return Layout(layout.path, tracks)
 
 
 def _part(motion: Motion) -> Scenario:

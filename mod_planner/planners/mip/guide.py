@@ -1,19 +1,20 @@
 """The cost-to-go, and the rough path that it suggests. It aims a program, and decides nothing."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mod_planner.geometry.shapes import transform, vertices
-from mod_planner.model import Pose, Robot, wrap
+from mod_planner.geometry.shapes import transform
+from mod_planner.model import Pose
 from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners.mip.crowding import with_knock_on
-from mod_planner.planners.mip.pieces import edge_normals
 from mod_planner.planners.mip.problem import Aim
 from mod_planner.planners.mip.scene import Scene
 from mod_planner.planners.search.explain import sealed_off
+from mod_planner.planners.search.headings import head_along
 from mod_planner.planners.search.routes import Route, Router
 from mod_planner.planners.search.scene import Scene as LatticeScene
 
@@ -69,12 +70,14 @@ class CostToGo:
         They keep within `tolerance` radii of the nodes, as far as a number of segments in `count` can.
         """
         scenario = self.scene.scenario
-        end = self._router.goal if last else self.points[nodes[-1]]
-        line = thin(np.vstack([self._pivot_at(start), self.points[nodes[1:-1]], end]), tolerance * self.radius, count)
-        yaws = headings(scenario.robot, start[2], line)
-        line[1:] -= transform(self._pivot[None], np.column_stack([0 * yaws, 0 * yaws, yaws]))[:, 0]
-        line[0], line[-1] = start[:2], scenario.goal[:2] if last else line[-1]
-        return line, yaws
+        end = scenario.goal if last else tuple(self.points[nodes[-1]])
+        line = np.vstack([start[:2], self.points[nodes[1:-1]], end[:2]])
+        poses, shape = np.column_stack([line, np.full(len(line), start[2])]), scenario.robot.shape
+        if not shape.is_disc:
+            scene = LatticeScene(replace(scenario, goal=end))
+            searches = (head_along(scene, line, np.array(start), strict) for strict in (True, False))
+            poses = next((np.vstack([start, headed]) for headed, arrives in searches if arrives), poses)
+        return thin_poses(poses, shape.arm, tolerance * self.radius, count)
 
     def aims(self, node: int, end: np.ndarray, window: float) -> tuple[Aim, ...]:
         """`node`, and others spread through the window, where the robot has as much room. `end` stands for `node`."""
@@ -146,20 +149,7 @@ def thin(line: np.ndarray, tolerance: float, count: range) -> np.ndarray:
     return line
 
 
-def headings(robot: Robot, yaw: float, line: np.ndarray) -> np.ndarray:
-    """A yaw for each segment, at which the robot is narrowest, or faces its way if it cannot go sideways."""
-    if robot.shape.is_disc:
-        return np.full(len(line) - 1, yaw)
-    corners, lean = vertices(robot.shape), 0.0
-    if not robot_faces_its_way(robot):
-        across = edge_normals(corners)
-        lean = math.atan2(*across[np.ptp(corners @ across.T, axis=0).round(9).argmin()][::-1]) + math.pi / 2
-    yaws = []
-    for x, y in np.diff(line, axis=0):
-        yaw += math.remainder(math.atan2(y, x) - lean - yaw, math.pi) if x or y else 0.0
-        yaws.append(wrap(yaw))
-    return np.array(yaws)
-
-
-def robot_faces_its_way(robot: Robot) -> bool:
-    return robot.model in ("differential", "car")
+def thin_poses(poses: np.ndarray, arm: float, tolerance: float, count: range) -> tuple[np.ndarray, np.ndarray]:
+    """As `thin`, where a radian counts for `arm` metres: the waypoints, and a yaw for each segment."""
+    kept = thin(np.column_stack([poses[:, :2], arm * np.unwrap(poses[:, 2])]), tolerance, count)
+    return kept[:, :2], (kept[1:, 2] + kept[:-1, 2]) / (2 * arm) if arm else np.full(len(kept) - 1, poses[0, 2])

@@ -32,8 +32,7 @@ class Motion:
         """The robot follows the guide at one of `yaws` a segment, after the obstacles have gone to `ends`."""
         poses = np.zeros((len(problem.poses) + 2, len(problem.steps) + 1, 3))
         poses[:ROBOT], poses[ROBOT] = problem.poses[:, None], problem.start
-        goal_yaw = None if problem.aims else problem.scene.scenario.goal_yaw
-        headings, segment = [*yaws, yaws[-1] if goal_yaw is None else goal_yaw], 0
+        headings, segment = [*yaws, yaws[-1] if problem.aims else problem.scene.landing_yaw(yaws[-1])], 0
         for after, step in enumerate(problem.steps, 1):
             if step.robot and step.turns:
                 poses[ROBOT, after:, 2] = headings[segment]
@@ -57,6 +56,14 @@ class Motion:
         before, after = self.poses[piece.body, step : step + 2]
         return before[:2] + outline(piece, before[2], after[2])
 
+    def standing(self, piece: Piece, moment: int) -> np.ndarray:
+        x, y, yaw = self.poses[piece.body, moment]
+        return outline(piece, yaw, yaw) + np.array([x, y])
+
+    def standing_offsets(self, pair: Pair, moment: int) -> np.ndarray:
+        """Every offset from the second core to the first, at a moment between steps."""
+        return (self.standing(pair[0], moment)[:, None] - self.standing(pair[1], moment)).reshape(-1, 2)
+
     def shift(self, body: int, step: int) -> np.ndarray:
         return self.poses[body, step + 1, :2] - self.poses[body, step, :2]
 
@@ -77,14 +84,14 @@ class Motion:
 
     def _met_by(self, body: int, step: int, margin: float) -> Iterator[Pair]:
         scene = self.problem.scene
-        clearance = scene.scenario.robot.clearance if body == ROBOT else 0.0
+        clearance = self.problem.clearance(step)
         for piece in scene.robot if body == ROBOT else scene.obstacles[body]:
             points = self.covering(piece, step)
             swept = hull(np.concatenate([points, points + self.shift(body, step)]))
-            room = max(piece.radius + clearance + margin, 0.0)
+            room = max(piece.radius + clearance * (body == ROBOT) + margin, 0.0)
             yield from ((piece, wall) for wall in scene.walls_near(swept, room))
             for other in self._bystanders(body, step, swept, room):
-                if self._within((piece, other), step, room + other.radius):
+                if self._within((piece, other), step, room + other.radius + clearance * (other.body == ROBOT)):
                     yield (piece, other) if body < other.body else (other, piece)
         if body == ROBOT and not self.problem.steps[step].turns:
             pairs = [(scene.centre, pocket) for pocket in scene.lane]

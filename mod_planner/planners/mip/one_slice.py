@@ -15,6 +15,7 @@ from mod_planner.planners.mip.problem import DEFAULT_SIDES, Problem
 from mod_planner.planners.mip.solver import Budget, Solver
 
 _MOST_SEGMENTS = 200
+_NOTHING = Draft(())
 
 
 class Breadth(NamedTuple):
@@ -38,7 +39,7 @@ BREADTHS = (
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """Where everything stands after `slices` slices, and the draft that led there from the state before."""
+    """Where everything stands after `slices` slices, and the draft that leads there from the start."""
 
     pose: Pose
     poses: np.ndarray
@@ -46,8 +47,7 @@ class State:
     node: int | None = None
     """On the lattice, where the robot is near; None at the start and at the goal."""
     slices: int = 0
-    spent: float = 0.0
-    draft: Draft | None = None
+    draft: Draft = _NOTHING
 
 
 class SliceSolver:
@@ -90,9 +90,9 @@ class SliceSolver:
         motions = [motion for motion in solver.run() if motion]
         self.nodes += solver.nodes
         for motion in reversed(motions):
-            if draft := valid_draft(motion, share):
+            if draft := valid_draft(motion, share, state.draft):
                 self.hurried |= share.expired()
-                return self._after(state, motion, draft, target)
+                return self._after(motion, draft, target)
         return None
 
     def _guess(self, state: State, stretch: np.ndarray, target: int, breadth: Breadth) -> Motion:
@@ -116,8 +116,6 @@ class SliceSolver:
         )
         return Motion.along(problem, yaws)
 
-    def _after(self, state: State, motion: Motion, draft: Draft, target: int) -> State:
+    def _after(self, motion: Motion, draft: Draft, target: int) -> State:
         aim = min(motion.problem.aims, key=lambda aim: math.dist(aim.point, motion.end[:2]), default=None)
-        poses, spent = self.scene.after(state.poses, draft), self.scene.objective(draft)
-        spent += 0.0 if self.scene.removal else state.spent
-        return State(draft.path[-1], poses, motion.removed, aim and aim.node, target, spent, draft)
+        return State(draft.path[-1], self.scene.after(draft), motion.removed, aim and aim.node, target, draft)

@@ -69,6 +69,11 @@ class Problem:
         """The step in which the robot first drives."""
         return self.steps.index(Step(robot=True, turns=False))
 
+    def clearance(self, step: int) -> float:
+        """An obstacle may pass close by the waiting robot, but may not rest there between two of its moves."""
+        several_moves = sum(not each.robot for each in self.steps) > 1
+        return self.scene.scenario.robot.clearance if self.steps[step].robot or several_moves else 0.0
+
     @cached_property
     def cramped(self) -> bool:
         """Whether the robot starts just inside something, so that it has to leave before it may turn."""

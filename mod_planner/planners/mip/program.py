@@ -104,8 +104,7 @@ class Program:
         return self.tracks[body]
 
     def _clearance(self, piece: Piece, step: int) -> float:
-        scene = self.problem.scene
-        return scene.scenario.robot.clearance if self.problem.steps[step].robot and piece in scene.robot else 0.0
+        return self.problem.clearance(step) if piece in self.problem.scene.robot else 0.0
 
     def _confine(self, pieces: list[Piece], area: np.ndarray) -> None:
         """Keep a body in the hull of `area`. One that sticks out at the outset may go no further out."""
@@ -116,47 +115,41 @@ class Program:
                 # The area's own extent along each normal is no room: its far side is not what must be cleared.
                 rooms = np.tile(piece.radius + self._clearance(piece, step) - np.ptp(area @ normals.T, axis=0), (2, 1))
                 if step <= self.problem.first_segment:
-                    at_home = (self.home.offsets((piece, outside), 0)[0] @ normals.T).min(axis=0)
+                    at_home = (self.home.standing_offsets((piece, outside), 0) @ normals.T).min(axis=0)
                     ends = 1 if step == self.problem.first_segment else 2
                     rooms[:ends] = np.minimum(rooms[:ends], at_home)
                 gaps = _Gaps((piece, outside), track, self.tracks[GROUND], step, normals, rooms)
                 for normal in range(len(normals)):
                     gaps.require(self.model, normal, 1.0)
 
-    def _standing(self, piece: Piece) -> np.ndarray:
-        x, y, yaw = self.home.poses[piece.body, 0]
-        return outline(piece, yaw, yaw) + np.array([x, y])
-
     def _parting(self, pair: Pair, step: int, room: float) -> tuple[np.ndarray, np.ndarray] | None:
         """For a pair that overlaps at the outset, the one normal along which it may part, and the room at each end."""
         if step > self.problem.first_segment:
             return None
-        first, second = map(self._standing, pair)
-        offsets = (first[:, None] - second).reshape(-1, 2)
+        offsets = self.home.standing_offsets(pair, 0)
         normal, gap = separation(offsets)
         if gap >= room - TOUCHING:
             return None
         if len(offsets) > 1:
-            grown = hull(first).buffer(room - pair[1].radius), hull(second).buffer(pair[1].radius)
-            steepest = parting_direction(*grown)
+            first, second = (hull(self.home.standing(piece, 0)) for piece in pair)
+            steepest = parting_direction(first.buffer(room - pair[1].radius), second.buffer(pair[1].radius))
             normal = normal if steepest is None else steepest
         now = float((offsets @ normal).min())
         return normal[None], np.array([[now], [room if step == self.problem.first_segment else now]])
 
     def _normals(self, pair: Pair, step: int, guess: Motion) -> np.ndarray:
         """The directions from the second piece to the first that a separating half-plane may face."""
-        offsets = guess.offsets(pair, step)
-        normals = [separation(offsets.reshape(-1, 2))[0][None]]
+        moments = [guess.offsets(pair, step).reshape(-1, 2)]
+        yaws = [{guess.poses[piece.body, step + 1, 2], self.home.poses[piece.body, 0, 2]} for piece in pair]
         # A start or a goal in a tight place is clear in one direction only.
         if step <= self.problem.first_segment:
-            normals.append(
-                separation((self._standing(pair[0])[:, None] - self._standing(pair[1])).reshape(-1, 2))[0][None]
-            )
-        if step >= len(self.problem.steps) - (1 if pair[0].radius else 2) and not self.problem.aims:
-            normals.append(separation(guess.offsets(pair, len(self.problem.steps) - 1)[1])[0][None])
-        for sign, piece in zip((-1, 1), pair):
-            for yaw in {guess.poses[piece.body, step + 1, 2], self.home.poses[piece.body, 0, 2]}:
-                normals.append(sign * edge_normals(outline(piece, yaw, yaw), _MOST_FACES))
+            moments.append(self.home.standing_offsets(pair, 0))
+        if step >= len(self.problem.steps) - 2 and not self.problem.aims:
+            moments.append(guess.standing_offsets(pair, -1))
+            yaws[0].add(guess.poses[pair[0].body, -1, 2])
+        normals = [separation(offsets)[0][None] for offsets in moments]
+        for sign, piece, its_yaws in zip((-1, 1), pair, yaws):
+            normals += [sign * edge_normals(outline(piece, yaw, yaw), _MOST_FACES) for yaw in sorted(its_yaws)]
         return distinct(np.concatenate([*normals, compass(self.problem.sides)]))
 
 

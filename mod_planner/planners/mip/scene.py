@@ -8,7 +8,9 @@ import shapely
 from mod_planner.geometry.convex import convex_pieces, outside_pieces
 from mod_planner.geometry.shapes import core
 from mod_planner.geometry.walls import walls_of
-from mod_planner.model import Draft, Scenario
+from mod_planner.geometry.world import World
+from mod_planner.model import Draft, Scenario, wrap
+from mod_planner.planners.endpoints import FREE_YAWS
 from mod_planner.planners.mip.pieces import Piece, hull
 
 ROBOT, GROUND = -2, -1
@@ -59,10 +61,21 @@ class Scene:
         figures = draft.figures(self.scenario)
         return figures.cost + self.removal * self.length_price * figures.length
 
-    def after(self, poses: np.ndarray, draft: Draft) -> np.ndarray:
-        """Where obstacles at `poses` stand after a draft's moves."""
+    def after(self, draft: Draft) -> np.ndarray:
+        """Where the obstacles stand after a draft's moves."""
         ends = {move.id: move.to_pose for move in sorted(draft.moves, key=lambda move: move.index)}
-        return np.array([ends.get(each.id, pose) for each, pose in zip(self.scenario.obstacles, poses)]).reshape(-1, 3)
+        return np.array([ends.get(each.id, each.pose) for each in self.scenario.obstacles]).reshape(-1, 3)
+
+    def landing_yaw(self, yaw: float) -> float:
+        """The goal's yaw. If that is open, the nearest to `yaw` at which nothing fixed is in the way."""
+        scenario, robot = self.scenario, self.scenario.robot
+        if scenario.goal_yaw is not None or robot.shape.is_disc:
+            return yaw if scenario.goal_yaw is None else scenario.goal_yaw
+        yaws = np.r_[yaw, FREE_YAWS]
+        bodies = core(robot.shape, np.column_stack([np.tile(scenario.goal, (len(yaws), 1)), yaws]))
+        body, thing = World(scenario).probe(bodies, robot.clearance)
+        fixed = np.array([*(not obstacle.movable for obstacle in scenario.obstacles), True])
+        return float(min(np.delete(yaws, body[fixed[thing]]), key=lambda free: abs(wrap(free - yaw)), default=yaw))
 
     def walls_near(self, geometry: shapely.Geometry, distance: float) -> list[Piece]:
         rectangles = np.sort(self.walls.near(geometry, distance))

@@ -9,7 +9,6 @@ from mod_planner.geometry.shapes import signed_distance
 from mod_planner.model import Draft, Options, Scenario
 from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners.job import Job
-from mod_planner.planners.mip.drafts import joined
 from mod_planner.planners.mip.guide import CostToGo
 from mod_planner.planners.mip.one_slice import SliceSolver, State
 from mod_planner.planners.mip.problem import DEFAULT_SIDES
@@ -58,7 +57,7 @@ class _Slicer:
             stretch = self.solver.stretch(self.states[-1], target)
             if self.dead_ends > allowed or not (target := self._back_out(stretch, target)):
                 raise NoPlanFound(self._why_stuck(stretch))
-        return joined([state.draft for state in self.states if state.draft])
+        return self.states[-1].draft
 
     def update(self, number: int, draft: Draft | None = None) -> Update:
         details = {
@@ -97,7 +96,7 @@ class _Slicer:
             depths.append(len(self.states) - 2)
         reached = [(state, depth) for depth in depths if (state := self.solver.reach(self.states[depth], target))]
         if reached:
-            state, depth = min(reached, key=lambda way: way[0].spent + self._to_go(way[0]))
+            state, depth = min(reached, key=lambda way: self._outlook(way[0]))
             self.states[depth + 1 :] = [state]
         return bool(reached)
 
@@ -114,8 +113,8 @@ class _Slicer:
             return target
         return target + 1 if target < self.slices else 0
 
-    def _to_go(self, state: State) -> float:
-        return 0.0 if state.node is None else self.field.cost(state.node)
+    def _outlook(self, state: State) -> float:
+        return self.scene.objective(state.draft) + (0.0 if state.node is None else self.field.cost(state.node))
 
     def _left_in_the_way(self, stretch: np.ndarray) -> bool:
         """Whether the last program moved an obstacle to where it blocks a stretch."""

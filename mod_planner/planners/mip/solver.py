@@ -4,6 +4,7 @@ import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
+from mod_planner.model.errors import SolverFailed
 from mod_planner.planners.job import Job
 from mod_planner.planners.mip.motion import Motion, Pair
 from mod_planner.planners.mip.program import Program
@@ -12,6 +13,7 @@ Search = Generator[Motion | None, None, list[tuple[Pair, int]]]
 """Yields as `Solver.run` does, and returns the pairs that the program is missing."""
 NEAR = 0.2
 """Metres. Pairs that come this close are added along with those that meet."""
+_OUTCOMES = ("optimal", "gaplimit", "infeasible", "inforunbd", "totalnodelimit", "timelimit")
 _FIRST_NODES = 200
 _MOST_NODES_AT_ONCE = 5000
 _SOLUTIONS_TRIED = 5
@@ -100,7 +102,9 @@ class Solver:
         spent = self.model.getSolvingTime() if self.model.getStageName() == "SOLVING" else 0.0
         self.model.setParams({"limits/totalnodes": nodes, "limits/time": min(spent + max(self._remaining(), 0), 1e9)})
         self.model.optimize()
-        return self.model.getStatus()
+        if (outcome := self.model.getStatus()) not in _OUTCOMES:
+            raise SolverFailed(f"SCIP stopped with the status {outcome}")
+        return outcome
 
     def _harvest(self) -> Search:
         """Keep the best solution without a collision. Return the pairs that the very best one is missing."""

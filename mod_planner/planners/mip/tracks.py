@@ -161,7 +161,8 @@ def _robot_yaws(guess: Motion, step: int) -> list[float]:
     guessed = guess.poses[ROBOT, step + 1, 2]
     square = [0.0, math.pi / 2] if problem.bends or math.isinf(problem.window) else []
     square = [yaw if abs(wrap(yaw - guessed)) <= math.pi / 2 else yaw - math.pi for yaw in square]
-    return _once([problem.start[2], guessed, *([] if goal_yaw is None else [goal_yaw]), *square])
+    before, after = guess.poses[ROBOT, [step, min(step + 3, len(problem.steps))], 2]
+    return _once([guessed, before, after, *square])
 
 
 def _turn_robot(model: Model, before: dict, options: list[float], price: float) -> tuple[dict, list[Turn]]:

@@ -11,7 +11,7 @@ from mod_planner.model import Draft, Options, Scenario
 from mod_planner.model.errors import NoPlanFound, TimedOut
 from mod_planner.planners.job import Job
 from mod_planner.planners.mip.drafts import valid_draft
-from mod_planner.planners.mip.guide import CostToGo, thin
+from mod_planner.planners.mip.guide import CostToGo, thin_poses
 from mod_planner.planners.mip.motion import Motion
 from mod_planner.planners.mip.problem import DEFAULT_SIDES, Problem
 from mod_planner.planners.mip.scene import Scene
@@ -63,7 +63,7 @@ def _details(solver: Solver, warm: bool) -> dict[str, Any]:
         "sides": problem.sides,
         "pairs": solver.program.pair_count,
         "nodes": solver.nodes,
-        "solver_status": solver.status or "time_limit",
+        "solver_status": solver.status,
         "solver_objective": best and best.objective,
         "solver_bound": bound,
         "solver_gap": best and bound is not None and (best.objective - bound) / max(best.objective, 1e-9),
@@ -92,12 +92,7 @@ def _cold_guesses(scene: Scene, options: Options) -> Iterator[Motion]:
 def _warm_guesses(scene: Scene, options: Options, draft: Draft) -> Iterator[Motion]:
     """A known plan, cut down to the horizon."""
     scenario, shape = scene.scenario, scene.scenario.robot.shape
-    path, arm = np.array(draft.path), shape.arm
-    path[:, 2] = arm * np.unwrap(path[:, 2])
-    poses = thin(np.vstack([path, path[-1:]]), 0.25 * shape.reach, _counts(options))
-    yaws = (poses[1:, 2] + poses[:-1, 2]) / (2 * arm) if arm else np.full(len(poses) - 1, scenario.start[2])
+    guide, yaws = thin_poses(np.array([*draft.path, draft.path[-1]]), shape.arm, 0.25 * shape.reach, _counts(options))
     ceiling = _HEADROOM * max(scene.objective(draft), scene.length_price * draft.figures(scenario).length)
     bends = len({move.id for move in draft.moves}) < len(draft.moves)
-    yield Motion.along(
-        _problem(scene, options, poses[:, :2], bends=bends, ceiling=ceiling), yaws, scene.after(scene.homes, draft)
-    )
+    yield Motion.along(_problem(scene, options, guide, bends=bends, ceiling=ceiling), yaws, scene.after(draft))
