@@ -62,7 +62,7 @@ def test_mass_friction_and_rails_decide_what_gives_way(fields, moves):
     world = World(room(box("crate", 1.7, 2, 0.6, 0.6, **fields)))
     world.step(AHEAD, 3)
     assert world.obstacle_pose("crate") == pytest.approx((world.robot_pose[0] + 0.6, 2, 0), abs=0.05)
-    assert (world.robot_pose[0] > 1.15) == moves  # The impact alone may shift it by a few centimetres.
+    assert (world.robot_pose[0] > 1.25) == moves  # The impact alone may shift it by a few centimetres.
 
 
 def test_the_robot_drives_into_a_concave_obstacles_hollow():
@@ -138,3 +138,31 @@ def test_the_follower_says_whether_it_arrived(blocked):
         world.step(command)
     assert follower.arrived != blocked
     assert world.robot_pose == pytest.approx((1.6, 2, 0) if blocked else (3, 1, 2), abs=0.01)
+
+
+@pytest.mark.parametrize(("slant", "course"), [(0.2, 0.2), (0.5, math.atan(0.3))])
+def test_the_bumper_grips_within_its_cone_of_friction_and_slips_outside(slant, course):
+    start = (1.8, 2 + 0.5 * math.tan(course))
+    world = World(room(box("crate", *start, 1, 1)))
+    world.step(Velocity(0.2 * math.cos(slant), 0.2 * math.sin(slant)), 1)
+    x, y, _ = world.obstacle_pose("crate")
+    assert math.atan2(y - start[1], x - start[0]) == pytest.approx(course, abs=0.03)
+
+
+@pytest.mark.parametrize("heading", [0, math.pi / 4])
+def test_floor_friction_is_the_same_in_every_direction(heading):
+    def slid(mass):
+        drum = disc("drum", 1 + 0.6 * math.cos(heading), 2 + 0.6 * math.sin(heading), 0.3, mass=mass)
+        world = World(room(drum, start=(1, 2, heading)))
+        world.step(Velocity(0.1), 3)
+        return math.dist(world.obstacle_pose("drum")[:2], drum.pose[:2])
+
+    assert slid(60) > 0.15  # 235 N of the base's 250.
+    assert slid(68) < 0.02
+
+
+def test_a_wheeled_robot_takes_a_new_grip_on_a_box_that_turns():
+    world = World(room(box("it", 3, 2, 0.7, 0.7), robot=Robot(ROUND, model="differential"), start=(2.2, 2, 0)))
+    result = push(world, Move("it", 0, (3, 2, 0), (7, 2, 0)), (0, 0.015, 0))
+    assert result.outcome is MoveOutcome.DONE
+    assert abs(world.obstacle_pose("it")[2]) < 0.2

@@ -121,10 +121,13 @@ def test_arrival_is_judged_by_the_truth():
     assert (report.outcome, report.reached) == ("missed", False)
 
 
-@pytest.mark.parametrize("name", ["concave_start", "plank", "long_robot"])
-def test_concave_turning_and_long_shapes(name):
+@pytest.mark.parametrize(
+    ("name", "manipulation"),
+    [("concave_start", "any"), ("concave_start", "push"), ("plank", "any"), ("long_robot", "any")],
+)
+def test_concave_turning_and_long_shapes(name, manipulation):
     scenario = load_scenario(SHIPPED / f"{name}.yaml")
-    scenario = replace(scenario, robot=replace(scenario.robot, clearance=0.03))
+    scenario = replace(scenario, robot=replace(scenario.robot, clearance=0.03, manipulation=manipulation))
     assert_arrived_untouched(simulate(scenario), scenario)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mod_planner.execution.following import rotated
 from mod_planner.execution.swept import Swept
-from mod_planner.geometry.shapes import core, transform, vertices
+from mod_planner.geometry.shapes import core, cross, transform, vertices
 from mod_planner.model import Move, Point, Pose, Shape
 from mod_planner.model.errors import InvalidInput
 
@@ -19,6 +19,17 @@ NARROWEST_BUMPER = 0.1
 def centroid(shape: Shape) -> Point:
     """The centre of floor friction in the shape's own frame, if its weight is spread evenly."""
     return core(shape, (0.0, 0.0, 0.0)).centroid.coords[0]
+
+
+@lru_cache(maxsize=4096)
+def gyration(shape: Shape) -> float:
+    """The root mean square distance of the shape's area from its centroid, in metres."""
+    if shape.is_disc:
+        return shape.radius / math.sqrt(2)
+    here = vertices(shape) - centroid(shape)
+    after = np.roll(here, -1, axis=0)
+    areas = cross(here, after)
+    return math.sqrt(areas @ (here * here + here * after + after * after).sum(axis=1) / (6 * areas.sum()))
 
 
 class PushLine:
@@ -43,6 +54,10 @@ class PushLine:
         """Whether the robot pushes with a flat face, which keeps the obstacle square by itself."""
         self.nose = body.radius + float(front[:, 0].max())
         """How far the robot reaches ahead of its centre."""
+        self.rolls = body.is_disc and not shape.is_disc
+        """Whether a round robot rolls on a straight face."""
+        self.sluggishness = gyration(shape) ** 2 + (self.depth - self.nose) ** 2
+        """A contact that is a metre off centre turns the obstacle by a radian in this many metres."""
         self.turning_room = body.arm - float(front[:, 0].max())
         """How much further back the robot must stand to turn on the spot."""
 

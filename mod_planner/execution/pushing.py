@@ -4,23 +4,17 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
-from mod_planner.execution.following import GAIN, LONGEST_STEP, PathFollower, clamp, limited, rotated
+from mod_planner.execution.following import LONGEST_STEP, PathFollower, limited, rotated
 from mod_planner.execution.protocol import STOP, MoveOutcome, MoveResult, Velocity
 from mod_planner.execution.push_line import PushLine
+from mod_planner.execution.steering import Stray, steer
 from mod_planner.model import Move, Pose, Robot, Shape, checks, wrap
 from mod_planner.model.errors import Unsupported
 
 CREEP = 0.04
 """m/s: the speed at which the robot touches the obstacle, and ends the push."""
-LOOKAHEAD, REACTION = 2.0, 0.2
-"""How far ahead on the line the obstacle is steered, and over what distance the robot gets behind it.
-
-Both are in units of the distance between the two centres, over which a point contact is unstable.
-"""
-DRAG = 0.35
-"""The share of the sideways motion of the robot's nose that friction passes on to the obstacle."""
-LARGEST_AIM, LARGEST_SWERVE = 0.2, 0.5
-"""Radians off the line that the obstacle may be steered, and that the robot may drive to do so."""
+TWIST, GRIP_LENGTH, RELEASE = 0.05, 0.15, 0.03
+"""An obstacle that turns by so many radians, so many metres from both ends, is let go of by so many metres."""
 TOUCHING = 0.003
 PROGRESS = 0.02
 """Metres that count as having moved."""
@@ -58,6 +52,7 @@ class Phase(Enum):
     LINE_UP = "line_up"
     APPROACH = "approach"
     PUSH = "push"
+    RELEASE = "release"
     RETREAT = "retreat"
 
 
@@ -77,7 +72,7 @@ class PushController:
         self._line = PushLine(robot.shape, shape, move, contact)
         self.phase = Phase.LINE_UP
         self._along, self._across = self._line.of_obstacle(move.from_pose)
-        self._robot_along = self._began = self._speed = 0.0
+        self._robot_along = self._began = self._speed = self._twist = self._grip_twist = 0.0
         self._time: float | None = None
         self._best, self._best_time = -math.inf, 0.0
         self._follower: PathFollower | None = None
@@ -96,8 +91,13 @@ class PushController:
             return self._line_up(robot, obstacle, time)
         if self.phase is Phase.RETREAT:
             return self._retreat(robot, obstacle, time)
+        if self.phase is Phase.PUSH and self._needs_new_grip:
+            self._enter(Phase.RELEASE)
+        if self.phase is Phase.RELEASE:
+            return self._release(robot, time)
         if self.phase is Phase.APPROACH and self._touches:
             self._enter(Phase.PUSH)
+            self._grip_twist = self._twist
         ending = self._why_end(robot, time)
         if ending is None:
             return self._push(robot, elapsed)
@@ -116,7 +116,7 @@ class PushController:
 
     def _enter(self, phase: Phase) -> None:
         self.phase, self._best = phase, -math.inf
-        self._began = self._robot_along if phase is Phase.RETREAT else self._along
+        self._began = self._robot_along if phase in (Phase.RELEASE, Phase.RETREAT) else self._along
 
     def _observe(self, robot: Pose, obstacle: Pose, time: float) -> float:
         """Smooth the obstacle's position. A pushed one is taken to move with the robot, so that it does not lag."""
@@ -128,6 +128,7 @@ class PushController:
             self._along += robot_along - self._robot_along
         self._along += share * (along - self._along)
         self._across += share * (across - self._across)
+        self._twist += share * (wrap(obstacle[2] - self._move.from_pose[2]) - self._twist)
         self._robot_along, self._time = robot_along, time
         return elapsed
 
@@ -188,22 +189,30 @@ class PushController:
         return MoveOutcome.STUCK, f"pushed for {settings.patience:g} s"
 
     def _push(self, robot: Pose, elapsed: float) -> Velocity:
-        """Keep the robot behind the obstacle's centre, as seen from a point ahead on the line."""
-        line, top = self._line, min(self._settings.speed, self._robot.max_speed)
-        to_go = -self._along if self.phase is Phase.PUSH else self._gap
+        top, touching = min(self._settings.speed, self._robot.max_speed), self.phase is Phase.PUSH
+        to_go = -self._along if touching else self._gap
         self._speed = min(top, CREEP + max(to_go, 0.0), self._speed + self._robot.max_acceleration * elapsed)
-        pushing, depth = self.phase is Phase.PUSH, max(line.depth, 0.2)
-        aim = clamp(-self._across / (LOOKAHEAD * depth), LARGEST_AIM) if pushing else 0.0
-        offset = self._across + line.side - line.depth * math.tan(aim) - line.of_point(robot)[1]
-        if pushing and self._robot.model == "differential":
-            offset -= DRAG * line.nose * wrap(robot[2] - line.yaw)  # Else steering would chase its own effect.
-        course = aim if line.flat and pushing else clamp(offset / (REACTION * depth), LARGEST_SWERVE)
-        if self._robot.model == "differential":
-            twist = wrap(line.yaw + course - robot[2])
-            forward = math.copysign(self._speed, math.cos(line.yaw - line.heading))
-            return limited(self._robot, forward, 0.0, (1.0 + 20 * self._speed) * twist)
-        twist = 0.0 if self._robot.shape.is_disc else wrap(line.yaw + (aim if line.flat else 0.0) - robot[2])
-        return limited(self._robot, *rotated(self._speed, 0.0, line.heading + course - robot[2]), GAIN * twist)
+        return steer(self._robot, self._line, robot, self._stray, self._speed, touching)
+
+    @property
+    def _stray(self) -> Stray:
+        return Stray(self._along, self._across, self._twist)
+
+    @property
+    def _needs_new_grip(self) -> bool:
+        """Friction holds a wheeled robot to the spot that it first touched. If that turns the obstacle, it lets go."""
+        twisted = abs(self._twist) > max(TWIST, abs(self._grip_twist) + TWIST / 2)
+        under_way = self._along - self._began > GRIP_LENGTH and self._along < -GRIP_LENGTH
+        return self._line.rolls and self._robot.model == "differential" and twisted and under_way
+
+    def _release(self, robot: Pose, time: float) -> Velocity:
+        if self._began - self._robot_along > RELEASE or self._stalled(-self._robot_along, time):
+            self._speed = 0.0
+            self._enter(Phase.APPROACH)
+        return self._backwards(robot, 2 * CREEP)
+
+    def _backwards(self, robot: Pose, speed: float) -> Velocity:
+        return limited(self._robot, *rotated(-speed, 0.0, self._line.heading - robot[2]), 0.0)
 
     def _retreat(self, robot: Pose, obstacle: Pose, time: float) -> Velocity | MoveResult:
         """Back off the way the robot came, which is known to be free."""
@@ -211,5 +220,4 @@ class PushController:
         to_go = distance - (self._began - self._robot_along)
         if self._stalled(-self._robot_along, time) or to_go <= 0:
             return MoveResult(self._ending[0], obstacle, self._ending[1])
-        speed = min(self._settings.speed, CREEP + to_go)
-        return limited(self._robot, *rotated(-speed, 0.0, self._line.heading - robot[2]), 0.0)
+        return self._backwards(robot, min(self._settings.speed, CREEP + to_go))

@@ -13,6 +13,8 @@ from mod_planner.model import Draft, Pose
 
 FRAME_TIME = 0.2
 """Seconds between two recorded frames."""
+NUDGE = 0.005
+"""Metres, or radians, within which an obstacle has not moved."""
 PARTED = 1.0
 """Seconds apart, after which two things that touch again make a new contact."""
 
@@ -78,7 +80,7 @@ class Log:
 
     def moved(self) -> dict[str, Pose]:
         poses, obstacles = self._world.poses, self._world.scenario.obstacles
-        changed = np.flatnonzero((np.abs(poses - self._first) > 1e-3).any(axis=1))
+        changed = np.flatnonzero((np.abs(poses - self._first) > NUDGE).any(axis=1))
         return {obstacles[number].id: as_pose(poses[number]) for number in changed}
 
     def film(self) -> None:

@@ -1,19 +1,19 @@
 """Write the robot's surroundings as a MuJoCo model.
 
-Everything is planar: bodies slide and turn but cannot tip. A loose obstacle rests on four feet, whose contacts
-with the floor give it its friction. Bodies are numbered, never named, so that no id reaches the XML.
+Everything is planar: bodies slide and turn but cannot tip. The floor is dry friction in a loose obstacle's joints,
+since a body that slides on MuJoCo's contacts hops, and loses the robot's grip. Bodies are numbered, never named, so
+that no id reaches the XML.
 """
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from mod_planner.execution.push_line import centroid
+from mod_planner.execution.push_line import centroid, gyration
 from mod_planner.geometry.convex import convex_pieces
-from mod_planner.geometry.shapes import PoseLike, cross, vertices
+from mod_planner.geometry.shapes import PoseLike
 from mod_planner.model import Obstacle, Shape
 
 TIMESTEP = 0.005
@@ -24,13 +24,13 @@ SIDE_FRICTION = 0.3
 """Between the robot, obstacles and walls."""
 SKIN = 0.0005
 """Metres taken off each body, so that a path that just grazes something does not touch it."""
-FOOT = 0.01
+STIFF = (2 * TIMESTEP, 1)
+"""The fastest response of a constraint that is stable."""
 BASE_ACCELERATION = 3.0
 """m/s^2 at full force. This sets the base's mass, so that its servo is equally stiff for any force limit."""
 WALL = -1
 ROBOT = -2
-"""What a geom belongs to, where that is not an obstacle's number. Feet and the floor count as `FLOOR`."""
-FLOOR = -3
+"""What a geom belongs to, where that is not an obstacle's number."""
 
 
 def mass_of(obstacle: Obstacle) -> float:
@@ -47,18 +47,17 @@ def sliding_force(obstacle: Obstacle) -> float:
 
 
 class Sketch:
-    """A model being put together. Each moving body's joints are x, y and yaw from where it is added, then z."""
+    """A model being put together. A moving body's joints are its centroid's x and y and its yaw, from zero."""
 
     def __init__(self) -> None:
         self._root = Element("mujoco")
         _add(self._root, "compiler", angle="radian")
         _add(self._root, "size", memory="16M")
-        _add(self._root, "option", timestep=TIMESTEP, gravity=(0, 0, -GRAVITY), cone="elliptic", impratio=5)
+        _add(self._root, "option", timestep=TIMESTEP, cone="elliptic", impratio=5)
         defaults = _add(self._root, "default")
-        _add(defaults, "geom", friction=(SIDE_FRICTION, 0, 0), solref=(2 * TIMESTEP, 1), solimp=(0.95, 0.99, 0.001))
+        _add(defaults, "geom", friction=(SIDE_FRICTION, 0, 0), solref=STIFF, solimp=(0.95, 0.99, 0.001))
         self._assets, self._world = _add(self._root, "asset"), _add(self._root, "worldbody")
         _add(self._root, "size", nuser_geom=1)
-        _add(self._world, "geom", type="plane", size=(0, 0, 1), pos=(0, 0, -FOOT), contype=2, conaffinity=2, user=FLOOR)
 
     def xml(self) -> str:
         return tostring(self._root, encoding="unicode")
@@ -77,16 +76,13 @@ class Sketch:
 
     def add_loose(self, obstacle: Obstacle, number: int, pose: PoseLike) -> None:
         """An obstacle that contact can move. One with an `axis` runs on a rail."""
-        mass, feet = mass_of(obstacle), _feet(obstacle.shape)
-        centre = centroid(obstacle.shape)
-        body = self._body(pose, centre, mass, mass * float(((feet - centre) ** 2).sum(axis=1).mean()))
+        mass = mass_of(obstacle)
+        body = self._body(pose, centroid(obstacle.shape), mass, mass * gyration(obstacle.shape) ** 2)
+        for joint in body.findall("joint"):
+            joint.attrib.update(frictionloss="1", solreffriction=_text(STIFF), solimpfriction="0.9999 0.9999 0.001")
         if obstacle.direction is not None:
             self._put_on_rail(body, obstacle, pose[2])
-        _add(body, "joint", type="slide", axis=(0, 0, 1))
         self._solid(body, obstacle.shape, number, height=1.0)
-        grip = {"friction": (friction_of(obstacle), 0, 0), "priority": 1, "contype": 2, "conaffinity": 0}
-        for x, y in feet:
-            _add(body, "geom", type="sphere", size=FOOT, pos=(x, y, 0), user=FLOOR, **grip)
 
     def add_still(self, shape: Shape, number: int, pose: PoseLike) -> None:
         frame = _add(self._world, "frame", pos=(pose[0], pose[1], 0), euler=(0, 0, pose[2]))
@@ -101,7 +97,7 @@ class Sketch:
         _add(body, "inertial", pos=(*centre, 0), mass=mass, diaginertia=(inertia,) * 3)
         for angle in (-pose[2], math.pi / 2 - pose[2]):
             _add(body, "joint", type="slide", axis=(math.cos(angle), math.sin(angle), 0))
-        _add(body, "joint", type="hinge", axis=(0, 0, 1))
+        _add(body, "joint", type="hinge", pos=(*centre, 0), axis=(0, 0, 1))
         return body
 
     def _put_on_rail(self, body: Element, obstacle: Obstacle, yaw: float) -> None:
@@ -143,20 +139,6 @@ def _box(parent: Element, corners: np.ndarray, owner: int, height: float, skin: 
     halves = np.array([math.hypot(*long), math.hypot(*short)]) / 2
     size, yaw = (*np.maximum(halves - skin, halves / 2), height), math.atan2(long[1], long[0])
     _add(parent, "geom", type="box", size=size, pos=(*corners.mean(axis=0), 0), euler=(0, 0, yaw), user=owner)
-
-
-@lru_cache(maxsize=4096)
-def _feet(shape: Shape) -> np.ndarray:
-    """Four points with the centre and the second moments of the shape's area."""
-    if shape.is_disc:
-        moments = np.eye(2) * shape.radius**2 / 4
-    else:
-        here = vertices(shape) - centroid(shape)
-        after = np.roll(here, -1, axis=0)
-        areas = cross(here, after)
-        moments = sum(np.einsum("n,ni,nj->ij", areas, p, p) for p in (here, after, here + after)) / (12 * areas.sum())
-    spreads, axes = np.linalg.eigh(moments)
-    return centroid(shape) + (np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)]) * np.sqrt(spreads)) @ axes.T
 
 
 def _text(value: object) -> str:

@@ -9,7 +9,8 @@ import shapely
 
 from mod_planner.execution.following import limited, rotated
 from mod_planner.execution.protocol import Velocity
-from mod_planner.execution.simulation.mjcf import FLOOR, ROBOT, TIMESTEP, WALL, Sketch
+from mod_planner.execution.push_line import gyration
+from mod_planner.execution.simulation.mjcf import ROBOT, TIMESTEP, WALL, Sketch, sliding_force
 from mod_planner.geometry.shapes import as_pose
 from mod_planner.geometry.walls import walls_of
 from mod_planner.model import Pose, Scenario, checks
@@ -106,6 +107,8 @@ class World:
 
     def _substep(self, command: Velocity) -> None:
         """Find contacts, let loose what they touch, and only then apply forces."""
+        if self._loose:
+            self._share_friction()
         self._mujoco.mj_step1(self._model, self._data)
         while self._data.ncon and (woken := self._note_touches()):
             self._read_poses()
@@ -115,12 +118,15 @@ class World:
         self._mujoco.mj_step2(self._model, self._data)
         self.time += TIMESTEP
 
+    def _share_friction(self) -> None:
+        """Split each obstacle's friction among its joints to oppose its motion: an ellipsoidal limit surface."""
+        slips = np.abs(self._data.qvel[3:].reshape(-1, 3)) * self._arms + 1e-9
+        self._model.dof_frictionloss[3:] = (self._grips * slips / np.linalg.norm(slips, axis=1, keepdims=True)).ravel()
+
     def _note_touches(self) -> set[int]:
         """Record the contacts, and return the movable obstacles among them that are still scenery."""
         woken = set()
         for pair in self._owners[self._data.contact.geom].tolist():
-            if pair[0] == FLOOR:
-                continue
             mover, other = sorted(pair, key=lambda owner: (owner != ROBOT, owner not in self._loose, owner))
             self.touches.add((self._name(mover), self._name(other)))
             if other != WALL and other not in self._loose and self.scenario.obstacles[other].movable:
@@ -140,8 +146,8 @@ class World:
         return bool((np.abs(self._data.qpos) * self._levers).max() > WINDOW / 3)
 
     def _speed_of(self, number: int) -> np.ndarray:
-        first = 3 + 4 * self._loose.index(number)
-        return self._data.qvel[first : first + 4]
+        first = 3 + 3 * self._loose.index(number)
+        return self._data.qvel[first : first + 3]
 
     def _read_poses(self) -> None:
         self._mujoco.mj_kinematics(self._model, self._data)
@@ -156,11 +162,14 @@ class World:
         self._origin = self._poses[ROBOT, :2].copy()
         self._model = self._mujoco.MjModel.from_xml_string(self._sketch().xml())
         self._data = self._mujoco.MjData(self._model)
+        obstacles = [self.scenario.obstacles[number] for number in loose]
         self._owners = self._model.geom_user[:, 0].astype(int)
-        self._levers = np.array([1.0, 1.0, 0.0, *[1.0, 1.0, 0.0, 0.0] * len(loose)])
-        rest = {number: np.zeros(3 if number == ROBOT else 4) for number in self._moving}
-        self._speeds = {number: self._speeds.get(number, rest[number]) for number in self._moving}
+        self._levers = np.ravel([(1.0, 1.0, 0.0), *((1.0, 1.0, each.shape.arm) for each in obstacles)])
+        self._arms = np.reshape([(1.0, 1.0, gyration(each.shape)) for each in obstacles], (-1, 3))
+        self._grips = self._arms * np.reshape([sliding_force(each) for each in obstacles], (-1, 1))
+        self._speeds = {number: self._speeds.get(number, np.zeros(3)) for number in self._moving}
         self._data.qvel[:] = np.concatenate(list(self._speeds.values()))
+        self._share_friction()
 
     def _sketch(self) -> Sketch:
         sketch, obstacles = Sketch(), self.scenario.obstacles
