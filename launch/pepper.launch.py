@@ -1,4 +1,4 @@
-"""Pepper's two-passage room in Gazebo, with its bridge, Nav2 and RViz. It takes the arguments of simulation.launch.py."""
+"""Pepper's two-passage room in Gazebo, with its bridge, Nav2 and RViz. Arguments: as simulation.launch.py."""
 
 from pathlib import Path
 

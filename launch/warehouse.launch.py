@@ -1,4 +1,4 @@
-"""The warehouse in Gazebo, with its bridge, Nav2 and RViz. It takes the arguments of simulation.launch.py."""
+"""The warehouse in Gazebo, with its bridge, Nav2 and RViz. Arguments: as simulation.launch.py."""
 
 from pathlib import Path
 

@@ -1,0 +1,104 @@
+"""Upstream's launch system loads every launch file, and starts the planner's."""
+
+import importlib.util
+import os
+import runpy
+import signal
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+# The checkout's launch folder also imports, as a package without an origin.
+if not getattr(importlib.util.find_spec("launch"), "origin", None):
+    pytest.skip("needs ROS 2's launch, which PyPI does not have", allow_module_level=True)
+
+from launch.actions import ExecuteProcess, IncludeLaunchDescription
+from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
+from launch_ros.actions import Node
+
+from launch import LaunchContext, LaunchDescription
+
+FILES = sorted(path.name.removesuffix(".launch.py") for path in (ROOT / "launch").glob("*.launch.py"))
+PEPPER = str(ROOT / "mod_planner" / "scenarios" / "pepper.yaml")
+NAV2 = {"planner", "executor", "controller_server", "bt_navigator", "lifecycle_manager"}
+GAZEBO = NAV2 | {"gz", "parameter_bridge", "static_transform_publisher", "pose_layer", "map_server"}
+LAUNCH = """
+import sys, launch
+service = launch.LaunchService()
+included = launch.actions.IncludeLaunchDescription(sys.argv[1], launch_arguments=[("namespace", sys.argv[2])])
+service.include_launch_description(launch.LaunchDescription([included]))
+sys.exit(service.run())
+"""
+
+
+@pytest.fixture(autouse=True)
+def private_folders(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path))
+
+
+def programs(name, **arguments):
+    """Evaluate a launch file down to its processes, and give each one's command without starting it."""
+    context, found = LaunchContext(), {}
+    waiting = [IncludeLaunchDescription(str(ROOT / "launch" / f"{name}.launch.py"), launch_arguments=arguments.items())]
+    while waiting:
+        entity = waiting.pop(0)
+        if isinstance(entity, Node):
+            found[perform_substitutions(context, normalize_to_list_of_substitutions(entity.node_executable))] = None
+        elif isinstance(entity, ExecuteProcess):
+            command = [perform_substitutions(context, word) for word in entity.cmd]
+            found[command[0]] = command
+        else:
+            waiting[:0] = entity.visit(context) or []
+    return found
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_every_file_loads_and_starts_the_planner(name):
+    source = runpy.run_path(str(ROOT / "launch" / f"{name}.launch.py"))
+    assert isinstance(source["generate_launch_description"](), LaunchDescription)
+    assert "planner" in programs(name, **({"scenario": PEPPER} if name == "simulation" else {}))
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "expected"),
+    [
+        ("nav2", {"mover": "none"}, NAV2),
+        ("warehouse", {}, GAZEBO | {"pusher", "rviz2"}),
+        ("pepper", {"headless": "true", "mover": "gazebo"}, GAZEBO | {"gazebo_mover"}),
+        ("pepper", {"headless": "True", "lidar": "True"}, GAZEBO | {"pusher", "amcl"}),
+    ],
+)
+def test_arguments_choose_the_programs(name, arguments, expected):
+    found = programs(name, **arguments)
+    assert set(found) == expected
+    if "gz" in found:
+        assert ("-s" in found["gz"]) == ("headless" in arguments)
+        with open(found["gz"][-1]) as world:
+            assert ("gpu_lidar" in world.read()) == ("lidar" in arguments)
+
+
+def test_a_missing_parameter_file_is_an_error():
+    with pytest.raises(FileNotFoundError, match="params_file"):
+        programs("nav2", params_file="/no/such.yaml")
+
+
+def test_the_planner_s_file_starts_the_planner(graph, tmp_path):
+    """The checkout is not installed, so a prefix is made that holds its executable and its configuration."""
+    for folder in "share/ament_index/resource_index/packages", "share/mod_planner", "lib/mod_planner":
+        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "share/ament_index/resource_index/packages/mod_planner").touch()
+    (tmp_path / "share/mod_planner/config").symlink_to(ROOT / "config")
+    script = tmp_path / "lib/mod_planner/planner"
+    script.write_text(f'#!/bin/sh\ncd "{ROOT}" && exec "{sys.executable}" -m mod_planner.ros.planner "$@"\n')
+    script.chmod(0o755)
+    environment = os.environ | {"AMENT_PREFIX_PATH": f"{tmp_path}{os.pathsep}{os.environ['AMENT_PREFIX_PATH']}"}
+    command = [sys.executable, "-c", LAUNCH, ROOT / "launch" / "planner.launch.py", graph.namespace]
+    with subprocess.Popen(command, env=environment, cwd=tmp_path, start_new_session=True) as launcher:
+        try:
+            graph.until(lambda: graph.state("mod_planner") == "active", "the planner to be active")
+        finally:
+            os.killpg(launcher.pid, signal.SIGINT)
+    assert launcher.returncode == 0
