@@ -46,7 +46,7 @@ def changed(scenario, name, **fields):
 
 
 class Rig:
-    def __init__(self, graph, folder, scenario, mover, **shared):
+    def __init__(self, graph, folder, scenario, mover):
         self.graph, self.folder, self.scenario, self._resets = graph, folder, scenario, 0
         self._truth, self._layers = (
             graph.listen(TFMessage, "truth", 1),
@@ -57,11 +57,11 @@ class Rig:
         walls = with_fixed_obstacles(wall_grid(scenario), scenario)
         graph.publish("map", map_to_message(walls, Header(frame_id="map")))
         file, self._planning = {"scenario": self._save(scenario)}, scenario_parameters(scenario)
-        graph.start(str(Path(__file__).with_name("mujoco_robot.py")), file | shared)
+        graph.start(str(Path(__file__).with_name("mujoco_robot.py")), file)
         self.start("planner", self._planning | {"require_obstacles": True, "transform_tolerance": 30, "time_limit": 0})
         self.start("acting.pose_layer", file)
         self.start_executor()
-        self._mover, self._shared = mover, shared
+        self._mover = mover
         self.start_mover()
 
     def start(self, module, parameters):
@@ -74,11 +74,14 @@ class Rig:
     def start_mover(self):
         body = {name: value for name, value in self._planning.items() if name.startswith("robot.")}
         own = body | {"rate": 10, "speed": 0.3} if self._mover == "pusher" else {"server_timeout": 60}
-        self.mover = self.start(f"acting.{self._mover}", own | self._shared | {"pose_patience": PATIENT})
+        self.mover = self.start(f"acting.{self._mover}", own | {"pose_patience": PATIENT})
 
     def reset(self, scenario=None):
         """Put the physics back, or into another state. The other nodes keep the first scenario."""
         scenario = scenario or self.scenario
+        for node, start in (self.executor, self.start_executor), (self.mover, self.start_mover):
+            if node.process.poll() == 0:
+                start()
         for name, value in ("scenario", self._save(scenario)), ("mute", ""), ("refuse", 0):
             self.set("robot", name, value)
         self.graph.until(lambda: self._truth and self._layers and self._stuck, "the nodes to start")

@@ -8,7 +8,7 @@ import sys
 import time
 
 import tf2_ros
-from geometry_msgs.msg import TransformStamped, Twist, TwistStamped
+from geometry_msgs.msg import TransformStamped, Twist
 from nav2_msgs.action import FollowPath
 from nav_msgs.msg import Path
 from rclpy.action import ActionServer, CancelResponse
@@ -38,7 +38,6 @@ SPECS = (
     Spec("scenario", "", ""),
     Spec("mute", "", "robot, obstacles or clock"),
     Spec("refuse", 0, "The error code that the controller aborts with."),
-    Spec("enable_stamped_cmd_vel", False, ""),
 )
 
 
@@ -54,8 +53,7 @@ class MujocoRobot(Node):
         self.truth = self.create_publisher(TFMessage, "truth", 1)
         self.bumps = self.create_publisher(String, "bumps", 100)
         self.legs = self.create_publisher(Path, "legs", 100)
-        kind = TwistStamped if self.settings["enable_stamped_cmd_vel"] else Twist
-        self.create_subscription(kind, "cmd_vel", lambda message: self.obey(getattr(message, "twist", message)), 1)
+        self.create_subscription(Twist, "cmd_vel", self.obey, 1)
         self.create_service(SetEntityPose, "set_pose", self.set_pose)
         ActionServer(self, FollowPath, "follow_path", self.follow, cancel_callback=lambda _: CancelResponse.ACCEPT)
         steady_timer(self, TICK, self.tick)

@@ -189,9 +189,6 @@ def test_the_pusher_says_why_it_does_not_push(rig, name, end, fields, code, caus
 
 @pytest.mark.parametrize("node", ["executor", "mover"])
 def test_ending_a_node_in_mid_push_stops_the_robot(rig, node):
-    if rig.executor.process.poll() is not None:
-        rig.start_executor()
-        rig.graph.until(lambda: "mod_executor" in rig.graph.node.get_node_names(), "a new executor")
     in_mid_push(rig)
     assert getattr(rig, node).stop() == 0
     assert rig.stands_still()

@@ -112,7 +112,7 @@ class Pusher(Node):
                 when = f"{age:.1f} s old" if age > 0 else f"{-age:.1f} s ahead of the node's clock"
                 raise GoalFailed(Result.POSE_STALE, f"the pose of {whose} is {when}")
         if not self._cmd_vel.get_subscription_count():
-            kind = self._cmd_vel.msg_type.__name__
+            kind = "TwistStamped" if self._stamped else "Twist"
             raise GoalFailed(Result.UNKNOWN, f"nothing subscribes to {self._cmd_vel.topic_name} as a {kind}")
         return robot, obstacle
 
