@@ -116,6 +116,26 @@ def test_the_report_counts_what_the_plan_did_not_intend():
     assert report.displacement_planned == 0 < report.displacement_actual
 
 
+def test_a_robot_that_starts_against_a_wall_has_made_no_contact():
+    scenario = room(robot=robot(), start=(0.29, 2, 0), goal=(2, 2, 0))
+    assert_arrived_untouched(simulate(scenario), scenario)
+
+
+@pytest.mark.parametrize("model", ["holonomic", "differential"])
+def test_a_very_fast_robot_is_driven_no_faster_than_it_can_be_steered(model):
+    scenario = two_doors("push")
+    fast = replace(scenario.robot, model=model, max_speed=4, max_acceleration=6, max_turn_rate=5)
+    assert_arrived_untouched(simulate(replace(scenario, robot=fast)), scenario)
+
+
+def test_an_obstacle_that_rolls_on_past_its_target_is_kept_track_of():
+    scenario = two_doors("push")
+    rolling = tuple(replace(obstacle, friction=0) for obstacle in scenario.obstacles)
+    report = simulate(replace(scenario, obstacles=rolling, goal=(7, 3, 0)), Conditions(noise=0.02))
+    assert report.reached
+    assert report.displacement_actual > report.displacement_planned + 0.5
+
+
 def test_arrival_is_judged_by_the_truth():
     report = simulate(room(), planner=lambda now: Draft((now.start, (2, 2, 0))))
     assert (report.outcome, report.reached) == ("missed", False)

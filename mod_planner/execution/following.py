@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,8 @@ CORNER_JUMP = np.array([0.05, 0.05, 0.15])
 """The step in velocity (m/s, m/s, rad/s) that a corner may ask for."""
 HEADROOM = 0.9
 """The share of the robot's limits that the reference uses. Feedback has the rest."""
+FASTEST = {"max_speed": 1.0, "max_acceleration": 1.0, "max_turn_rate": 2.0, "max_turn_acceleration": 3.0}
+"""Feedback at 10 to 20 Hz tracks closely up to these limits, so a faster robot is held to them."""
 LEASH, YAW_LEASH = 0.08, 0.15
 """The reference waits for a robot that is this many metres, or radians, behind."""
 ARRIVED, YAW_ARRIVED = 0.005, 0.01
@@ -50,7 +53,7 @@ class PathFollower:
     """Call `step` at 10 Hz or more, until it returns None; `arrived` then says how it went."""
 
     def __init__(self, robot: Robot, path: Sequence[Pose], pose: Pose) -> None:
-        self._robot = robot
+        self._robot = replace(robot, **{name: min(most, getattr(robot, name)) for name, most in FASTEST.items()})
         self._indices, poses = zip(*_route(robot, path, pose))
         self._poses = np.array(poses)
         self._poses[:, 2] = np.unwrap(self._poses[:, 2])

@@ -50,6 +50,7 @@ class Log:
         self._world, self._senses, self._filming = world, senses, filming
         self._robot, self._first, self._rested = world.robot_pose, world.poses, world.poses
         self._touched: dict[Touch, float] = {}
+        self._begun = False
         self.distance = self.displacement = 0.0
         self.contacts: list[Contact] = []
         self.frames: list[Frame] = []
@@ -59,15 +60,16 @@ class Log:
         self.stuck: set[str] = set()
 
     def note(self, unplanned: Iterable[Touch]) -> None:
-        """Call after every step of the world."""
+        """Call after every step of the world. What touches in the first was placed so, and is no contact."""
         time, before, self._robot = self._world.time, self._robot, self._world.robot_pose
         self.distance += math.dist(before[:2], self._robot[:2])
         for touch in sorted(unplanned, key=str):
             if None not in touch and touch[::-1] in self._touched:
                 touch = touch[1], touch[0]
-            if time - self._touched.get(touch, -math.inf) > PARTED:
+            if self._begun and time - self._touched.get(touch, -math.inf) > PARTED:
                 self.contacts.append(Contact(time, *touch))
             self._touched[touch] = time
+        self._begun = True
         if not self.frames or time >= self.frames[-1].time + FRAME_TIME - 1e-6:
             self.film()
 

@@ -39,7 +39,8 @@ class Senses:
         movable = np.array([each.movable for each in obstacles], float)[:, None]
         self._noises, self._biases = noise * movable, movable * random.normal(0, bias, (len(obstacles), 3))
         self._found, self._counts = np.zeros(len(obstacles), bool), np.zeros(len(obstacles), int)
-        self._latest, self._means, self._recent, self._reported = (world.poses for _ in range(4))
+        self._latest, self._means, self._recent, self._settled, self._reported = (world.poses for _ in range(5))
+        self._has_settled = np.zeros(len(obstacles), bool)
         self._known: dict[int, Obstacle] = {}
         self._scale = 1 + random.normal(0, ODOMETRY_ERROR if noise else 0.0, 3)
         self._truth, self._robot, self._robot_count = world.robot_pose, np.array(world.robot_pose), 0
@@ -55,12 +56,11 @@ class Senses:
 
     def obstacles(self) -> list[Obstacle]:
         """Those that have been seen. An obstacle stays the same object until its estimate has changed by 1 mm."""
-        settled = self._counts >= np.where(self._noises[:, 0] > 0, SETTLED, 1)
-        changed = np.abs(short_way(self._reported, self._means)).max(axis=1, initial=0.0) > 1e-3
-        for number in np.flatnonzero(settled).tolist():
+        changed = np.abs(short_way(self._reported, self._settled)).max(axis=1, initial=0.0) > 1e-3
+        for number in np.flatnonzero(self._has_settled).tolist():
             if changed[number] or number not in self._known:
-                self._reported[number] = self._means[number]
-                self._known[number] = replace(self._obstacles[number], pose=as_pose(self._means[number]))
+                self._reported[number] = self._settled[number]
+                self._known[number] = replace(self._obstacles[number], pose=as_pose(self._settled[number]))
         return [each for _, each in sorted(self._known.items()) if each.id not in self._world.removed]
 
     def estimate(self, name: str) -> Pose:
@@ -81,9 +81,14 @@ class Senses:
         seen = self._in_range(poses)
         errors = self._biases[seen] + self._noises[seen] * self._random.standard_normal((len(seen), 3))
         self._latest[seen] = poses[seen] + errors
-        if not self._noise:
+        if self._noise:
+            self._average(seen)
+        else:
             self._means[seen], self._counts[seen] = self._latest[seen], 1
-            return
+        settled = self._counts >= np.where(self._noises[:, 0] > 0, SETTLED, 1)
+        self._settled[settled], self._has_settled[settled] = self._means[settled], True
+
+    def _average(self, seen: np.ndarray) -> None:
         self._counts[seen] += 1
         for means, memory in ((self._means, OBSTACLE_MEMORY), (self._recent, RECENT)):
             means[seen] += short_way(means[seen], self._latest[seen]) / np.minimum(self._counts[seen], memory)[:, None]
