@@ -56,19 +56,22 @@ def half_plane_contacts(moving: np.ndarray, still: np.ndarray, normal: np.ndarra
 
 def facing_contacts(moving: np.ndarray, still: np.ndarray, normal: np.ndarray, slide: np.ndarray) -> Contacts:
     """Only where the two sets face each other, or would after sliding by `slide` metres. The hull can pivot."""
-    # In a short move one end can hide the other, which a step could then take anywhere. Each also counts on its own.
+    count, corners = len(moving), moving.shape[2]
     travel = np.abs(moving[:, 1] - moving[:, 0]).max(axis=(1, 2))
-    whole, short = np.flatnonzero(travel >= slide), np.flatnonzero(travel < _SHORT * slide)
-    owner = np.concatenate([whole, short, short])
-    moments = np.repeat([(0, 1), (0, 0), (1, 1)], [len(whole), len(short), len(short)], axis=0)
-    found = _facing(moving[owner[:, None], moments], still[owner], normal[owner], slide[owner])
-    corners = moving.shape[2]
-    first, second = (moments[found.pair, point // corners] * corners + point % corners for point in found[1:3])
-    return Contacts(owner[found.pair], first, second, found.mix, found.height)
+    # What the hull hides now, a step can bring out. So each corner's track, and each end, counts on its own.
+    long, ended = np.flatnonzero(travel >= slide), np.flatnonzero((travel < _SHORT * slide) | (corners > 1))
+    tracks = np.repeat(long, corners), np.tile(np.arange(2 * corners).reshape(2, -1).T, (len(long), 1))
+    ends = np.repeat(ended, 2), np.tile(np.arange(2 * corners).reshape(2, -1), (len(ended), 1))
+    parts = [tracks, ends] if corners > 1 else [(np.r_[tracks[0], ends[0]], np.vstack([tracks[1], ends[1][:, [0, 0]]]))]
+    cloud, found = moving.reshape(count, -1, 2), []
+    for owner, points in parts:
+        at, first, second, *rest = _facing(cloud[owner[:, None], points], still[owner], normal[owner], slide[owner])
+        found.append((owner[at], points[at, first], points[at, second], *rest))
+    return Contacts(*map(np.concatenate, zip(*found)))
 
 
-def _facing(moving: np.ndarray, still: np.ndarray, normal: np.ndarray, slide: np.ndarray) -> Contacts:
-    cloud, tangent = moving.reshape(len(moving), -1, 2), _right(normal)
+def _facing(cloud: np.ndarray, still: np.ndarray, normal: np.ndarray, slide: np.ndarray) -> Contacts:
+    tangent = _right(normal)
     underside = _Underside(_along(cloud, tangent), _along(cloud, normal))
     top = _Underside(_along(still, tangent), -_along(still, normal))
     left, peak, right = top.place

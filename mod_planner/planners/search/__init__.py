@@ -1,5 +1,7 @@
 """The default method: graph search picks routes, convex refinement makes each exact, and the best valid one wins."""
 
+import contextlib
+
 import numpy as np
 
 from mod_planner.geometry.shapes import as_pose
@@ -11,10 +13,12 @@ from mod_planner.planners.escape import way_out
 from mod_planner.planners.job import Job
 from mod_planner.planners.search.explorer import Explorer
 from mod_planner.planners.search.finish import finish
+from mod_planner.planners.search.parking import ways_to_stand_aside
 from mod_planner.planners.search.removal import fewest_removals
 from mod_planner.planners.search.scene import Scene
 
 __all__ = ["solve"]
+_MOST_ROUNDS = 3
 
 
 def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
@@ -25,13 +29,26 @@ def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
     lead, start = (None, np.array(scenario.start)) if escape is None else (np.array([scenario.start]), escape)
     if scenario.objective == "removal":
         return [fewest_removals(scene, start, lead, job, options.effort)]
-    explorer = Explorer(scene, start, job)
-    explorer.follow_best(options.effort)
-    if explorer.found:
-        explorer.try_other_windings(options.effort)
-    for result in sorted(explorer.found, key=lambda result: result.cost):
-        if draft := finish(scene, result.layout, lead, job):
-            return [draft]
+    try:
+        return [_least_displacement(scene, start, lead, job, options.effort)]
+    except NoPlanFound:
+        for way in ways_to_stand_aside(scene, start, job):
+            with contextlib.suppress(NoPlanFound):
+                return [
+                    _least_displacement(scene, way[-1], np.vstack([*([] if lead is None else lead), *way[:-1]]), job, 1)
+                ]
+        raise
+
+
+def _least_displacement(scene: Scene, start: np.ndarray, lead: np.ndarray | None, job: Job, effort: int) -> Draft:
+    explorer = Explorer(scene, start, job, effort)
+    for _ in range(_MOST_ROUNDS):
+        found = explorer.explore()
+        for result in found:
+            if draft := finish(scene, result.layout, lead, job):
+                return draft
+        if not found:
+            break
     if job.expired():
         raise TimedOut(f"no plan was found within the time limit of {job.time_limit} s")
     raise NoPlanFound(explorer.failure or "no plan was found: every route that was tried ended in an overlap")

@@ -10,10 +10,10 @@ from mod_planner.geometry.separation import facing_contacts, half_plane_contacts
 from mod_planner.geometry.shapes import cross
 from mod_planner.geometry.sweeps import TOLERANCE
 from mod_planner.geometry.world import WALL
-from mod_planner.planners.search.pairs import Pairs, PoseTable, near_pairs
+from mod_planner.planners.search.pairs import REVERSED, Pairs, PoseTable, near_pairs
 from mod_planner.planners.search.scene import Scene
 
-_ROUGH_BULGE, _FINE_BULGE = 4e-3, 1e-4
+_ROUGH_BULGE, _FINE_BULGE = 6e-3, 1e-4
 """Metres by which a turning corner may stray from the chords that stand for its arc."""
 _SLIDE = 0.22
 """The share of a step by which a contact is expected to slide."""
@@ -36,17 +36,43 @@ class Rows(NamedTuple):
     def take(self, which: np.ndarray) -> "Rows":
         return Rows(*(column[which] for column in self))
 
+    def reversed(self) -> "Rows":
+        return Rows(self.other, self.mover, self.rows[:, REVERSED], self.gradient[:, REVERSED], self.gap, self.moment)
+
 
 def contact_rows(scene: Scene, table: PoseTable, margin: float, safe: bool) -> Rows:
     """The rows with a gap below `margin`. `safe` ones hold for a whole step; the others let the step go further."""
     pairs, times = _in_time(scene, table, near_pairs(scene, table, margin), _FINE_BULGE if safe else _ROUGH_BULGE)
-    sizes = scene.pieces.sizes[pairs.piece] * 1000 + scene.pieces.sizes[pairs.other_piece]
+    batches, gaps = _batches(scene, table, pairs, times)
+    # The hull of a turning polygon is too big along its sides, though not at its corners. Where a corner of the other
+    # body is what it meets, the same pair seen the other way round gives the true gap.
+    turning = np.flatnonzero(
+        (gaps < 2 * margin) & (_relative_turn(table, pairs) > 1e-6) & (scene.arms[pairs.mover] > 0)
+    )
+    reversed_batches, reversed_gaps = _batches(scene, table, pairs.take(turning).reversed(), times[turning])
+    better, plain = reversed_gaps > gaps[turning] + 1e-6, np.ones(len(gaps), bool)
+    plain[turning[better]] = False
     found = [Rows(*np.zeros((2, 0), int), np.zeros((0, 4), int), np.zeros((0, 4, 3)), np.zeros(0), np.zeros(0))]
-    for size in np.unique(sizes):
-        batch = _Batch(scene, table, pairs.take(sizes == size), times[sizes == size])
-        found += batch.rows(margin, safe)
+    found += [rows for which, batch in batches for rows in batch.rows(plain[which], margin, safe)]
+    found += [rows.reversed() for which, batch in reversed_batches for rows in batch.rows(better[which], margin, safe)]
     rows = Rows(*(np.concatenate(column) for column in zip(*found)))
     return rows if safe else _thin_out_walls(table, rows)
+
+
+def _batches(
+    scene: Scene, table: PoseTable, pairs: Pairs, times: np.ndarray
+) -> tuple[list[tuple[np.ndarray, "_Batch"]], np.ndarray]:
+    """Each batch with the pairs that it holds, and every pair's gap."""
+    sizes = scene.pieces.sizes[pairs.piece] * 1000 + scene.pieces.sizes[pairs.other_piece]
+    members, gaps = [np.flatnonzero(sizes == size) for size in np.unique(sizes)], np.empty(len(sizes))
+    batches = [(which, _Batch(scene, table, pairs.take(which), times[which])) for which in members]
+    for which, batch in batches:
+        gaps[which] = batch.gap
+    return batches, gaps
+
+
+def _relative_turn(table: PoseTable, pairs: Pairs) -> np.ndarray:
+    return np.abs(table.poses[:, 2][pairs.rows] @ (-1, 1, 1, -1))
 
 
 def _in_time(scene: Scene, table: PoseTable, pairs: Pairs, bulge: float) -> tuple[Pairs, np.ndarray]:
@@ -54,7 +80,8 @@ def _in_time(scene: Scene, table: PoseTable, pairs: Pairs, bulge: float) -> tupl
     poses = table.poses[pairs.rows]
     change, other_change = poses[:, 1] - poses[:, 0], poses[:, 3] - poses[:, 2]
     other_turn, shift = np.abs(other_change[:, 2]), np.hypot(*(change - other_change)[:, :2].T)
-    bend = scene.arms[pairs.mover] * (change[:, 2] - other_change[:, 2]) ** 2
+    turn = _relative_turn(table, pairs) * (scene.arms[pairs.mover] > 0)
+    bend = turn * (2 * shift + turn * (scene.arms[pairs.mover] + pairs.room))
     bend += other_turn * (2 * shift + other_turn * (np.hypot(*(poses[:, 0] - poses[:, 2])[:, :2].T) + shift))
     counts = np.maximum(np.ceil(np.sqrt(bend / (8 * bulge))), 1).astype(int)
     owner, step = spread(counts)
@@ -74,14 +101,15 @@ class _Batch:
         self.other_arm = self.arm + (mine - self.theirs)[:, :, None, :2]
         self.moving = _turned(self.other_arm, -self.theirs[..., 2, None])
         self.still = pieces.corners(pairs.other_piece, pieces.sizes[pairs.other_piece[0]])
+        self.normal, distance = separate(self.moving, self.still)
+        self.gap = distance - pairs.room
 
-    def rows(self, margin: float, safe: bool) -> list[Rows]:
-        normal, distance = separate(self.moving, self.still)
-        gap = distance - self.pairs.room
-        parting = self._overlap_at_outset(gap)
+    def rows(self, wanted: np.ndarray, margin: float, safe: bool) -> list[Rows]:
+        normal, gap = self.normal, self.gap
+        parting = wanted & self._overlap_at_outset(gap)
         # Between two bodies that both move, a gap closes twice as fast.
         reach = np.where(self.pairs.other == WALL, margin, 1.7 * margin)
-        near = np.flatnonzero((gap < reach) & ~parting)
+        near = np.flatnonzero(wanted & (gap < reach) & ~parting)
         found = [self._parting_rows(np.flatnonzero(parting & (self.times[:, 0] == 0)))] if parting.any() else []
         if len(near):
             sets = self.moving[near], self.still[near], normal[near]
@@ -122,7 +150,8 @@ class _Batch:
         """Which pairs are an obstacle's first move out of something that it already overlaps."""
         table, pairs = self.table, self.pairs
         at_home = (pairs.rows[:, [0, 2]] < table.waypoints + len(table.homes)) | (pairs.rows[:, [0, 2]] == table.wall)
-        parting = at_home.all(axis=1) & (pairs.mover < self.scene.robot) & (gap < -TOLERANCE / 5)
+        driving = (pairs.other == self.scene.robot) & (pairs.rows[:, 3] > 0)
+        parting = at_home.all(axis=1) & (pairs.mover < self.scene.robot) & ~driving & (gap < -TOLERANCE / 5)
         if parting.any():
             # The spans of one move follow each other, and share the verdict on the first.
             first = np.maximum.accumulate(np.where(self.times[:, 0] == 0, np.arange(len(gap)), 0))[parting]

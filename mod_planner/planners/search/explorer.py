@@ -14,7 +14,9 @@ from mod_planner.planners.search.scene import Scene
 _MOST_FAILURES = 30
 _WORK, _WORK_WHEN_SURPRISED = 110.0, 450.0
 """At an effort of 1, no further route is begun past this much work: more, if the last cost far above its estimate."""
+_WORK_BEFORE_GIVING_UP = 5000.0
 _WORK_PER_GLANCE = 0.2
+_DREAD = 20.0
 _SURPRISE = 0.06
 """The share of the whole cost by which an obstacle must exceed its estimate to be worth a second look."""
 
@@ -22,49 +24,77 @@ _SURPRISE = 0.06
 class Explorer:
     """`found` holds the layouts that nothing overlaps in, to a first order. Costs are in metres of path."""
 
-    def __init__(self, scene: Scene, start: np.ndarray, job: Job) -> None:
-        self.scene, self.start, self.job = scene, start, job
+    def __init__(self, scene: Scene, start: np.ndarray, job: Job, effort: int) -> None:
+        self.scene, self.start, self.job, self.effort = scene, start, job, effort
+        self._work_before = 0.0
         self.router = router_for(scene, start)
         self.found: list[Refined] = []
         self.failure = ""
         """What stopped the most promising route."""
         self._tried: set[int] = set()
         self._first_estimate = 0.0
+        self._dreads = scene.prices.copy()
+        """What a metre of depth in each obstacle is taken to cost, when a polygon robot's headings are chosen."""
         self._lengths: dict[bytes, float] = {}
 
     @property
     def best_cost(self) -> float:
         return min((result.cost for result in self.found), default=np.inf)
 
-    def follow_best(self, effort: int) -> None:
+    def explore(self) -> list[Refined]:
+        """Valid layouts, cheapest first. Called again, it looks for others."""
+        again = bool(self.found)
+        self.found, self._work_before = [], self.scene.work
+        if not again:
+            self._follow_best()
+        if self.found or again:
+            self._try_other_windings()
+        for seed in range(4 * (self.effort - 1)):
+            if self.found and self._may_work(_WORK):
+                self._try_other_prices(seed)
+        return sorted(self.found, key=lambda result: result.cost)
+
+    def _may_work(self, allowed: float) -> bool:
+        return not self.job.expired() and self.scene.work - self._work_before < allowed * self.effort
+
+    def _follow_best(self) -> None:
         """Take the cheapest route, again and again, for as long as trying it teaches the router something."""
-        for _ in range(_MOST_FAILURES * effort):
-            if self.job.expired() or (self.found and self.scene.work > _WORK_WHEN_SURPRISED * effort):
+        for _ in range(_MOST_FAILURES * self.effort):
+            if not self._may_work(_WORK_WHEN_SURPRISED if self.found else _WORK_BEFORE_GIVING_UP):
                 return
             route = self.router.best()
             if route is None or not np.isfinite(route.estimate):
                 self.failure = self.failure or explain.sealed_off(self.router)
                 return
-            if route.estimate > 1.02 * self.best_cost or not self._learn(route, self._try(route)):
+            if self.found and (route.estimate > 1.02 * self.best_cost or not self._is_new(route, any_winding=True)):
+                return
+            if not self._learn(route, self._try(route)):
                 return
 
-    def try_other_windings(self, effort: int) -> None:
-        if self.scene.work > _WORK * effort:
-            return
-        for route in self.router.others(self._worth_trying()):
-            if self.scene.work > _WORK * effort or self.job.expired() or route.estimate > self._worth_trying():
+    def _try_other_windings(self) -> None:
+        allowed = _WORK if self.effort == 1 else 0.6 * _WORK
+        allowed = allowed if self.found else _WORK_WHEN_SURPRISED
+        for route in self.router.others(self._worth_trying()) if self._may_work(allowed) else ():
+            if not self._may_work(allowed) or route.estimate > self._worth_trying():
                 return
             if self._is_new(route) and not self.router.cut_pinches(route):
                 self._try(route)
+
+    def _try_other_prices(self, seed: int) -> None:
+        """Other windings differ from the best in one place. Shaken prices find routes that differ in many."""
+        self.router.prices = self.scene.prices * np.random.default_rng(seed).lognormal(0, 0.25, len(self.scene.prices))
+        route, self.router.prices = self.router.best(), self.scene.prices
+        if route is not None and route.winding not in self._tried:
+            self._try(route)
 
     def _worth_trying(self) -> float:
         """Estimates err by a few hundredths, either way."""
         return 1.04 * max(self.best_cost, self._first_estimate)
 
-    def _is_new(self, route: Route) -> bool:
+    def _is_new(self, route: Route, any_winding: bool = False) -> bool:
         """In the open an estimate is only a little off, so a route that differs only there must look shorter."""
         self.scene.work += _WORK_PER_GLANCE
-        if route.winding in self._tried:
+        if route.winding in self._tried and not any_winding:
             return False
         return self._taut_length(route) < 0.998 * self._lengths.get(self.router.encounters(route), np.inf)
 
@@ -81,11 +111,11 @@ class Explorer:
         self._lengths[self.router.encounters(route)] = self._taut_length(route)
         scene, line = self.scene, self.router.line(route)
         for strict in (False,) if scene.shape.is_disc else (False, True):
-            guess = first_guess(scene, line, self.start, scene.lattice.spacing, strict)
+            guess = first_guess(scene, line, self.start, self._dreads, strict)
             if strict and guess.stuck:
                 break
             result = guess if guess.stuck else realise(scene, guess.layout, self.job, self.best_cost)
-            if result.pinch is None or guess.stuck:
+            if result.pinch is None or result.blockers or guess.stuck:
                 break
         if not result.stuck:
             result = self._second_look(route, result)
@@ -114,16 +144,19 @@ class Explorer:
 
     def _learn(self, route: Route, result: Refined) -> bool:
         """Tell the router what it did not foresee. Returns whether there was anything."""
-        if result.pinch is not None:
+        if result.pinch is not None and not result.blockers:
             self.failure = self.failure or explain.too_tight(self.scene, result.pinch)
             self.router.cut(result.pinch)
             return True
         if result.stuck:
             self.failure = self.failure or explain.will_not_yield(self.scene, result.blockers)
             passed = np.flatnonzero(self.router.passes(route) > 0)
-            if not len(passed):
-                return False
             blocker = max(result.blockers, key=lambda number: result.blockers[number])
+            if not self.scene.shape.is_disc and self._dreads[blocker] == self.scene.prices[blocker]:
+                self._dreads[blocker] *= _DREAD
+                return True
+            if not len(passed) or (blocker not in passed and not self.scene.shape.is_disc):
+                return self._cut_beside(route, blocker)
             nearest = passed[np.hypot(*(self.scene.homes[passed] - self.scene.homes[blocker])[:, :2].T).argmin()]
             self.router.add_toll(route, int(nearest), np.inf, either_side=False)
             return True
@@ -131,3 +164,10 @@ class Explorer:
         for number, excess in surprises.items():
             self.router.add_toll(route, number, excess, either_side=number in result.layout.carried)
         return bool(surprises)
+
+    def _cut_beside(self, route: Route, number: int) -> bool:
+        """Close a route where it comes nearest to an obstacle."""
+        line = self.router.line(route)
+        at = int(shapely.distance(self.scene.world.cores[number], shapely.points(line[:-1])).argmin())
+        self.router.cut(np.r_[(line[at] + line[at + 1]) / 2, np.arctan2(*(line[at + 1] - line[at])[::-1])])
+        return True

@@ -10,13 +10,13 @@ from mod_planner.planners.search.refine import Refined
 from mod_planner.planners.search.scene import Scene
 
 
-def first_guess(scene: Scene, line: np.ndarray, start: np.ndarray, spacing: float, strict: bool = False) -> Refined:
-    """`line` comes from a lattice of `spacing` metres. The result is `stuck` if a polygon robot does not fit along it."""
-    tolerance = min(0.6 * spacing, 0.35 * scene.radius)
+def first_guess(scene: Scene, line: np.ndarray, start: np.ndarray, prices: np.ndarray, strict: bool = False) -> Refined:
+    """`stuck` if a polygon robot does not fit along the line. Its headings shun obstacles by their `prices`."""
+    tolerance = min(0.6 * scene.lattice.spacing, 0.35 * scene.radius)
     if scene.shape.is_disc:
         path = simplify(np.column_stack([line, np.zeros(len(line))]), tolerance)
     else:
-        path, arrives = head_along(scene, line, start, strict)
+        path, arrives = head_along(scene, line, start, strict, prices)
         if not arrives:
             return Refined(Layout(path), np.inf, pinch=_ahead_of(scene, line, path[-1]), stuck=True)
     layout = Layout(pull_taut(scene, scene.world, path, tolerance / 2))

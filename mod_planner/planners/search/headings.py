@@ -15,17 +15,21 @@ _YAWS = 24
 _MOST_STATES = 150_000
 _TUBES = (1.0, 3.0, 8.0)
 """Half-widths, in the robot's reach. The wider ones find a place to turn round in."""
+_SET_PLACES = 8.0
+"""Brushing an obstacle that has set places sends it all the way to one."""
 _TURN_PRICE, _SIDEWAYS_PRICE, _SQUEEZE_PRICE = 0.15, 0.05, 4.0
 
 
-def head_along(scene: Scene, line: np.ndarray, start: np.ndarray, strict: bool) -> tuple[np.ndarray, bool]:
+def head_along(
+    scene: Scene, line: np.ndarray, start: np.ndarray, strict: bool, prices: np.ndarray | None = None
+) -> tuple[np.ndarray, bool]:
     """Poses from `start` to the goal near `line`, and True; or only as far as the robot fits, and False.
 
     The grid is coarse, so the robot may squeeze through a gap that is a little too narrow, unless it is `strict`.
     """
     for width in _TUBES:
         grid = _tube(scene, line, start, width * (scene.shape.reach + scene.clearance))
-        poses, arrives = _search(scene, grid, line, start, strict)
+        poses, arrives = _search(scene, grid, line, start, strict, scene.prices if prices is None else prices)
         if arrives:
             return simplify(poses, 0.7 * grid.spacing, scene.shape.arm), True
     return poses, False
@@ -50,10 +54,12 @@ def _tube(scene: Scene, line: np.ndarray, start: np.ndarray, width: float) -> Po
     return PoseGrid(frame, spacing, cells[usable | ~cells.any(axis=1)], yaws)
 
 
-def _search(scene: Scene, grid: PoseGrid, line: np.ndarray, start: np.ndarray, strict: bool) -> tuple[np.ndarray, bool]:
+def _search(
+    scene: Scene, grid: PoseGrid, line: np.ndarray, start: np.ndarray, strict: bool, prices: np.ndarray
+) -> tuple[np.ndarray, bool]:
     arm, goal = scene.shape.arm, np.r_[scene.scenario.goal, 0][:3]
     slop = min(0.6 * grid.spacing + 0.05 * arm, 0.6 * scene.radius)
-    gaps, tolls = _room(scene, grid, line)
+    gaps, tolls = _room(scene, grid, line, prices)
     from_start, to_goal = grid.misses(start, arm), grid.misses(goal, arm * (scene.scenario.goal_yaw is not None))
     at_an_end = np.minimum(from_start, to_goal) < 2 * grid.spacing + 0.15 * arm
     root = int(from_start.argmin())
@@ -77,7 +83,7 @@ def _search(scene: Scene, grid: PoseGrid, line: np.ndarray, start: np.ndarray, s
     return grid.motion(tree, last, goal), True
 
 
-def _room(scene: Scene, grid: PoseGrid, line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _room(scene: Scene, grid: PoseGrid, line: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """At each state, the gap to fixed things beyond the clearance, and the price of sitting in movable ones."""
     stencil = Stencil(grid, scene.shape, 1 if grid.spacing < 0.4 * scene.radius else 2, 0.0)
     hard, soft = (Raster(stencil, scene.radius + grid.spacing) for _ in range(2))
@@ -86,7 +92,8 @@ def _room(scene: Scene, grid: PoseGrid, line: np.ndarray) -> tuple[np.ndarray, n
     width = float(shapely.distance(shapely.LineString(line), shapely.points(grid.points)).max())
     near = scene.near_path(line, width)
     for number in near[scene.movable[near]]:
-        soft.draw(scene.obstacles[number].shape, scene.homes[number], scene.prices[number])
+        obstacle = scene.obstacles[number]
+        soft.draw(obstacle.shape, obstacle.pose, prices[number] * (_SET_PLACES if obstacle.placements else 1))
     return hard.gaps() - scene.clearance, soft.tolls(scene.clearance)
 
 

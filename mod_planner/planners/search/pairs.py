@@ -11,6 +11,9 @@ from mod_planner.geometry.world import WALL
 from mod_planner.planners.search.layout import Layout
 from mod_planner.planners.search.scene import Scene
 
+REVERSED = [2, 3, 0, 1]
+"""A pair's rows, with the two bodies exchanged."""
+
 
 class PoseTable:
     """Every pose of a layout in one array: the path, the homes, the tracks, and last the walls' own frame."""
@@ -51,6 +54,9 @@ class Pairs(NamedTuple):
 
     def take(self, which: np.ndarray) -> "Pairs":
         return Pairs(*(column[which] for column in self))
+
+    def reversed(self) -> "Pairs":
+        return Pairs(self.other, self.mover, self.rows[:, REVERSED], self.other_piece, self.piece, self.room)
 
 
 def near_pairs(scene: Scene, table: PoseTable, margin: float) -> Pairs:

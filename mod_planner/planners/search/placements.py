@@ -70,7 +70,7 @@ class _Carry:
         self.obstacle, self.home = scene.obstacles[number], scene.homes[number]
         self.shape, self.price = self.obstacle.shape, scene.prices[number]
         self.inradius = inscribed_disc(self.shape)[1]
-        self.corridor = Corridor(scene, layout.path, 2 * self.shape.reach + scene.radius)
+        self.corridor = Corridor(scene, layout, number)
         others = sorted(layout.carried.keys() - {number}, key=lambda other: layout.tracks[other].phase)
         turn = next((at for at, other in enumerate(others) if self._sweeps_over_home(other)), len(others))
         self.before, self.later = others[:turn], others[turn:]
@@ -160,7 +160,7 @@ class _Carry:
     def _way(self, stencil: Stencil, side: int) -> np.ndarray:
         """At each state, the gap to the robot on one variant of the path."""
         scene, way = self.scene, self._raster(stencil)
-        way.draw_line(self.corridor.line(side, stencil.step), scene.radius)
+        way.draw_line(self.corridor.line(side, stencil.step), float(np.median(self.corridor.widths)))
         if not scene.shape.is_disc:
             path = densify(self.layout.path, scene.radius, scene.shape.arm)[0] if not side else self.layout.path[-1:]
             for pose in path:

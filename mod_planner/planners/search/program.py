@@ -14,6 +14,8 @@ _PENALTY = 30.0
 """An overlap of the robot with a movable obstacle costs this many times the dearest displacement."""
 _HARD = 10.0
 """Any other overlap costs this many times more, so that what cannot be mended stays on the obstacle in the way."""
+_TURNING = 0.01
+"""The robot turns for free, but a token price keeps it from turning for nothing."""
 _DAMPING = 0.02
 """A pull toward no change, which keeps waypoints from sliding along the path for nothing."""
 
@@ -63,6 +65,8 @@ class _Program:
         """The cost: each segment's length, and each leg's translation and turn."""
         table, segments = self.table, np.arange(self.table.waypoints - 1)
         self._norm(segments, segments + 1, np.ones(len(segments)))
+        if self.scene.shape.arm:
+            self._turn(segments, segments + 1, np.full(len(segments), _TURNING * self.scene.shape.arm))
         prices = self.scene.prices[table.leg_body]
         self._norm(table.leg_start, table.leg_end, prices)
         turns = np.array([self.scene.obstacles[body].turns for body in table.leg_body], bool)

@@ -96,7 +96,11 @@ def _descend(scene: Scene, layout: Layout, job: Job, share: float, precision: fl
         layout, gain, cost = _stepped(scene, grown, table, step), cost - step.cost, step.cost
         pressed, left = _pressed(rows, step), float(step.slack.sum())
         if step.slack.max(initial=0) > 5 * OVERLAP:
-            jammed = left > slack - 0.05 * min(trust, left * 4) and not _idle(scene, table)[pressed].any()
+            jammed = (
+                slack > OVERLAP
+                and left > slack - 0.05 * min(trust, left * 4)
+                and not _idle(scene, table)[pressed].any()
+            )
             if jammed and (left > 0.3 * trust or trust < 0.1 * scene.radius):
                 break
             trust /= 2 if jammed else 1

@@ -35,7 +35,7 @@ def fewest_removals(scene: Scene, start: np.ndarray, lead: np.ndarray | None, jo
         passed = set(np.flatnonzero(router.passes(route) > 0).tolist())
         if drafts and weights[list(passed)].sum() >= min(_rank(scene, draft)[0] for draft in drafts):
             break
-        guess = first_guess(scene, router.line(route), start, scene.lattice.spacing)
+        guess = first_guess(scene, router.line(route), start, np.where(router.passes(route) > 0, 0, 100.0))
         removed, result, pinches = _clear(scene, guess, passed, job)
         if not result.stuck and (draft := _finished(scene, *_put_back(scene, removed, result, job), lead, job)):
             drafts.append(draft)

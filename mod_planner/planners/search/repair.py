@@ -4,13 +4,12 @@ import numpy as np
 
 from mod_planner.planners.job import Job
 from mod_planner.planners.search.layout import Layout
-from mod_planner.planners.search.placements import placements
+from mod_planner.planners.search.placements import Placement, placements
 from mod_planner.planners.search.refine import Refined, refine
 from mod_planner.planners.search.scene import Scene
 
 _MOST_CARRIES = 24
-_CANDIDATES = 3
-_NEARLY_AS_CHEAP = 1.2
+_NEARLY_AS_CHEAP, _WORTH_A_LOOK = 1.15, 1.4
 
 
 def realise(scene: Scene, layout: Layout, job: Job, beat: float = np.inf) -> Refined:
@@ -21,7 +20,7 @@ def realise(scene: Scene, layout: Layout, job: Job, beat: float = np.inf) -> Ref
 def unblock(scene: Scene, result: Refined, job: Job, beat: float = np.inf) -> Refined:
     tries: dict[int, int] = {}
     for _ in range(_MOST_CARRIES):
-        if not result.blockers or (result.pinch is not None and not scene.shape.is_disc) or job.expired():
+        if not result.blockers or job.expired():
             break
         # Those not yet carried come first. One that fails once gets a second, stricter, try.
         number = min(result.blockers, key=lambda blocker: tries.get(blocker, 0))
@@ -39,23 +38,25 @@ def unblock(scene: Scene, result: Refined, job: Job, beat: float = np.inf) -> Re
 def carry_off(scene: Scene, result: Refined, number: int, job: Job, beat: float, strict: bool) -> Refined | None:
     """The best of refining an obstacle's few cheapest placements; None if it has none."""
     layout = result.layout
-    committed = layout.length + sum(cost for other, cost in layout.efforts(scene).items() if other in layout.carried)
-    committed -= layout.efforts(scene)[number] if number in layout.carried else 0
-    found = placements(scene, layout, number, job, strict, 1.3 * beat - committed)[:_CANDIDATES]
+    efforts = {other: effort for other, effort in layout.efforts(scene).items() if other != number}
+    committed = layout.length + sum(effort for other, effort in efforts.items() if other in layout.carried)
+    found = placements(scene, layout, number, job, strict, 1.3 * beat - committed)
     best: Refined | None = None
-    ends = scene.homes[number]
-    for placement in found:
-        if best is not None and number not in best.blockers:
-            apart = (
-                np.hypot(*(placement.layout.tracks[number].poses[-1] - ends)[:2]) > scene.obstacles[number].shape.reach
-            )
-            if not apart or placement.estimate > _NEARLY_AS_CHEAP * found[0].estimate:
-                continue
-        ends = placement.layout.tracks[number].poses[-1]
+    for at, placement in enumerate(found):
+        if best is not None and number not in best.blockers and not _may_beat(scene, best, number, found[: at + 1]):
+            continue
         refined = refine(scene, placement.layout, job, beat if best is None or best.stuck else min(beat, best.cost))
         if best is None or _rank(refined, number) < _rank(best, number):
             best = refined
     return best
+
+
+def _may_beat(scene: Scene, best: Refined, number: int, found: list[Placement]) -> bool:
+    """Whether the last of `found` is somewhere new, and cheap enough beside what the best so far really costs."""
+    ends = np.array([placement.layout.tracks[number].poses[-1, :2] for placement in found])
+    apart = np.hypot(*(ends[:-1] - ends[-1]).T).min() > 0.5 * scene.obstacles[number].shape.reach
+    spent = max(found[0].estimate, best.layout.efforts(scene).get(number, 0))
+    return bool(apart and found[-1].estimate < (_NEARLY_AS_CHEAP if best.stuck else _WORTH_A_LOOK) * spent)
 
 
 def _rank(result: Refined, number: int) -> tuple[bool, bool, float]:

@@ -73,6 +73,10 @@ class Router:
         ends = transform(np.array([(0, -1.0), (0, 1.0)]) * (self.scene.radius + self.lattice.spacing / 2), pose)
         self._cut = np.r_[self._cut, self.lattice.edges_across(ends[None])[1]]
 
+    def close(self, nodes: np.ndarray) -> None:
+        """Cut every edge at the nodes of a mask."""
+        self._cut = np.r_[self._cut, np.flatnonzero(nodes[self.lattice.tails] | nodes[self.lattice.heads])]
+
     def add_toll(self, route: Route, number: int, toll: float, either_side: bool) -> None:
         """Make it dearer to pass an obstacle the way that a route does, about as deep or deeper."""
         scene, depths = self.scene, self.depths[:, [number]].toarray().ravel()
