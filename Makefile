@@ -17,10 +17,11 @@ demo: $(VENV)/messages.done
 
 test: lint pytest
 
+# With namespace packages, mypy takes the folder of message definitions for an empty Python package.
 lint: $(VENV)/tools.done
 	$(RUN) ruff check
 	$(RUN) ruff format --check
-	$(RUN) mypy
+	$(RUN) mypy --no-namespace-packages
 	$(RUN) lint-imports
 
 # A ROS installation brings pytest plug-ins written for an older pytest, so only the ones named here are loaded.

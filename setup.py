@@ -45,6 +45,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         *shared("launch", "config", "worlds"),
     ],
+    python_requires=">=3.11",  # In setup.cfg, this becomes an object that colcon cannot read back.
     # The lower bounds are Ubuntu 24.04's versions: forcing newer ones there breaks its ROS packages.
     install_requires=[
         "casadi>=3.6",

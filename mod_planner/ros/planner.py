@@ -74,8 +74,10 @@ class PlannerNode(ManagedNode):
         self._worker.interrupt(NotActive("the planner was deactivated or shut down in mid-solve"))
 
     def tear_down(self) -> None:
-        for part in (*self._servers, self._outputs, self._inputs):
-            part.destroy()
+        for server in self._servers:
+            server.destroy()
+        self._outputs.destroy()
+        self._inputs.destroy()
 
     def close(self) -> None:
         super().close()

@@ -1,7 +1,7 @@
 """What a goal asks for, and the settings that then hold."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from rclpy.parameter import parameter_value_to_python
 
@@ -15,7 +15,7 @@ from mod_planner.ros.settings import PLANNING
 from mod_planner_msgs.action import ComputePathWithDisplacements
 
 ACTION, NAV2_ACTION = "compute_path_with_displacements", "~/compute_path_to_pose"
-Goal = ComputePathWithDisplacements.Goal
+Goal: TypeAlias = ComputePathWithDisplacements.Goal
 STOCK_PLANNER_ID = "GridBased"
 """What Nav2's stock behaviour trees ask for. It stands for the node's own method."""
 _OVERRIDABLE = [spec.name for spec in PLANNING]

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from typing import TypeAlias
 
 from geometry_msgs.msg import Twist, Vector3
 from std_msgs.msg import Header
@@ -24,7 +25,7 @@ from mod_planner_msgs.action import ComputePathWithDisplacements
 from mod_planner_msgs.msg import Displacement, PathWithDisplacements
 from mod_planner_msgs.msg import Obstacle as ObstacleMessage
 
-Result = ComputePathWithDisplacements.Result
+Result: TypeAlias = ComputePathWithDisplacements.Result
 _CODES: dict[type, int] = {
     ros_errors.UnknownMethod: Result.INVALID_PLANNER,
     ros_errors.TransformFailed: Result.TF_ERROR,

@@ -1,5 +1,6 @@
 """A blocking client's place in the ROS graph, for the demo, the soak benchmark and the tests."""
 
+import os
 import time
 import uuid
 from collections.abc import Callable, Mapping
@@ -32,6 +33,8 @@ class Session:
         self.namespace = f"/mod_{uuid.uuid4().hex[:8]}"
         self.processes: list[NodeProcess] = []
         self._stack, self._clients = ExitStack(), dict[str, Any]()
+        # Everything here runs on this machine, and a robot on the network should not hear it.
+        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
         context = rclpy.Context()
         quiet = ["--ros-args", "--disable-external-lib-logs"]
         rclpy.init(args=quiet, context=context, signal_handler_options=SignalHandlerOptions.NO)

@@ -80,7 +80,7 @@ def options_from(values: Values, insisted: Values) -> Options:
     """The node holds settings for every method, so each takes those it reads. What a goal `insisted` on must apply."""
     options = Options(values["method"])
     for name in (field.name for field in dataclasses.fields(Options) if field.name != "method"):
-        setting = {name: values[name] if isinstance(values[name], bool) else values[name] or None}
+        setting: Values = {name: values[name] if isinstance(values[name], bool) else values[name] or None}
         if name in insisted or _accepts(options.method, setting):
             options = dataclasses.replace(options, **setting)
         elif not any(_accepts(method, setting) for method in METHODS):

@@ -20,7 +20,8 @@ class Ticket:
     """A goal's place with the worker. `outcome` gets the work's value, or the exception that ended it."""
 
     def __init__(self, node: Node, work: Callable[["Ticket"], Any]) -> None:
-        self.work, self.outcome, self._node = work, Future(executor=node.executor), node
+        assert node.executor is not None
+        self.work, self.outcome, self._executor = work, Future(executor=node.executor), node.executor
         self._started = time.monotonic()
 
     @property
@@ -35,7 +36,7 @@ class Ticket:
         """Only the first outcome counts. Call this on the node's thread."""
         if not self.ended():
             self.outcome.set_result(outcome)
-            self._node.executor.wake()
+            self._executor.wake()
 
 
 class Worker:
