@@ -123,6 +123,15 @@ def test_a_world_that_never_holds_still_is_an_error_and_publishes_nothing(planne
     assert len(published) == 1
 
 
+def test_a_passer_by_does_not_hide_why_a_goal_fails(planner):
+    handle = planner.held(lambda: planner.send(goal_between(START, (3, 0.5))))
+    for x in (1, 2):
+        planner.show(replace(CLEAR, obstacles=(disc("person", x, 3.5, 0.2, movable=False),)))
+        planner.held(lambda: None)
+    planner.show(CLEAR)
+    assert planner.finish(handle).error_code == Result.GOAL_OCCUPIED
+
+
 def test_a_layer_that_goes_bad_in_mid_solve_is_an_error(planner):
     handle = planner.held(planner.send)
     planner.show_layer(layer_to_message(BLOCKED.obstacles * 2, Header()))

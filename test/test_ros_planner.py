@@ -222,7 +222,9 @@ def test_stuck_obstacles_count_as_fixed(planner):
 def test_a_goal_overrides_parameters_for_itself_alone(planner):
     result = planner.ask(goal_between(START, GOAL, objective="removal"))
     assert (result.removed_ids, result.displacements, result.cost) == (["crate"], [], 1)
+    assert planner.graph.set_parameter(NODE, "robot.footprint", [0.0, 0.0, 2.0, 0.0, 0.0, 2.0]).successful
     slim = planner.ask(goal_between(START, GOAL, overrides=overrides({"robot.radius": 0.1})))
+    assert planner.graph.set_parameter(NODE, "robot.footprint", "").successful
     assert_fits(slim, replace(BLOCKED, robot=Robot(Shape(radius=0.1))))
     assert slim.displacements == []
     assert planner.ask().displacements != []

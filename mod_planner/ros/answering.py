@@ -42,7 +42,7 @@ class Answer:
 
 @dataclass(frozen=True)
 class Question:
-    """One goal, with the parameters as they were when it came."""
+    """One goal, with the parameters as they were when its solve began."""
 
     goal: Goal
     values: Values
@@ -61,20 +61,15 @@ class Question:
         for _ in range(ATTEMPTS):
             found = self._solve(scenario, options)
             newest, layer = self._current(scenario, frame, earlier=scenario.by_id)
-            if newest == scenario and not isinstance(found, Plan):
-                raise found
-            if isinstance(found, Plan):
-                if newest == scenario:
-                    return Answer(found, scenario, frame, layer)
-                # The bound was proved for the world as it was.
-                found = replace(found, status="feasible", lower_bound=None)
-                if not violations(newest, found):
-                    return Answer(found, newest, frame, layer)
-            scenario, layer = self._current(scenario, frame)
-            if self.options.time_limit is not None:
-                if (left := self.options.time_limit - (time.monotonic() - began)) <= 0:
-                    break
-                options = replace(options, time_limit=left)
+            if isinstance(found, Plan) and (kept := _still_valid(found, scenario, newest)):
+                return Answer(kept, newest, frame, layer)
+            left = (self.options.time_limit or math.inf) - (time.monotonic() - began)
+            if newest == scenario or left <= 0:
+                break
+            scenario = self._current(scenario, frame)[0]
+            options = replace(options, time_limit=left if math.isfinite(left) else None)
+        if not isinstance(found, Plan):
+            raise found
         raise WorldChanged(
             "the map or the obstacles changed during each solve, so that its plan no longer fitted; "
             "if their poses only waver, raise obstacle_tolerance"
@@ -183,6 +178,13 @@ class Question:
             return False
         time.sleep(0.02)
         return True
+
+
+def _still_valid(found: Plan, planned_for: Scenario, newest: Scenario) -> Plan | None:
+    if newest == planned_for:
+        return found
+    unbounded = replace(found, status="feasible", lower_bound=None)  # The bound was proved for the world as it was.
+    return None if violations(newest, unbounded) else unbounded
 
 
 def _steadied(now: Obstacle, before: Obstacle | None, tolerance: float) -> Obstacle:

@@ -53,6 +53,8 @@ def overrides_of(goal: Goal) -> Values:
             given[name] = parameter_value_to_python(parameter.value)
         except RuntimeError:
             raise InvalidInput(f"the goal's override of {name} has no known type") from None
+    if "robot.radius" in given:
+        given.setdefault("robot.footprint", "")  # The node's footprint would otherwise win.
     if "method" in given:
         try:
             checks.choice("method", str(given["method"]).strip().lower(), METHODS)
