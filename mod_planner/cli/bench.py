@@ -6,7 +6,7 @@ from mod_planner.cli.commands import CommandParser, add_commands, run_command
 
 _PACKAGE = "mod_planner.benchmarks"
 SUITES = {
-    "general": "cost, bound and time on the shipped scenarios (the default)",
+    "general": "the methods side by side, on scenario files and generated families (the default)",
     "paper": "the paper's tables, beside its published figures",
     "execution": "carry plans out under physics",
     "soak": "send the ROS node many good and bad goals",

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from mod_planner.benchmarks.markdown import table
 from mod_planner.benchmarks.paper.published import COMPARED, SLICED
 from mod_planner.benchmarks.paper.runs import Record
 
@@ -62,7 +63,7 @@ def _sliced(records: Sequence[Record]) -> str:
         "Violations",
         *(f"Published {each}" for each in figures),
     ]
-    return _table(heads, rows)
+    return table(heads, rows)
 
 
 def _compared(records: Sequence[Record]) -> str:
@@ -79,7 +80,7 @@ def _compared(records: Sequence[Record]) -> str:
             theirs = map(_number, COMPARED.get((place[0], record["method"]), [None] * 3))
             rows.append([*place, method + _MARKS[record["outcome"]], *ours, *theirs])
     heads = ["Domain", "Model", "Method", "Wall s", "CPU s", "Speed-up", "Length", "Displacement", "Cost", "Violations"]
-    return _table([*heads, "Published length", "Published displacement", "Published s"], rows)
+    return table([*heads, "Published length", "Published displacement", "Published s"], rows)
 
 
 def _speed_up(printed: Record, record: Record) -> str:
@@ -94,8 +95,3 @@ def _number(value: float | None) -> str:
 
 def _numbers(record: Record, *names: str) -> list[str]:
     return [_number(record.get(name)) for name in names]
-
-
-def _table(heads: list[str], rows: Iterable[Sequence[Any]]) -> str:
-    lines = [f"| {' | '.join(map(str, row))} |" for row in rows]
-    return "\n".join([f"| {' | '.join(heads)} |", "|" + "---|" * len(heads), *lines]) if lines else ""

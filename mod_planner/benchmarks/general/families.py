@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from mod_planner.benchmarks.witness import Builder
+from mod_planner.benchmarks.general.witness import Builder
 from mod_planner.geometry.shapes import as_pose, transform
 from mod_planner.geometry.verifier import geometry_violations
 from mod_planner.model import Draft, Obstacle, OccupancyMap, Robot, Scenario, Shape, Weights
