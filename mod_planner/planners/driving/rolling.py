@@ -9,7 +9,7 @@ import numpy as np
 from mod_planner.geometry.motion import arc_change
 from mod_planner.geometry.sweeps import short_way
 from mod_planner.geometry.verifier import violations
-from mod_planner.model import Draft, Scenario
+from mod_planner.model import Draft, Scenario, wrap
 from mod_planner.model.errors import NoPlanFound, TimedOut
 from mod_planner.planners.driving.arcs import steer
 from mod_planner.planners.driving.course import NO_TURN, rolled, with_waypoint
@@ -54,9 +54,7 @@ def _closed_forms(scenario: Scenario, starts: list[Draft], escape: int | None) -
             runs = turn_and_drive(scenario, start, escape, own_yaws)
             if robot.model == "differential":
                 yield pace(robot, runs)
-            elif (
-                escape is None and np.abs(short_way(np.array(runs.path[0]), np.array(runs.path))[:, 2]).max() <= NO_TURN
-            ):
+            elif escape is None and all(abs(wrap(pose[2] - runs.path[0][2])) <= NO_TURN for pose in runs.path):
                 yield steer(robot, runs, None)
 
 

@@ -19,7 +19,9 @@ from mod_planner.planners.driving.trajectory.track import Track, guesses
 
 _MOST_GUESSES = 6
 _MOST_ROUNDS = 10
+_MOST_REFUSALS = 2
 _POLISHED = 0.99
+"""Another round follows only where the last one cut the cost by more than this factor."""
 _CLOSE_ENOUGH = 1.03
 """A result that costs more than this times the draft, plus a half circle, is given one more first guess."""
 _NEARLY = 0.01
@@ -34,24 +36,35 @@ def optimised(scenario: Scenario, draft: Draft, lead: int, escape: int | None) -
     This runs IPOPT, so call it through `run_isolated`.
     """
     rest_scenario, rest = _after_lead(scenario, draft, lead)
-    turning = np.pi / scenario.robot.max_curvature * (scenario.weights.path if scenario.objective != "removal" else 1)
-    best, enough, successes = np.inf, _CLOSE_ENOUGH * _cost(scenario, draft) + turning, 0
+    metre = 1.0 if scenario.objective == "removal" else scenario.weights.path
+    enough = _CLOSE_ENOUGH * _cost(scenario, draft) + metre * np.pi / scenario.robot.max_curvature
+    best, successes = np.inf, 0
     for track in islice(guesses(rest_scenario, rest), _MOST_GUESSES):
-        last = np.inf
-        for arcs, settled in _rounds(rest_scenario, rest, track):
-            timed = _timed(scenario, _with_lead(draft, lead, arcs), escape)
-            if violations(scenario, timed):
-                continue
-            cost = _cost(scenario, timed)
-            settled, last = settled or cost > _POLISHED * last or cost < _cost(scenario, draft) / _POLISHED, cost
+        rounds = _rounds(rest_scenario, rest, track)
+        timed = ((_timed(scenario, _with_lead(draft, lead, arcs), escape), settled) for arcs, settled in rounds)
+        for cost, found in _valid(scenario, timed, _cost(scenario, draft)):
             if cost < best:
                 best = cost
-                yield timed
-            if settled:
-                break
+                yield found
         successes += best < np.inf
         if best <= enough or successes > 1:
             return
+
+
+def _valid(scenario: Scenario, rounds: Iterator[tuple[Draft, bool]], drafted: float) -> Iterator[tuple[float, Draft]]:
+    """The rounds that pass the verifier, with their costs, for as long as another round can help."""
+    last, refusals = np.inf, 0
+    for found, settled in rounds:
+        if violations(scenario, found):
+            refusals += settled
+            if refusals > _MOST_REFUSALS:
+                return
+            continue
+        cost = _cost(scenario, found)
+        yield cost, found
+        if settled or cost > _POLISHED * last or cost * _POLISHED < drafted:
+            return
+        last = cost
 
 
 def _cost(scenario: Scenario, draft: Draft) -> float:

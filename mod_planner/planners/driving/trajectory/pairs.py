@@ -1,6 +1,7 @@
 """Which convex sets are close enough to need a line between them, and where that line lies now."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +71,8 @@ class Neighbours:
         passings = [passing for node in range(len(poses) - 1) for passing in self._on_arc(node, poses[node : node + 2])]
         partings: list[Parting] = []
         for state, shift in enumerate(self.timeline.shifts, 1):
-            passings += self._at_rest(state, shift, poses[shift.node])
+            if shift.node or not self.timeline.is_pinned(state):
+                passings += self._at_rest(state, shift, poses[shift.node])
             partings += self._on_move(state, shift)
         return passings, partings
 
@@ -116,7 +118,7 @@ class Neighbours:
     def _parting(
         self, moving: np.ndarray, states: Sequence[int], corners: np.ndarray, others: Sequence[int], room: float
     ) -> Iterator[Parting]:
-        """Seen from the other piece, both ends of the move stay beyond one line. An overlap at home may remain."""
+        """Seen from the other piece, both ends of the move stay beyond one line. A touch at home may remain."""
         offsets = self._offsets
         relative = moving - offsets[list(others), None]
         (normal,), (gap,) = separate(relative[None], corners[None])
@@ -126,14 +128,14 @@ class Neighbours:
         floor = min(0.0, separate(np.array([[at_home, at_home]]), corners[None])[1][0] - room)
         for end, mover, other in zip(relative, states, others):
             height = (end @ normal).min() - (corners @ normal).max() - room
-            if mover != other:
+            if not (self.timeline.is_pinned(mover) and self.timeline.is_pinned(other)):
                 yield Parting(mover, other, normal, normal @ (offsets[mover] - offsets[other]) - height + floor - 1e-5)
 
     def _sweeps(self, state: int, shift: Shift) -> Iterator[tuple[Cloud, float]]:
         """Convex sets that cover a move, each with the metres by which a turn can bulge out of it."""
         turn, arm = shift.yaws[1] - shift.yaws[0], self.timeline.world.obstacles[shift.obstacle].shape.arm
         shares = np.linspace(0, 1, 2 + int(abs(turn) * (arm > 0) / _TURN_STEP))
-        for ends in zip(shares, shares[1:]):
+        for ends in pairwise(shares):
             for pair in zip(*(self.timeline.pieces(shift.obstacle, shift.yaws[0] + share * turn) for share in ends)):
                 cloud = Cloud(np.concatenate(pair), shift.before, state, np.repeat(ends, len(pair[0])))
                 yield cloud, arm * (turn * shares[1]) ** 2 / 8
@@ -149,10 +151,11 @@ class Neighbours:
         hull, kept = _hull(points), self._kept.setdefault(key, set())
         near = self.walls.near(hull, room + self.reach)
         if len(near):
-            lines = shapely.get_coordinates(shapely.shortest_line(hull, self.walls.polygons[near]))
+            lines = shapely.get_coordinates(shapely.shortest_line(hull.centroid, self.walls.polygons[near]))
             x, y = (lines[1::2] - lines[::2]).T
             sectors = np.round(np.arctan2(y, x) * _SECTORS / (2 * np.pi)) % _SECTORS
-            kept.update(near[rank_within(sectors, np.hypot(x, y)) == 0].tolist())
+            gaps = shapely.distance(hull, self.walls.polygons[near]) + 1e-3 * np.hypot(x, y)
+            kept.update(near[rank_within(sectors, gaps) == 0].tolist())
         window = shapely.box(*np.add(hull.bounds, np.array([-1, -1, 1, 1]) * (room + 2 * self.reach)))
         parts = shapely.intersection(self.walls.polygons[sorted(kept.intersection(near.tolist()))], window)
         rings = [part.exterior for part in parts if part.area]

@@ -61,7 +61,7 @@ class _Program:
         (symbols, *values), (rows, *limits) = zip(*self._variables), zip(*self._rows)
         unknowns = casadi.vertcat(*symbols)
         problem = {"x": unknowns, "f": self.cost, "g": casadi.vertcat(*rows)}
-        solver = casadi.nlpsol("drive", "ipopt", problem, {"ipopt": _IPOPT, "print_time": False, "expand": True})
+        solver = casadi.nlpsol("drive", "ipopt", problem, {"ipopt": _IPOPT, "print_time": False})
         result = solver(**dict(zip(("x0", "lbx", "ubx", "lbg", "ubg"), map(np.concatenate, (*values, *limits)))))
         return [np.array(value) for value in casadi.Function("read", [unknowns], wanted).call([result["x"]])]
 

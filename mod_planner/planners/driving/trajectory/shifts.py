@@ -57,15 +57,21 @@ class Timeline:
         for move in sorted(draft.moves, key=lambda move: move.index):
             number, way = world.number[move.id], np.subtract(move.to_pose[:2], move.from_pose[:2])
             yaws = move.from_pose[2], move.from_pose[2] + wrap(move.to_pose[2] - move.from_pose[2])
-            directions = _directions(world.obstacles[number], way)[: None if abs(yaws[1] - yaws[0]) < 1e-9 else 0]
+            free = abs(yaws[1] - yaws[0]) < 1e-9 and not _is_tangled(scenario, world, number)
+            directions = _directions(world.obstacles[number], way) if free else np.zeros((0, 2))
             shifts.append(Shift(number, track.nodes[move.index], latest.get(number, HOME), yaws, way, directions))
             latest[number] = len(shifts)
         if scenario.objective == "displacement":
             for number, node in _bystanders(scenario, world, draft, track, reach).items():
                 obstacle = world.obstacles[number]
-                if number not in latest and len(directions := _directions(obstacle, np.zeros(2))):
+                directions = _directions(obstacle, np.zeros(2))
+                if number not in latest and len(directions) and not _is_tangled(scenario, world, number):
                     shifts.append(Shift(number, node, HOME, (obstacle.pose[2],) * 2, np.zeros(2), directions))
         return cls(world, shifts)
+
+    def is_pinned(self, state: int) -> bool:
+        """Whether a state stays as drafted."""
+        return state == HOME or (not len((shift := self.shifts[state - 1]).directions) and self.is_pinned(shift.before))
 
     def drafted_offsets(self) -> np.ndarray:
         """Each state's offset from its obstacle's home."""
@@ -99,6 +105,14 @@ class Timeline:
                 moves.append(Move(obstacle.id, shift.node, start, end))
                 poses[obstacle.id] = end
         return moves
+
+
+def _is_tangled(scenario: Scenario, world: World, number: int) -> bool:
+    """Whether an obstacle overlaps something at the outset. No line can say that such an overlap does not grow."""
+    obstacle = world.obstacles[number]
+    return bool(world.touched_by(obstacle.shape, obstacle.pose) - {number}) or number in world.touched_by(
+        scenario.robot.shape, scenario.start
+    )
 
 
 def _directions(obstacle: Obstacle, way: np.ndarray) -> np.ndarray:
