@@ -40,8 +40,7 @@ class Options:
         for name, methods in _READ_BY.items():
             if getattr(self, name) is not None and self.method not in methods:
                 raise InvalidInput(f"{name} is a setting of {' and '.join(methods)}, but the method is {self.method}")
-        if not checks.flag("warm_start", self.warm_start) and self.method != "exact":
-            raise InvalidInput(f"warm_start is a setting of exact, but the method is {self.method}")
+        checks.flag("warm_start", self.warm_start)
         if self.horizon is not None and self.slices is not None and self.horizon < self.slices:
             raise InvalidInput(f"a horizon of {self.horizon} segments cannot be cut into {self.slices} slices")
 

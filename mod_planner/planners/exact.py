@@ -21,7 +21,8 @@ _SEARCH_SECONDS = 10.0
 def solve(scenario: Scenario, options: Options, job: Job) -> Sequence[Draft]:
     job = limited(job, "exact", DEFAULT_TIME_LIMIT)
     known = _warm_start(scenario, options, job) if options.warm_start else []
-    return supervise("whole", scenario, options, job, known)
+    drafts = supervise("whole", scenario, options, job, known)
+    return [replace(draft, details={**draft.details, "warm_start": bool(known)}) for draft in drafts]
 
 
 def _warm_start(scenario: Scenario, options: Options, job: Job) -> list[Draft]:

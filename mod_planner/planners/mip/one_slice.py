@@ -15,6 +15,8 @@ from mod_planner.planners.mip.problem import DEFAULT_SIDES, Problem
 from mod_planner.planners.mip.solver import Budget, Solver
 
 _MOST_SEGMENTS = 200
+_SURPRISE = 1.0
+"""A slice that overruns the cost-to-go's estimate by this share is worth a broader program."""
 _NOTHING = Draft(())
 
 
@@ -34,7 +36,7 @@ BREADTHS = (
     Breadth(2.0, 2.0, False, 3, 0.25, Budget(nodes=100, patience=400, gap=0.01)),
     Breadth(4.0, math.inf, True, 4, 0.15, Budget(nodes=1000, patience=2000, gap=0.01)),
 )
-"""Tried in turn, until one gives a solution."""
+"""Tried in turn, until one gives a solution at about the expected cost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +76,22 @@ class SliceSolver:
         stretch = self.stretch(state, target)
         key = state, target, stretch.tobytes()
         if key not in self._solved:
-            tries = (
-                self._solve(state, self._guess(state, stretch, target, breadth), target, breadth)
-                for breadth in BREADTHS
-            )
-            self._solved[key] = next(filter(None, tries), None)
+            self._solved[key] = self._best(state, stretch, target)
         return self._solved[key]
+
+    def outlook(self, state: State) -> float:
+        """What a state has cost, and its cost-to-go."""
+        return self.scene.objective(state.draft) + (0.0 if state.node is None else self.field.cost(state.node))
+
+    def _best(self, state: State, stretch: np.ndarray, target: int) -> State | None:
+        to_go, found = self.field.cost(stretch[0]), []
+        allowance = _SURPRISE * (to_go - self.field.cost(stretch[-1])) + 4 * self.field.radius * self.scene.length_price
+        for breadth in BREADTHS:
+            if reached := self._solve(state, self._guess(state, stretch, target, breadth), target, breadth):
+                found.append(reached)
+                if self.outlook(reached) <= self.scene.objective(state.draft) + to_go + allowance or self.hurried:
+                    break
+        return min(found, key=self.outlook, default=None)
 
     def _solve(self, state: State, guess: Motion, target: int, breadth: Breadth) -> State | None:
         # Each slice improves its solution for a share of the time, so a tight limit gives a rough plan, not none.

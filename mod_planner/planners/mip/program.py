@@ -1,11 +1,12 @@
 """The mixed-integer program: tracks, and for each pair and step, one half-plane that parts the two throughout."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
+from mod_planner.planners.mip.branching import Choice, CollisionBranching
 from mod_planner.planners.mip.motion import STILL, Motion, Pair
 from mod_planner.planners.mip.pieces import (
     Piece,
@@ -25,13 +26,6 @@ TOUCHING = 4e-4
 _MOST_FACES = 8
 
 
-class Choice(NamedTuple):
-    """The half-planes that may part a pair in a step, with a binary variable each."""
-
-    normals: np.ndarray
-    chosen: list[Any]
-
-
 class Program:
     """Starts with the robot alone in the room. An obstacle gets its variables with the first pair that it is in."""
 
@@ -40,6 +34,8 @@ class Program:
         self.home = Motion.along(self.problem, np.full(self.problem.segments, self.problem.start[2]))
         self.tracks = {GROUND: Track.at((0, 0, 0), len(self.problem.steps)), ROBOT: robot_track(self.model, guess)}
         self.choices: dict[tuple[Pair, int], Choice | None] = {}
+        self._branching = CollisionBranching()
+        self.model.includeBranchrule(self._branching, "collisions", "the deepest collision", 1_000_000, -1, 1.0)
         scene = self.problem.scene
         self._confine(scene.robot, scene.room)
         if scene.scenario.lane:
@@ -68,9 +64,10 @@ class Program:
         usable = np.flatnonzero(gaps.possible).tolist()
         chosen = [self.model.addVar(vtype="B") for _ in usable]
         self.model.addCons(quicksum([*chosen, *([] if second.removed is None else [second.removed])]) == 1)
-        for normal, one in zip(usable, chosen):
-            gaps.require(self.model, normal, one)
-        self.choices[pair, step] = Choice(normals[usable], chosen)
+        rows = [gaps.require(self.model, normal, one) or [quicksum([])] for normal, one in zip(usable, chosen)]
+        self.choices[pair, step] = choice = Choice(normals[usable], chosen, rows, second.removed)
+        if chosen:
+            self._branching.add(choice)
 
     def follow(self, guess: Motion | None) -> None:
         """Allow each pair only the half-plane that suits `guess` best; or, given None, all of them again."""
@@ -171,8 +168,9 @@ class _Gaps:
         self.always = (self.least >= 0).all(axis=0)
         self.possible = (self.most >= -TOUCHING).all(axis=0)
 
-    def require(self, model: Model, normal: int, chosen: Any) -> None:
-        """Where `chosen` is 1, the gap is not negative. Big-M is the most negative that the windows let it be."""
+    def require(self, model: Model, normal: int, chosen: Any) -> list[Any]:
+        """Where `chosen` is 1, the returned gaps are not negative. Big-M is the least that the windows let each be."""
+        gaps = []
         x, y = self.normals[normal].tolist()
         still = all(a is b for a, b in zip(*self.places))
         for end in (1,) if still else (0, 1):
@@ -181,10 +179,12 @@ class _Gaps:
             if least >= floor - 1e-9:
                 continue
             (first, second), room = self.places[end], float(self.rooms[end, normal])
-            terms = [x * first.x, y * first.y, -x * second.x, -y * second.y, (least - floor) * chosen]
+            terms = [x * first.x, y * first.y, -x * second.x, -y * second.y]
             for turns, supports in zip(self.turns, self.supports):
                 terms += [-support * turn.chosen for turn, support in zip(turns, supports[:, normal].tolist())]
-            model.addCons(quicksum(terms) >= room + least)
+            gaps.append(quicksum(terms) - room - floor)
+            model.addCons(gaps[-1] >= (least - floor) * (1 - chosen))
+        return gaps
 
 
 def _new_model() -> Model:
@@ -198,6 +198,7 @@ def _new_model() -> Model:
         {
             "nlp/disable": True,  # SCIP's calls to Ipopt have corrupted the heap.
             "misc/usesymmetry": 0,
+            "presolving/donotmultaggr": True,  # The branching rule needs its binaries.
             "branching/pscost/priority": 100_000,
         }
     )

@@ -96,7 +96,7 @@ class _Slicer:
             depths.append(len(self.states) - 2)
         reached = [(state, depth) for depth in depths if (state := self.solver.reach(self.states[depth], target))]
         if reached:
-            state, depth = min(reached, key=lambda way: self._outlook(way[0]))
+            state, depth = min(reached, key=lambda way: self.solver.outlook(way[0]))
             self.states[depth + 1 :] = [state]
         return bool(reached)
 
@@ -112,9 +112,6 @@ class _Slicer:
             states.pop()
             return target
         return target + 1 if target < self.slices else 0
-
-    def _outlook(self, state: State) -> float:
-        return self.scene.objective(state.draft) + (0.0 if state.node is None else self.field.cost(state.node))
 
     def _left_in_the_way(self, stretch: np.ndarray) -> bool:
         """Whether the last program moved an obstacle to where it blocks a stretch."""

@@ -63,13 +63,17 @@ class Solver:
 
     def _add(self, meetings: list[tuple[Pair, int]]) -> None:
         self.model.freeTransform()
-        problem = self.program.problem
         for pair, met in meetings:
-            # With no window to hold the waypoints, any other segment could take this one's place.
-            anywhere = math.isinf(problem.window) and problem.steps[met].robot
-            for step in [n for n, step in enumerate(problem.steps) if step.robot] if anywhere else [met]:
+            for step in self._steps_like(met) if self.best or self.nodes or not self.trusted else [met]:
                 if not self.job.expired():
                     self.program.separate(pair, step, self.best or self.guess)
+
+    def _steps_like(self, met: int) -> list[int]:
+        """The steps that could take this one's place in a collision, each at the cost of another restart."""
+        problem = self.program.problem
+        robot = problem.steps[met].robot
+        reach = 2 if robot and math.isfinite(problem.window) else math.inf
+        return [at for at, step in enumerate(problem.steps) if step.robot == robot and abs(at - met) <= reach]
 
     def _follow(self) -> Search:
         """Solve with the half-planes fixed, which is little more than a linear program. SCIP keeps the solution."""

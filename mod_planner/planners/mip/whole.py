@@ -20,30 +20,53 @@ from mod_planner.planners.mip.supervisor import Update
 
 _SEGMENTS = range(3, 41)
 """How many segments the horizon may have, where the caller leaves it open."""
+_COLD_TOLERANCE = 0.6
+"""Robot radii. A bend of the lattice's route that is smaller gets no segment: each one multiplies SCIP's work."""
 _HEADROOM = 1.1
 """The program's polygons make the warm start's route dearer, by less than this factor."""
+_FURTHER_NODES, _CLEARLY = 3000, 0.99
+"""A larger program has this many nodes in which to get below this share of the cost."""
 _SECOND_PATIENCE = 20_000
 """Nodes to spend on finding a plan in a larger program, once a smaller one is proved to have none."""
 
 
 def updates(scenario: Scenario, options: Options, job: Job, known: Sequence[Draft]) -> Iterator[Update]:
-    scene = Scene(scenario)
-    guesses = _warm_guesses(scene, options, known[0]) if known else _cold_guesses(scene, options)
+    """Solve one program to the end. If it has no path, or its gap closes, go on to a larger one."""
+    scene, drafts = Scene(scenario), list(known)
+    guesses = [_guess_from(known[0], scene, options)] if known else _cold_guesses(scene, options)
     for attempt, guess in enumerate(guesses):
         solver = Solver(guess, Budget(patience=_SECOND_PATIENCE if attempt else math.inf), job, trusted=bool(known))
-        found = False
-        yield Update(_details(solver, bool(known)))
-        for motion in solver.run():
-            draft = motion and valid_draft(motion, job)
-            found |= draft is not None
-            yield Update(_details(solver, bool(known)), draft and replace(draft, details={"found_by": "scip"}))
-        yield Update(_details(solver, bool(known)))
-        if found:
-            return
+        for update in _solve(solver, job):
+            drafts += [update.draft] if update.draft else []
+            yield update
+        if drafts:
+            break
         if solver.status == "time_limit":
             raise TimedOut("SCIP found no plan in time")
-    if not known:
+    if not drafts:
         raise NoPlanFound(_why_none(solver))
+    if solver.status != "time_limit" and options.horizon is None:
+        yield from _look_further(min(drafts, key=scene.objective), solver, options)
+
+
+def _solve(solver: Solver, job: Job) -> Iterator[Update]:
+    yield Update(_details(solver))
+    for motion in solver.run():
+        draft = motion and valid_draft(motion, job)
+        yield Update(_details(solver), draft and replace(draft, details={"found_by": "scip"}))
+    yield Update(_details(solver))
+
+
+def _look_further(best: Draft, solved: Solver, options: Options) -> Iterator[Update]:
+    """A closed gap may only mean too short a horizon. A larger program takes over if it soon does clearly better."""
+    problem, job = solved.program.problem, solved.job
+    guess = _guess_from(best, problem.scene, options, problem.segments + 2, bends=True)
+    solver, better = Solver(guess, Budget(_FURTHER_NODES, _FURTHER_NODES), job), False
+    for update in _solve(solver, job):
+        if update.draft and problem.scene.objective(update.draft) < _CLEARLY * problem.scene.objective(best):
+            solver.budget, better = Budget(), True
+        if better:
+            yield update
 
 
 def _why_none(solver: Solver) -> str:
@@ -53,12 +76,11 @@ def _why_none(solver: Solver) -> str:
     return f"SCIP found no valid path of {segments} segments; that is no proof that none exists"
 
 
-def _details(solver: Solver, warm: bool) -> dict[str, Any]:
+def _details(solver: Solver) -> dict[str, Any]:
     """SCIP's bound and gap are about its own discretised program, not about the scenario."""
     problem, best = solver.program.problem, solver.best
     bound = None if solver.status == "infeasible" else min(solver.bound, best.objective if best else math.inf)
     return {
-        "warm_start": warm,
         "horizon": problem.segments,
         "sides": problem.sides,
         "pairs": solver.program.pair_count,
@@ -83,16 +105,18 @@ def _counts(options: Options, least: int = _SEGMENTS.start) -> range:
 def _cold_guesses(scene: Scene, options: Options) -> Iterator[Motion]:
     """The cost-to-go only sizes the horizon, and adds one direction to each pair's. A second program is larger."""
     field, start = CostToGo(scene), scene.scenario.start
-    segments = len(field.guide(start, field.route(), True, _counts(options))[0]) - 1
-    for least, bends in ((segments, False), (segments + 2, True)):
-        guide, yaws = field.guide(start, field.route(), True, _counts(options, least))
+    segments = len(field.guide(start, field.route(), True, _counts(options), _COLD_TOLERANCE)[0]) - 1
+    for least, bends in ((segments, False), (segments + 3, True)):
+        guide, yaws = field.guide(start, field.route(), True, _counts(options, least), _COLD_TOLERANCE)
         yield Motion.along(_problem(scene, options, guide, bends=bends), yaws)
 
 
-def _warm_guesses(scene: Scene, options: Options, draft: Draft) -> Iterator[Motion]:
+def _guess_from(
+    draft: Draft, scene: Scene, options: Options, least: int = _SEGMENTS.start, bends: bool = False
+) -> Motion:
     """A known plan, cut down to the horizon."""
-    scenario, shape = scene.scenario, scene.scenario.robot.shape
-    guide, yaws = thin_poses(np.array([*draft.path, draft.path[-1]]), shape.arm, 0.25 * shape.reach, _counts(options))
-    ceiling = _HEADROOM * max(scene.objective(draft), scene.length_price * draft.figures(scenario).length)
-    bends = len({move.id for move in draft.moves}) < len(draft.moves)
-    yield Motion.along(_problem(scene, options, guide, bends=bends, ceiling=ceiling), yaws, scene.after(draft))
+    shape, path = scene.scenario.robot.shape, np.array([*draft.path, draft.path[-1]])
+    guide, yaws = thin_poses(path, shape.arm, 0.25 * shape.reach, _counts(options, least))
+    ceiling = _HEADROOM * max(scene.objective(draft), scene.length_price * draft.figures(scene.scenario).length)
+    bends |= len({move.id for move in draft.moves}) < len(draft.moves)
+    return Motion.along(_problem(scene, options, guide, bends=bends, ceiling=ceiling), yaws, scene.after(draft))
