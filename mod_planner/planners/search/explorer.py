@@ -14,7 +14,7 @@ from mod_planner.planners.search.scene import Scene
 _MOST_FAILURES = 30
 _WORK, _WORK_WHEN_SURPRISED = 110.0, 450.0
 """At an effort of 1, no further route is begun past this much work: more, if the last cost far above its estimate."""
-_WORK_BEFORE_GIVING_UP = 5000.0
+_WORK_BEFORE_GIVING_UP = 3000.0
 _WORK_PER_GLANCE = 0.2
 _DREAD = 20.0
 _SURPRISE = 0.06
@@ -47,7 +47,7 @@ class Explorer:
         self.found, self._work_before = [], self.scene.work
         if not again:
             self._follow_best()
-        if self.found or again:
+        if self._tried and (self.found or self.router.reaches_goal):
             self._try_other_windings()
         for seed in range(4 * (self.effort - 1)):
             if self.found and self._may_work(_WORK):
@@ -59,6 +59,7 @@ class Explorer:
 
     def _follow_best(self) -> None:
         """Take the cheapest route, again and again, for as long as trying it teaches the router something."""
+        attempts = set()
         for _ in range(_MOST_FAILURES * self.effort):
             if not self._may_work(_WORK_WHEN_SURPRISED if self.found else _WORK_BEFORE_GIVING_UP):
                 return
@@ -68,8 +69,10 @@ class Explorer:
                 return
             if self.found and (route.estimate > 1.02 * self.best_cost or not self._is_new(route, any_winding=True)):
                 return
-            if not self._learn(route, self._try(route)):
+            attempt = route.nodes.tobytes() + self._dreads.tobytes()
+            if attempt in attempts or not self._learn(route, self._try(route)):
                 return
+            attempts.add(attempt)
 
     def _try_other_windings(self) -> None:
         allowed = _WORK if self.effort == 1 else 0.6 * _WORK

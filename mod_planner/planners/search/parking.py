@@ -15,9 +15,9 @@ _PLACES = 3
 
 def ways_to_stand_aside(scene: Scene, start: np.ndarray, job: Job) -> Iterator[np.ndarray]:
     """Free paths, at the start's heading, to a few far-apart corners of the space that the robot can reach."""
-    router = router_for(scene, start)
-    if not scene.movable.any() or router.best() is None:
+    if not scene.start_was_in_the_way:
         return
+    router = router_for(scene, start)
     occupied = np.diff(router.depths.indptr) > 0
     router.set_depths(csr_matrix(router.depths.shape))
     router.close(occupied)

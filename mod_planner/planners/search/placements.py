@@ -16,12 +16,14 @@ from mod_planner.planners.search.layout import Layout, Track
 from mod_planner.planners.search.mesh import simplify
 from mod_planner.planners.search.pose_grid import WORK_PER_STATE, PoseGrid
 from mod_planner.planners.search.raster import Raster, Stencil
+from mod_planner.planners.search.reroute import rerouted
 from mod_planner.planners.search.routes import Tree
 from mod_planner.planners.search.scene import Scene
 
 _YAWS = 24
 _MOST_STATES = 40_000
 _GROWTH = 2.5
+_REROUTES = 3
 _WORK_PER_WINDOW = 8.0
 _SQUEEZE_PRICE = 1.0
 """Travel through a gap that looks too narrow costs this much more."""
@@ -55,7 +57,7 @@ def placements(scene: Scene, layout: Layout, number: int, job: Job, strict: bool
         first = 2 * (obstacle.shape.reach + scene.radius)
     carry, window = _Carry(scene, layout, number, strict), first
     while not job.expired():
-        found, enclosed = carry.search(min(window, farthest))
+        found, enclosed = carry.search(min(window, farthest), window >= farthest)
         if found or enclosed or window >= farthest:
             return sorted(found, key=lambda placement: placement.estimate)
         window *= _GROWTH
@@ -75,7 +77,7 @@ class _Carry:
         turn = next((at for at, other in enumerate(others) if self._sweeps_over_home(other)), len(others))
         self.before, self.later = others[:turn], others[turn:]
 
-    def search(self, window: float) -> tuple[list[Placement], bool]:
+    def search(self, window: float, widest: bool) -> tuple[list[Placement], bool]:
         """What is found within `window` metres of home, and whether a wider window would be no help."""
         grid = self._grid(window)
         slop = 0.1 * grid.spacing if self.strict else min(0.6 * grid.spacing, max(0.4 * self.inradius, 0.02))
@@ -96,7 +98,9 @@ class _Carry:
         tree = grid.tree(root, tails, heads, costs)
         reached = np.isfinite(tree.costs)
         enclosed = np.abs(grid.cells[np.flatnonzero(reached) // len(grid.yaws)]).max() < window / grid.spacing - 3
-        return list(self._ends(stencil, tree, tolls, slop)), bool(enclosed)
+        from_start = np.hypot(*(grid.poses[reached, :2] - self.layout.path[0, :2]).T).min()
+        self.scene.start_was_in_the_way |= from_start < self.shape.reach + self.scene.shape.reach + 2 * grid.spacing
+        return list(self._ends(stencil, tree, tolls, slop, enclosed or widest)), bool(enclosed)
 
     def _grid(self, window: float) -> PoseGrid:
         obstacle, scene = self.obstacle, self.scene
@@ -141,21 +145,42 @@ class _Carry:
     def _raster(self, stencil: Stencil) -> Raster:
         return Raster(stencil, self.inradius + 2 * stencil.grid.spacing)
 
-    def _ends(self, stencil: Stencil, tree: Tree, tolls: np.ndarray, slop: float) -> Iterator[Placement]:
-        """For each way that the path can hug, the cheapest end that leaves it clear."""
-        grid, taken = stencil.grid, set()
+    def _ends(self, stencil: Stencil, tree: Tree, tolls: np.ndarray, slop: float, last: bool) -> Iterator[Placement]:
+        """For each way that the path can hug, the cheapest end that leaves it clear. Failing that, ends on the path."""
+        grid, taken = stencil.grid, {}
         states, poses = self._targets(grid, tree)
         allowed = slop + grid.spacing if self.obstacle.placements else slop
-        clear = self._later_sweeps(stencil)[states] > -allowed
-        for side in SIDES if clear.any() else ():
+        costs = np.where(self._later_sweeps(stencil)[states] > -allowed, tree.costs[states] + tolls[states] / 2, np.inf)
+
+        def motion(end: int) -> np.ndarray:
+            return simplify(grid.motion(tree, int(states[end]), poses[end]), 0.8 * grid.spacing, self.shape.arm)
+
+        for side in SIDES if np.isfinite(costs).any() else ():
             intrusion = np.maximum(-self._way(stencil, side)[states], 0)
-            priced = tree.costs[states] + tolls[states] / 2 + 2 * self.price * intrusion
-            priced[~clear | (intrusion > allowed)] = np.inf
-            best = int(priced.argmin())
-            if np.isfinite(priced[best]) and best not in taken:
-                taken.add(best)
-                motion = grid.motion(tree, int(states[best]), poses[best])
-                yield self._placed(simplify(motion, 0.8 * grid.spacing, self.shape.arm), side, priced[best])
+            priced = np.where(intrusion > allowed, np.inf, costs + 2 * self.price * intrusion)
+            if np.isfinite(priced.min()) and (end := int(priced.argmin())) not in taken:
+                taken[end] = costs[end]
+                placed = self._placed(motion(end), self.corridor.around(side, self.shape, poses[end]))
+                yield Placement(placed, float(priced[end]) + placed.length - self.layout.length)
+        if self.obstacle.placements or (last and not taken):
+            others = self.layout.length + sum(
+                effort for other, effort in self.layout.efforts(self.scene).items() if other not in self.layout.carried
+            )
+            for end in self._far_apart(poses, np.where(costs < min(taken.values(), default=np.inf), costs, np.inf)):
+                if found := rerouted(self.scene, self._placed(motion(end), self.layout.path)):
+                    yield Placement(found[0], float(costs[end]) + max(found[1] - others, 0))
+
+    def _far_apart(self, poses: np.ndarray, costs: np.ndarray) -> Iterator[int]:
+        """A few ends worth a new route: the cheapest placements, or else the corners of where it can go."""
+        ends = np.flatnonzero(np.isfinite(costs))
+        if self.obstacle.placements:
+            yield from ends[np.argsort(costs[ends])][:_REROUTES].tolist()
+            return
+        apart = np.hypot(*(poses[ends] - self.home)[:, :2].T)
+        for _ in range(_REROUTES):
+            if apart.max(initial=0) > 0.5 * self.scene.radius:
+                yield (end := int(ends[apart.argmax()]))
+                apart = np.minimum(apart, np.hypot(*(poses[ends] - poses[end])[:, :2].T))
 
     def _way(self, stencil: Stencil, side: int) -> np.ndarray:
         """At each state, the gap to the robot on one variant of the path."""
@@ -207,12 +232,9 @@ class _Carry:
         poses = self.layout.waypoints(self.scene, other)
         return self.number in self.scene.world.hit_by(self.scene.obstacles[other].shape, poses[:-1], poses[1:])[:, 1]
 
-    def _placed(self, motion: np.ndarray, side: int, estimate: float) -> Placement:
-        tracks = {number: track for number, track in self.layout.tracks.items() if not track.phase}
-        phase = 1
+    def _placed(self, motion: np.ndarray, path: np.ndarray) -> Layout:
+        tracks, phase = {number: track for number, track in self.layout.tracks.items() if not track.phase}, 1
         for number in (*self.before, self.number, *self.later):
             tracks[number] = Track(motion[1:] if number == self.number else self.layout.tracks[number].poses, phase)
             phase = tracks[number].end_phase
-        path = self.corridor.around(side, self.shape, motion[-1])
-        placed = Layout(path, tracks)
-        return Placement(placed, float(estimate) + placed.length - self.layout.length)
+        return Layout(path, tracks)

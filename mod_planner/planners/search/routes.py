@@ -21,7 +21,7 @@ from mod_planner.planners.search.neighbours import hops, neighbours
 from mod_planner.planners.search.scene import Scene
 
 _MOST_PINCHES = 30
-_WORK_PER_EDGE = 4e-5
+_WORK_PER_EDGE, _WORK_PER_DEPTH = 4e-5, 3e-4
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class Router:
         self._cut = np.zeros(0, int)
         self._gates: list[tuple[np.ndarray, float]] = []
         self._potential = self._winding_potential()
+        scene.work += _WORK_PER_DEPTH * depths.nnz
 
     def set_depths(self, depths: csr_matrix) -> None:
         self.depths, touched = depths, np.diff(depths.indptr) > 0
@@ -126,6 +127,11 @@ class Router:
             if not self.cut_pinches(route):
                 return route
         return None
+
+    @property
+    def reaches_goal(self) -> bool:
+        """Whether the last call of `best` found a way."""
+        return bool(np.isfinite(self._forward.costs[self.targets]).any())
 
     def others(self, below: float) -> Iterator[Route]:
         """After `best`: the cheapest route of each winding whose estimate is `below` a cost, cheapest first."""

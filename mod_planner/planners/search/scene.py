@@ -40,6 +40,8 @@ class Scene:
         """The search counts cost in metres of path, each worth `unit`. A metre of displacement costs `prices`."""
         self.work = 0.0
         """The work done so far, in units of about a millisecond. It is counted, not timed, so that plans repeat."""
+        self.start_was_in_the_way = False
+        """Whether an obstacle's search for a placement has come up against the robot."""
         self._wedged: dict[int, bool] = {}
         self.pivot, inradius = inscribed_disc(self.shape)
         self.radius = inradius + self.clearance
