@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mod_planner.geometry.shapes import as_pose
 from mod_planner.geometry.verifier import geometry_violations
 from mod_planner.geometry.world import World
 from mod_planner.model import Draft, Options, Pose, Scenario
@@ -32,7 +33,7 @@ def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
     if scenario.robot.model not in _PUSHERS:
         raise Unsupported(f"manipulation: push needs a holonomic or differential robot, not a {scenario.robot.model}")
     if stays(scenario):
-        return [Draft((scenario.start, (*scenario.goal, scenario.start[2])[:3]))]  # type: ignore[arg-type]
+        return [Draft((scenario.start, as_pose((*scenario.goal, scenario.start[2]))))]
     best = attempt = _Attempt(Task(scenario, job), options.effort, math.inf)
     if not (scenario.robot.shape.is_disc or job.expired()):
         attempt = _Attempt(Task(scenario, job, narrow=True), options.effort, best.cost)
@@ -76,9 +77,6 @@ class _Attempt:
 
     def _accept(self, state: State) -> bool:
         task = self._task
-        # A footprint needs a gap that was opened for it, not one that the inner disc happens to fit.
-        if task.narrow and state.last and state.last.stop.passage is None and not state.last.stroke.obstacle.placements:
-            return False
         draft = self._drivable(state)
         if draft is None:
             self._misfits_left -= task.narrow

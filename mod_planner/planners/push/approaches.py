@@ -8,6 +8,7 @@ import shapely
 
 from mod_planner.geometry.world import World
 from mod_planner.planners.push.contacts import Contact, contact_for, distinct, own_headings, reachable_placements
+from mod_planner.planners.push.depths import covering
 from mod_planner.planners.push.slides import sides_near
 from mod_planner.planners.push.task import MARGIN, Task
 
@@ -28,6 +29,16 @@ def stations(task: Task, world: World, number: int, tried: list[float]) -> list[
     for k in np.flatnonzero(task.has_room(world, points)):
         best.setdefault(choices[k][0].heading, choices[k])
     return list(best.values())
+
+
+def squatters(task: Task, world: World, number: int, tried: list[float]) -> list[tuple[float, int]]:
+    """The headings for which just one other obstacle stands where the robot would line up, each with that one."""
+    shape, pose = world.obstacles[number].shape, world.poses[number]
+    contacts = [contact for heading in tried if (contact := contact_for(task.robot, shape, pose[2], heading))]
+    points = np.array([contact.station(pose, contact.standoffs[0]) for contact in contacts]).reshape(-1, 2)
+    point, other = covering(world, task.radius, points)
+    alone = task.floor.fits(points)[point] & (np.bincount(point)[point] == 1)
+    return [(contacts[k].heading, squatter) for k, squatter in zip(point[alone], other[alone].tolist())]
 
 
 def headings(task: Task, world: World, number: int) -> list[float]:

@@ -24,7 +24,7 @@ def explain(search: Search, world: World, start: np.ndarray, goal: np.ndarray) -
         return f"{limits} leave no way to the goal that is {2 * task.radius:.2f} m wide"
     if not blockers:
         return "the way looks free, but the robot's body could not be brought along it"
-    blockers.sort(key=lambda number: bool(np.isfinite(search.task.prices[number])))
+    blockers = [number for number in blockers if np.isinf(search.task.prices[number])] or blockers
     named = [f"{world.name(number)} ({_why(search, world, number)})" for number in blockers[:_NAMED]]
     more = f" and {len(blockers) - _NAMED} more" if len(blockers) > _NAMED else ""
     advice = "" if search.exhausted else "; the search was cut short, so a higher effort may help"
@@ -37,7 +37,7 @@ def _why(search: Search, world: World, number: int) -> str:
     if np.isinf(search.task.prices[number]):
         return "no stable push suits its shape, its axis and its placements"
     if number not in search.longest:
-        return "the robot cannot line up behind it"
+        return "the robot found no way to line up behind it"
     length, thing = search.longest[number]
     ending = {LANE: "the lane's edge", OWN_LIMIT: "its max_displacement"}.get(thing) or world.name(thing)
     if length < SHORTEST_PUSH:

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from mod_planner.model import wrap
 from mod_planner.planners.push.agenda import Agenda
-from mod_planner.planners.push.approaches import headings, stations
-from mod_planner.planners.push.contacts import SQUARE, Contact
-from mod_planner.planners.push.states import Push, State, Way, off_placement
+from mod_planner.planners.push.approaches import headings, squatters, stations
+from mod_planner.planners.push.contacts import SQUARE
+from mod_planner.planners.push.estimates import Side, Target, Wish, promises, stops, wish_for
+from mod_planner.planners.push.states import Push, State
 from mod_planner.planners.push.strokes import Stop, Stroke
 from mod_planner.planners.push.task import FUSS, RISK, SHORTEST_PUSH, Task
+from mod_planner.planners.push.tidying import simpler
 
 _TO_IMPROVE, _TO_FIND = 160, 3000
 """Steps of work at an effort of 1: after the first plan with a push, and in all."""
@@ -20,33 +22,12 @@ _EDGES_A_STEP = 15_000
 """A step on a larger graph counts as several."""
 _WORTHWHILE = 0.005
 """The share of a plan's cost that is worth searching on for."""
+_CLEARING = 0.3
+"""Metres that an obstacle is guessed to go, to get out of another's track."""
 _MOST_OBSTACLES = 12
 _SLANTS = np.radians([4, -4, 8, -8, 12, -12]).tolist()
-_SAME_PLACE = 0.03
-
-
-class _Target(NamedTuple):
-    """An obstacle to push next. `beyond` is each node's estimated cost to the goal without it."""
-
-    state: State
-    number: int
-    beyond: np.ndarray
-
-    def rests(self, points: np.ndarray) -> tuple[np.ndarray, list[Way]]:
-        """For each point, the estimated cost from there to the goal, and the robot's way to it."""
-        links, owed = self.state.roadmap.links(points), self.state.owed
-        rests = self.state.roadmap.cheapest(links, len(points), self.beyond, self.number)
-        return rests + sum(owed.values()) - owed.get(self.number, 0), self.state.ways(links, len(points))
-
-
-class _Side(NamedTuple):
-    """A contact that the robot can reach. Only pushes longer than `least` metres are of interest."""
-
-    contact: Contact
-    standoff: float
-    way: Way
-    rest: float
-    least: float | None
+_SAME_PLACE, _TOPIC_SIZE = 0.03, 0.6
+"""Metres within which two states count as one, and two steps as being about the same thing."""
 
 
 class Search:
@@ -59,7 +40,9 @@ class Search:
         self.steps = 0
         self.longest: dict[int, tuple[float, int]] = {}
         """For each obstacle that the robot reached, the longest first push there is room for, and what ends it."""
-        self._agenda, self._left, self._to_improve = Agenda(), math.inf, math.inf
+        self._best: State | None = None
+        self._agenda, self._stopped = Agenda(), False
+        self._left, self._to_improve, self._toil = math.inf, math.inf, 1.0
         self._seen: dict[tuple, float] = {}
 
     @property
@@ -70,113 +53,143 @@ class Search:
         self._left, self._to_improve = _TO_FIND * effort, _TO_IMPROVE * effort
         for root in roots:
             self._reach(root)
-        toil = max(1.0, len(roots[0].roadmap.lengths) / _EDGES_A_STEP)
+        self._toil = max(1.0, len(roots[0].roadmap.lengths) / _EDGES_A_STEP)
         while self._left > 0 and not self.task.job.expired():
             work = self._agenda.take((1 - _WORTHWHILE) * self.bound)
             if work is None:
-                return
-            self.steps, self._left = self.steps + 1, self._left - toil
+                break
+            self.steps, self._left = self.steps + 1, self._left - self._toil
             work()
+        while self._best is not None and not self._stopped and any(map(self._offer, simpler(self._best))):
+            pass
 
     def stop(self) -> None:
-        self._left = 0
+        self._left, self._stopped = 0, True
+
+    def _offer(self, state: State) -> bool:
+        better = state.total < self.bound and self._accept(state)
+        if better:
+            self._best, self.bound = state, state.total
+        return better
 
     def _reach(self, state: State) -> None:
-        if state.total < self.bound and self._accept(state):
-            self.bound = state.total
+        if self._offer(state):
             # A free way may be a long detour, so pushes get more time to beat it.
             self._left = min(self._left, self._to_improve * (1 if state.pushes else 4))
-        promise = _promise(state)
+        promise = promises(state)
         for number in np.argsort(promise, kind="stable")[:_MOST_OBSTACLES].tolist():
-            self._agenda.add(state.spent + FUSS, promise[number], self._try_obstacle, state, number)
+            topic = ("obstacle", number, *_cell(state.roadmap.corners.points[state.roadmap.robot]))
+            self._agenda.add(state.spent + FUSS, promise[number], topic, partial(self._try_obstacle, state, number))
 
-    def _try_obstacle(self, state: State, number: int) -> None:
-        tried = headings(self.task, state.roadmap.world, number)
+    def _try_obstacle(self, state: State, number: int, wish: Wish | None = None) -> None:
+        world = state.roadmap.world
+        tried = headings(self.task, world, number)
         if state.last is not None and state.last.stroke.number == number:
             # Pushing on is the same as a longer push.
             tried = [heading for heading in tried if abs(wrap(heading - state.last.stroke.contact.heading)) > 1e-6]
-        target = _Target(state, number, state.roadmap.to_goal(without=number))
-        reached, obstacle = self._try_headings(target, tried), state.roadmap.world.obstacles[number]
-        if not (obstacle.shape.is_disc or obstacle.axis):
-            slants = [heading + slant for heading in tried if heading not in reached for slant in _SLANTS]
-            self._agenda.add(state.spent + FUSS + RISK, state.estimate, self._try_headings, target, slants, 0.0)
+        target = Target(state, number, state.roadmap.to_goal(without=number), wish)
+        reached, obstacle = self._try_headings(target, tried), world.obstacles[number]
+        if obstacle.shape.is_disc and not obstacle.axis:
+            return
+        missed = [heading for heading in tried if heading not in reached]
+        for heading, squatter in squatters(self.task, world, number, missed):
+            self._queue_wish(state.spent + FUSS, state.estimate, target, heading, squatter)
+        if not obstacle.axis:
+            slants = [heading + slant for heading in missed for slant in _SLANTS]
+            self._queue_headings(state.spent + FUSS + RISK, state.estimate, target, slants, 0.0)
 
-    def _try_headings(self, target: _Target, tried: list[float], least: float | None = None) -> list[float]:
+    def _queue_headings(self, spent: float, rest: float, target: Target, tried: list[float], least: float) -> None:
+        if tried:
+            self._agenda.add(spent, rest, ("slants", target.number), partial(self._try_headings, target, tried, least))
+
+    def _queue_wish(self, spent: float, rest: float, target: Target, heading: float, hindrance: int) -> None:
+        if target.wish is None and hindrance >= 0 and (price := self.task.prices[hindrance]) < math.inf:
+            work = partial(self._try_wish, target, heading, hindrance)
+            self._agenda.add(spent + FUSS + _CLEARING * price, rest, ("wish", target.number, hindrance), work)
+
+    def _try_wish(self, target: Target, heading: float, hindrance: int) -> None:
+        if wish := wish_for(target, heading, hindrance):
+            state, work = target.state, partial(self._try_obstacle, target.state, hindrance, wish)
+            apart = math.dist(state.roadmap.corners.points[state.roadmap.robot], wish.stroke.station)
+            self._agenda.add(state.spent + apart + wish.cost, wish.rest, ("clear", hindrance), work)
+
+    def _try_headings(self, target: Target, tried: list[float], least: float | None = None) -> list[float]:
         """Returns those for which the robot can line up."""
-        state, number, world = target.state, target.number, target.state.roadmap.world
+        state, number, world, wish = target.state, target.number, target.state.roadmap.world, target.wish
         places, reached = stations(self.task, world, number, tried), []
         if not places:
             return []
         points = np.array([contact.station(world.poses[number], standoff) for contact, standoff in places])
-        for (contact, standoff), rest, way in zip(places, *target.rests(points)):
+        for (contact, standoff), point, rest, way in zip(places, points, *target.rests(points)):
             spent = state.spent + way.length + standoff + FUSS + RISK * (contact.slant > SQUARE)
             spent += max(least or 0, SHORTEST_PUSH) * self.task.prices[number]
-            self._agenda.add(spent, rest, self._try_side, target, _Side(contact, standoff, way, rest, least))
+            if wish is not None:
+                spent, rest = spent + wish.cost, wish.rest
+            work = partial(self._try_side, target, Side(contact, standoff, way, rest, least))
+            self._agenda.add(spent, rest, _topic("side", target, point), work)
             reached += [contact.heading] if way.length < math.inf else []
         return reached
 
-    def _try_side(self, target: _Target, side: _Side) -> None:
-        state = target.state
+    def _try_side(self, target: Target, side: Side) -> None:
+        state, wish = target.state, target.wish
         stroke = Stroke(self.task, state.roadmap.world, target.number, side.contact, side.standoff)
-        if not state.pushes:
+        if all(push.stroke.number != target.number for push in state.pushes):
             ending = max(stroke.limit, 0.0), stroke.blocker
             self.longest[target.number] = max(ending, self.longest.get(target.number, ending))
-        stops = _stops(target, side, stroke) if stroke.limit > (side.least or 0) else []
-        pushes = [(Push(state, side.way, stroke, stop), rest) for stop, rest in stops]
+        found = stops(target, side, stroke) if stroke.limit > (side.least or 0) else []
+        if self.task.narrow:
+            found = list(zip(stroke.for_footprint([stop for stop, _ in found]), (rest for _, rest in found)))
+        pushes = [(Push(state, side.way, stroke, stop), rest) for stop, rest in found]
         for push, rest in pushes:
             if push.stop.passage is not None or push.stop.length >= (side.least or 0):
-                self._agenda.add(push.spent, rest, self._try_push, push)
-        if side.least is None and not stroke.obstacle.axis:
-            self._vary(target, side, stroke, pushes)
+                topic = _topic("push", target, stroke.end_pose(push.stop.length))
+                self._agenda.add(
+                    push.spent + (wish.cost if wish else 0), rest, topic, partial(self._try_push, push, wish)
+                )
+        if side.least is None and wish is None:
+            spent = state.spent + side.way.length + stroke.cost(Stop(max(stroke.limit, 0.0)))
+            self._queue_wish(spent, side.rest, target, side.contact.heading, stroke.blocker)
+            if not stroke.obstacle.axis:
+                self._vary(target, side, stroke, pushes)
 
-    def _vary(self, target: _Target, side: _Side, stroke: Stroke, pushes: list[tuple[Push, float]]) -> None:
+    def _vary(self, target: Target, side: Side, stroke: Stroke, pushes: list[tuple[Push, float]]) -> None:
         """Nearby directions may open a gap sooner, or go on where this one scrapes or jams."""
         nearby = [side.contact.heading + slant for slant in _SLANTS]
         if not stroke.obstacle.shape.is_disc:
             further = stroke.roomy + 0.1 if stroke.allows(min(stroke.limit, SHORTEST_PUSH)) else 0.0
             spent = target.state.spent + side.way.length + stroke.cost(Stop(further))
-            self._agenda.add(spent, side.rest, self._try_headings, target, nearby, further)
+            self._queue_headings(spent, side.rest, target, nearby, further)
         elif opened := [(push.spent, rest) for push, rest in pushes if push.stop.passage is not None]:
             spent, rest = min(opened, key=sum)
-            self._agenda.add(spent - RISK, rest + RISK / 2, self._try_headings, target, nearby, 0.0)
+            self._queue_headings(spent - RISK, rest + RISK / 2, target, nearby, 0.0)
 
-    def _try_push(self, push: Push) -> None:
+    def _try_push(self, push: Push, wish: Wish | None) -> None:
         stroke, length = push.stroke, push.stop.length
         places = {made.stroke.number: made.stroke.end_pose(made.stop.length) for made in (*push.before.pushes, push)}
         points = np.array([stroke.robot_after(length), *(places[number][:2] for number in sorted(places))])
-        key = (*sorted(places), *np.round(points / _SAME_PLACE).ravel().tolist(), push.stop.passage is None)
-        if push.spent >= self._seen.get(key, math.inf) or not stroke.allows(length):
+        key = (
+            *sorted(places),
+            *np.round(points / _SAME_PLACE).ravel().tolist(),
+            push.stop.passage is None,
+            wish is None,
+        )
+        if push.spent >= self._seen.get(key, math.inf) - _SAME_PLACE:
+            self._left += self._toil
+            return
+        if not stroke.allows(length):
             return
         self._seen[key] = push.spent
-        # A footprint may have pushed its way into a place where it cannot turn.
-        if self.task.robot.shape.is_disc or self.task.floor.fits(points[:1])[0]:
-            self._reach(push.made())
+        state = push.made()
+        self._reach(state)
+        if wish is not None:
+            number = wish.stroke.number
+            target = Target(state, number, state.roadmap.to_goal(number), cleared=True)
+            self._try_headings(target, [wish.stroke.contact.heading])
 
 
-def _promise(state: State) -> np.ndarray:
-    """For each obstacle, the estimated cost of the rest of a plan that pushes it next."""
-    roadmap, prices = state.roadmap, state.roadmap.task.prices
-    (tails, heads), come, go = roadmap.ends[:, roadmap.cuts.line], state.from_robot, state.to_goal
-    through = np.minimum(come[tails] + go[heads], come[heads] + go[tails])
-    through += roadmap.tolled(roadmap.lengths, roadmap.cuts)[roadmap.cuts.line] + sum(state.owed.values())
-    # One that blocks no way may yet be in the way of a push.
-    apart = np.hypot(*(roadmap.world.poses[:, :2] - roadmap.corners.points[roadmap.robot]).T)
-    promise = state.estimate + apart + prices / 2
-    np.minimum.at(promise, roadmap.cuts.obstacle, through)
-    promise[list(state.owed)] = state.estimate
-    return promise
+def _topic(step: str, target: Target, place: np.ndarray) -> tuple:
+    return step, target.number, target.wish is None, target.cleared, *_cell(place)
 
 
-def _stops(target: _Target, side: _Side, stroke: Stroke) -> list[tuple[Stop, float]]:
-    """The lengths worth trying, each with an estimate of what the plan costs after it."""
-    roadmap, number = target.state.roadmap, target.number
-    if stroke.obstacle.placements:
-        price, stops = 1 + roadmap.task.prices[number], stroke.placings() + stroke.steps()
-        return [(s, side.rest + price * off_placement(roadmap, number, stroke.end_pose(s.length))) for s in stops]
-    unopened = max(side.rest, target.state.estimate - side.way.length)
-    found = [(stop, unopened) for stop in stroke.steps()]
-    if openings := stroke.openings(roadmap.corners.points[roadmap.goal]):
-        passages = np.array([stop.passage for stop in openings])
-        ends = np.array([stroke.robot_after(stop.length) for stop in openings])
-        found += zip(openings, (np.hypot(*(passages - ends).T) + target.rests(passages)[0]).tolist())
-    return found
+def _cell(place: np.ndarray) -> list[float]:
+    return (place[:2] // _TOPIC_SIZE).tolist()

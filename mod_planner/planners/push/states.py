@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mod_planner.geometry.shapes import into_frame
 from mod_planner.geometry.sweeps import TOLERANCE
-from mod_planner.planners.push.contacts import reachable_placements
+from mod_planner.model import Obstacle
+from mod_planner.planners.push.contacts import own_headings, reachable_placements
 from mod_planner.planners.push.roadmap import Links, Roadmap
 from mod_planner.planners.push.strokes import Stop, Stroke
+from mod_planner.planners.push.task import FUSS
 
 
 class Way(NamedTuple):
@@ -28,7 +31,9 @@ class Push:
 
     @property
     def spent(self) -> float:
-        return self.before.spent + self.way.length + self.stroke.cost(self.stop)
+        # A push begins less surely where another has just left the obstacle.
+        again = self.before.last is not None and self.before.last.stroke.number == self.stroke.number
+        return self.before.spent + self.way.length + self.stroke.cost(self.stop) + FUSS * again
 
     def made(self) -> "State":
         stroke, length = self.stroke, self.stop.length
@@ -58,10 +63,10 @@ class State:
 
     @cached_property
     def owed(self) -> dict[int, float]:
-        """For each moved obstacle that has yet to reach a placement, the least that this will cost."""
+        """For each moved obstacle that has yet to reach a placement, about what this will cost."""
         world, owed = self.roadmap.world, {}
         for number in sorted({push.stroke.number for push in self.pushes}):
-            if distance := off_placement(self.roadmap, number, world.poses[number]):
+            if distance := off_placement(world.obstacles[number], world.poses[number]):
                 owed[number] = distance * (1 + self.roadmap.task.prices[number])
         return owed
 
@@ -97,10 +102,14 @@ class State:
         return self.roadmap.from_robot()
 
 
-def off_placement(roadmap: Roadmap, number: int, pose: np.ndarray) -> float:
-    """Metres from a pose to the obstacle's nearest placement; zero if it is on one, or has none."""
-    obstacle = roadmap.world.obstacles[number]
+def off_placement(obstacle: Obstacle, pose: np.ndarray) -> float:
+    """About how many metres of pushing bring an obstacle from a pose to a placement. Zero if it needs none."""
     if not obstacle.placements:
         return 0.0
-    distance = float(np.hypot(*(reachable_placements(obstacle) - pose[:2]).T).min())
-    return distance if distance > TOLERANCE / 2 else 0.0
+    places = reachable_placements(obstacle)
+    distances = np.hypot(*(places - pose[:2]).T)
+    if distances.min() <= TOLERANCE / 2:
+        return 0.0
+    if faces := own_headings(obstacle):
+        distances = np.abs(into_frame(places, (pose[0], pose[1], faces[0]))).sum(axis=1)
+    return float(distances.min())

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from mod_planner.geometry.move_rules import collision_violations
-from mod_planner.geometry.shapes import as_pose, core, transform, vertices
-from mod_planner.geometry.world import World
+from mod_planner.geometry.shapes import as_pose, core, into_frame, transform, vertices
+from mod_planner.geometry.world import WALL, World
 from mod_planner.model import Move
 from mod_planner.planners.push.contacts import SQUARE, Contact, reachable_placements
 from mod_planner.planners.push.corners import bulge
@@ -21,6 +21,7 @@ from mod_planner.planners.push.task import FUSS, MARGIN, RISK, SHORTEST_PUSH, Ta
 LANE, OWN_LIMIT, _GOAL = -2, -3, -4
 """Stand for what is neither a wall nor an obstacle, where things are numbered."""
 _TOUCHING = 1e-3
+_MISFIT = 8
 _FIRST_LOOK = 2.0
 """Metres of a push that are examined first. Most end sooner."""
 _STEPS = np.r_[0.15, 0.3, np.arange(0.5, 2, 0.25), 2 * 1.15 ** np.arange(30)]
@@ -30,7 +31,8 @@ class Stop(NamedTuple):
     length: float
     passage: np.ndarray | None = None
     """The middle of the gap that opens at this length, if one does."""
-    tight: bool = False
+    risks: int = 0
+    """How many times `RISK` it is worth to avoid stopping here."""
 
 
 class Stroke:
@@ -60,34 +62,67 @@ class Stroke:
 
     def cost(self, stop: Stop) -> float:
         """Metres of path that the approach, the push and the retreat are worth, risks included."""
-        risks = (self.contact.slant > SQUARE) + (stop.length > self.roomy) + stop.tight
+        risks = (self.contact.slant > SQUARE) + (stop.length > self.roomy) + stop.risks
         driven = self.standoff + stop.length + self.retreat
         return driven + stop.length * self.task.prices[self.number] + FUSS + RISK * risks
 
     def allows(self, length: float) -> bool:
-        """An obstacle that begins against something is left to the verifier's rule: the overlap may not grow."""
-        if length > self.limit or not self._begins_in_touch:
-            return length <= self.limit
+        if length > self.limit:
+            return False
+        # A footprint can push its way into a place where its disc does not fit.
+        if not (self.task.robot.shape.is_disc or self.task.floor.fits(self.robot_after(length)[None])[0]):
+            return False
+        if not self._begins_in_touch:
+            return True
+        # An obstacle that begins against something is left to the verifier's rule: the overlap may not grow.
         move = Move(self.obstacle.id, 0, as_pose(self.pose), as_pose(self.end_pose(length)))
         standing = as_pose([*self.station, self.contact.yaw])
         return not any(collision_violations(self.world, [move], self.task.robot.shape, standing))
 
     def openings(self, goal: np.ndarray) -> list[Stop]:
-        """The lengths at which the robot first fits between the obstacle and something else, or at the goal."""
+        """The lengths at which the robot first fits between the obstacle and something else, or at the goal.
+
+        A gap that the robot cannot get to yet, as a narrower one comes first, has no `passage`.
+        """
         sides = together(self._sides._replace(radii=self._sides.radii + self.task.turning_radius), *self._limits(goal))
         least = 2.2 * bulge(self.task.turning_radius + self.obstacle.shape.radius)
         roomy, late = self._openings(sides, max(MARGIN, least), tight=False)
         return [*roomy, *(self._openings(sides.take(late), least, tight=True)[0] if late.any() else ())]
 
+    def track(self, length: float) -> Sides:
+        """The room that the robot and the obstacle need, to line up and push this far."""
+        frame = (*self.station, self.contact.heading)
+        corners, radius = into_frame(self._corners, frame), self.obstacle.shape.radius
+        side, front = np.abs(corners[:, 1]).max() + radius, corners[:, 0].max() + radius + length
+        swept = transform(
+            np.array([(front, side), (front, -side), (front - length, -side), (front - length, side)]), frame
+        )
+        driven = np.array([self.station, self.robot_after(length + self.retreat)])
+        return together(outline(swept, 0.0, self.number), outline(driven, self.task.radius, self.number))
+
+    def clearing(self, track: Sides) -> list[Stop]:
+        """The length at which the obstacle is out of another's track, if there is room for that."""
+        length = float(spans(self._corners, self.contact.heading, track, self.obstacle.shape.radius + MARGIN)[1].max())
+        return [Stop(max(length, SHORTEST_PUSH))] if 0 < length <= self.limit else []
+
     def steps(self) -> list[Stop]:
         """Lengths that open nothing by themselves, but may make way for another push."""
         last = self.limit if self.limit == self._allowed else self.limit - MARGIN
-        return [Stop(length) for length in [*_STEPS[last - 0.1 > _STEPS].tolist(), last] if length >= SHORTEST_PUSH]
+        return [Stop(length) for length in [*_STEPS[last - 0.1 > _STEPS].tolist(), last] if length >= 2 * SHORTEST_PUSH]
 
     def placings(self) -> list[Stop]:
         """The lengths that bring the obstacle level with one of its placements."""
         lengths = np.unique((reachable_placements(self.obstacle) - self.pose[:2]) @ self.direction)
         return [Stop(length) for length in lengths.tolist() if _TOUCHING < length <= self.limit]
+
+    def for_footprint(self, stops: list[Stop]) -> list[Stop]:
+        """A narrow task cannot see that a body needs more than its inner disc, to pass the obstacle or to turn."""
+        places = shapely.points(np.array([self.robot_after(stop.length) for stop in stops]).reshape(-1, 2))
+        place, thing = self.world.probe(places, self.task.turning_radius)
+        cramped = set(place[thing != self.number].tolist())
+        opened = min((stop.length for stop in stops if stop.passage is not None), default=0.0)
+        doubts = [(k in cramped) + (stop.length < opened) for k, stop in enumerate(stops)]
+        return [stop._replace(risks=stop.risks + _MISFIT * doubt) for stop, doubt in zip(stops, doubts)]
 
     def _own_limit(self) -> float:
         if self.obstacle.max_displacement is None:
@@ -124,21 +159,36 @@ class Stroke:
     def _openings(self, sides: Sides, spare: float, tight: bool) -> tuple[list[Stop], np.ndarray]:
         """Also returns which sides would be left behind only beyond the limit."""
         shape, radius = self.obstacle.shape, self.task.turning_radius
-        lengths = spans(self._corners, self.contact.heading, sides, shape.radius + radius + spare)[1].max(axis=0)
-        late = lengths > self.limit
-        order = np.flatnonzero((lengths > 0) & ~late)
-        order = order[np.argsort(lengths[order], kind="stable")]
+        enter, leave = spans(self._corners, self.contact.heading, sides, shape.radius + radius + spare)
+        enter, leave = enter.min(axis=0), leave.max(axis=0)
+        late = leave > self.limit
+        order = np.flatnonzero((leave > 0) & ~late)
         if not len(order):
             return [], late
-        sides, lengths = sides.take(order), lengths[order]
+        lengths = np.maximum(leave[order], min(SHORTEST_PUSH, self.limit))
+        middles = self._middles(sides.take(order), leave[order], spare)
+        real = self.task.floor.fits(middles)
+        point, cover = covering(self.world, self.task.radius, middles)
+        real[point[(cover == sides.things[order[point]]) | np.isinf(self.task.prices[cover])]] = False
+        shut = (enter < lengths[:, None]) & (leave > lengths[:, None] + 1e-6) & self._bar(sides, middles)
+        useful = ~shut.any(axis=1) | (sides.things[order] == _GOAL)
+        stops = [Stop(float(lengths[k]), middles[k] if useful[k] else None, int(tight)) for k in np.flatnonzero(real)]
+        return stops, late
+
+    def _middles(self, sides: Sides, lengths: np.ndarray, spare: float) -> np.ndarray:
+        """Where the robot passes between each side and the obstacle, once that has gone the side's length."""
+        shape, radius = self.obstacle.shape, self.task.turning_radius
         bodies = core(shape, self.pose + np.outer(lengths, [*self.direction, 0.0]))
         # A hair of length keeps a disc's side a valid line.
         across = shapely.shortest_line(bodies, lines(sides.starts, sides.ends + 1e-9))
         mine, theirs = shapely.get_coordinates(across).reshape(-1, 2, 2).transpose(1, 0, 2)
         share = (shape.radius + radius + spare / 2) / (shape.radius + radius + spare + sides.radii)
-        middles = np.where((sides.things == _GOAL)[:, None], theirs, mine + share[:, None] * (theirs - mine))
-        real = self.task.floor.fits(middles)
-        point, cover = covering(self.world, self.task.radius, middles)
-        real[point[(cover == sides.things[point]) | np.isinf(self.task.prices[cover])]] = False
-        lengths = np.maximum(lengths, min(SHORTEST_PUSH, self.limit))
-        return [Stop(float(lengths[k]), middles[k], tight) for k in np.flatnonzero(real)], late
+        return np.where((sides.things == _GOAL)[:, None], theirs, mine + share[:, None] * (theirs - mine))
+
+    def _bar(self, sides: Sides, middles: np.ndarray) -> np.ndarray:
+        """For each gap, the fixed sides that the robot must also pass: on the same hand, and not far beyond it."""
+        frame = (*self.station, self.contact.heading)
+        starts, ends, gaps = (into_frame(points, frame) for points in (sides.starts, sides.ends, middles[:, None]))
+        fixed = np.where(sides.things < 0, sides.things == WALL, np.isinf(self.task.prices[sides.things.clip(0)]))
+        same_hand = (starts[:, 1] * gaps[..., 1] > 0) & (ends[:, 1] * gaps[..., 1] > 0)
+        return fixed & same_hand & (np.minimum(starts[:, 0], ends[:, 0]) < gaps[..., 0] + self.task.radius)
