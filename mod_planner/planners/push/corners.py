@@ -58,7 +58,7 @@ def ring(shape: Shape, radius: float) -> Corners:
 def jutting_tips(cells: np.ndarray) -> list[np.ndarray]:
     """The grid points (column, row) that belong to one wall cell only, in a list for each quadrant that they face."""
     quadrants = [cells[:-1, :-1], cells[:-1, 1:], cells[1:, 1:], cells[1:, :-1]]
-    rows, columns = np.nonzero(sum(quadrant.view(np.uint8) for quadrant in quadrants) == 1)
+    rows, columns = np.nonzero(np.sum(quadrants, axis=0, dtype=np.uint8) == 1)
     return [np.column_stack([columns, rows])[quadrant[rows, columns]] + 1 for quadrant in quadrants]
 
 

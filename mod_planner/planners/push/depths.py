@@ -8,6 +8,9 @@ import shapely
 from mod_planner.geometry.world import World
 from mod_planner.planners.push.floor import GRAZE, lines
 
+_ALL_PAIRS = 2_000_000
+"""Pairs of boxes up to which comparing all is quicker than an index."""
+
 
 class Cuts(NamedTuple):
     """One entry for each line and each obstacle that blocks it."""
@@ -56,8 +59,11 @@ def _near(
     numbers = np.arange(len(world.boxes)) if among is None else among
     low, high = world.boxes[numbers, :2] - radius, world.boxes[numbers, 2:] + radius
     least, most = np.minimum(starts, ends), np.maximum(starts, ends)
-    meet = (least[:, :1] <= high[:, 0]) & (most[:, :1] >= low[:, 0])
-    line, which = np.nonzero(meet & (least[:, 1:] <= high[:, 1]) & (most[:, 1:] >= low[:, 1]))
+    if len(starts) * len(numbers) > _ALL_PAIRS:
+        line, which = shapely.STRtree(shapely.box(*low.T, *high.T)).query(shapely.box(*least.T, *most.T))
+    else:
+        meet = (least[:, :1] <= high[:, 0]) & (most[:, :1] >= low[:, 0])
+        line, which = np.nonzero(meet & (least[:, 1:] <= high[:, 1]) & (most[:, 1:] >= low[:, 1]))
     (x, y), (dx, dy) = (((low + high) / 2)[which] - starts[line]).T, (ends - starts)[line].T
     along = np.clip((x * dx + y * dy) / (dx * dx + dy * dy + 1e-18), 0, 1)
     apart = np.hypot(x - along * dx, y - along * dy)

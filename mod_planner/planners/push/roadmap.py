@@ -40,13 +40,16 @@ class Roadmap:
         self.corners, self.owners = task.floor.corners, np.full(len(task.floor.corners.points), _FLOOR)
         self._neighbours = _neighbours(world.poses[:, :2])
         self.goal = self.robot = len(self.owners)
-        found = [task.floor.edges(task.job), self._attach(free_standing(goal[None]), _FLOOR)]
+        on_floor = task.floor.edges(task.job)
+        if on_floor is None:
+            raise TimedOut("the time limit passed while the walls were being mapped")
+        found = [on_floor, self._attach(free_standing(goal[None]), _FLOOR)]
         for number in range(len(world.obstacles)):
-            found.append(None if task.job.expired() else self._attach(self._ring(number), number))
+            if task.job.expired():
+                raise TimedOut("the time limit passed while the obstacles were being mapped")
+            found.append(self._attach(self._ring(number), number))
         self.ends, self.lengths = np.zeros((2, 0), int), np.zeros(0)
         self.cuts = Cuts(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
-        if any(edges is None for edges in found):
-            raise TimedOut("the time limit passed while the robot's ways were being mapped")
         self._add(np.concatenate(found, axis=1))
 
     def after(self, robot: np.ndarray, number: int | None = None, pose: np.ndarray | None = None) -> "Roadmap":
@@ -115,7 +118,7 @@ class Roadmap:
         first = len(self.owners)
         self.corners = joined(self.corners, corners)
         self.owners = np.concatenate([self.owners, np.full(len(corners.points), owner)])
-        wanted = self._neighbours[owner][self.owners] | (self.owners < 0) if owner >= 0 else True
+        wanted = np.isin(self.owners, self._neighbours[owner]) | (self.owners < 0) if owner >= 0 else True
         nodes = np.flatnonzero(wanted & (self.owners != _GONE))
         mine, other = tangent_pairs(corners, self.corners.take(nodes))
         pairs = np.array([mine + first, nodes[other]])
@@ -149,14 +152,18 @@ class Roadmap:
         return csr_matrix((weights, self.ends[1].astype(np.int32), first_edge.astype(np.int32)), shape=(size, size))
 
 
-def _neighbours(centres: np.ndarray) -> np.ndarray:
-    """Which obstacles are joined by tangents. Rows have three spare columns, for the other owners of nodes."""
+def _neighbours(centres: np.ndarray) -> list[list[int]]:
+    """For each obstacle, those that it is joined to by tangents, itself included."""
     count = len(centres)
-    near = np.full((count, count + 3), count <= _NEIGHBOURS)
-    if count > _NEIGHBOURS:
-        near[np.arange(count)[:, None], cKDTree(centres).query(centres, _NEIGHBOURS)[1]] = True
-        # The triangulation joins clusters that lie far apart.
-        triangles = Delaunay(centres - centres.mean(axis=0), qhull_options="QJ Qbb").simplices
-        near[triangles, np.roll(triangles, 1, axis=1)] = True
-        near[:, :count] |= near[:, :count].T | np.eye(count, dtype=bool)
-    return near
+    if count <= _NEIGHBOURS:
+        return [list(range(count))] * count
+    near = [{number} for number in range(count)]
+    nearest = [
+        (number, other) for number, row in enumerate(cKDTree(centres).query(centres, _NEIGHBOURS)[1]) for other in row
+    ]
+    # The triangulation joins clusters that lie far apart.
+    triangles = Delaunay(centres - centres.mean(axis=0), qhull_options="QJ Qbb").simplices
+    for number, other in [*nearest, *zip(triangles.ravel(), np.roll(triangles, 1, axis=1).ravel())]:
+        near[number].add(other)
+        near[other].add(number)
+    return [sorted(others) for others in near]

@@ -41,7 +41,7 @@ def sides_near(world: World, start: np.ndarray, end: np.ndarray, within: float, 
     count, pieces = 4 * len(near), np.repeat(world.walls.polygons[near], 4)
     ends = corners[:, [1, 2, 3, 0]].reshape(-1, 2)
     parts = [Sides(corners.reshape(-1, 2), ends, np.zeros(count), np.full(count, WALL), pieces)]
-    for number in np.flatnonzero(shapely.distance(world.cores, line) < within + world.radii):
+    for number in np.flatnonzero(shapely.distance(world.cores, line) < within + world.radii).tolist():
         if number != but:
             placed = transform(vertices(world.obstacles[number].shape), world.poses[number])
             parts.append(outline(placed, world.radii[number], number, world.cores[number]))
