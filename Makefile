@@ -21,13 +21,13 @@ test: lint pytest
 lint: $(VENV)/tools.done
 	$(RUN) ruff check
 	$(RUN) ruff format --check
-	$(RUN) mypy --no-namespace-packages
+	$(RUN) python -m mypy --no-namespace-packages
 	$(RUN) lint-imports
 
 # A ROS installation brings pytest plug-ins written for an older pytest, so only the ones named here are loaded.
 pytest: $(VENV)/messages.done $(VENV)/tools.done
 	$(RUN) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
-		pytest -p xdist -p hypothesispytest -n $(JOBS) --dist loadfile --require-ros $(ARGS)
+		python -m pytest -p xdist -p hypothesispytest -n $(JOBS) --dist loadfile --require-ros $(ARGS)
 
 soak: $(VENV)/messages.done
 	$(RUN) mod-planner bench soak $(ARGS)
