@@ -36,22 +36,16 @@ def _figures(records: list[Record], best: dict[str, float]) -> Record:
         [each for each in records if each["outcome"] == "solved"],
         [each for each in records if "seconds" in each],
     )
-    figures = {
-        "cases": len(records),
-        "solved": len(solved),
-        "wrong": sum(each["outcome"] == "wrong" for each in records),
-    }
-    priced = [each for each in solved if each["cost"] > 0 and best[each["case"]] > 0]
-    quality = priced and {
-        "cost_ratio": mean(each["cost"] / best[each["case"]] for each in priced),
-        "bound_share": mean((each["lower_bound"] or 0) / each["cost"] for each in priced),
-    }
-    speed = timed and {
-        "seconds": median(each["seconds"] for each in timed),
-        "worst_seconds": max(each["seconds"] for each in timed),
-        "megabytes": max(each["megabytes"] for each in timed),
-    }
-    return figures | dict(quality) | dict(speed)
+    wrong = sum(each["outcome"] == "wrong" for each in records)
+    figures: Record = {"cases": len(records), "solved": len(solved), "wrong": wrong}
+    if priced := [each for each in solved if each["cost"] > 0 and best[each["case"]] > 0]:
+        figures["cost_ratio"] = mean(each["cost"] / best[each["case"]] for each in priced)
+        figures["bound_share"] = mean((each["lower_bound"] or 0) / each["cost"] for each in priced)
+    if timed:
+        figures["seconds"] = median(each["seconds"] for each in timed)
+        figures["worst_seconds"] = max(each["seconds"] for each in timed)
+        figures["megabytes"] = max(each["megabytes"] for each in timed)
+    return figures
 
 
 def speed_ratios(records: Sequence[Record]) -> dict[str, float]:

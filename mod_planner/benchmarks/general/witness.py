@@ -1,6 +1,7 @@
 """Build a scenario around a valid plan, its witness, so that it is known to be solvable."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -43,7 +44,7 @@ class Builder:
                 return False
             obstacle = replace(obstacle, rotatable=bool(np.ptp(track[:, 2])))
             obstacle = self._with_limits(obstacle, track) if limited else obstacle
-            self._legs[:0] = [(obstacle.id, start, end) for start, end in zip(track, track[1:])]
+            self._legs[:0] = [(obstacle.id, start, end) for start, end in pairwise(track)]
             self.needed = self.needed.union(_swept(shape, track))
         self._obstacles.append(obstacle)
         self._standing.append(body)

@@ -40,6 +40,11 @@ class Rows(NamedTuple):
         return Rows(self.other, self.mover, self.rows[:, REVERSED], self.gradient[:, REVERSED], self.gap, self.moment)
 
 
+_NO_ROWS = Rows(
+    np.zeros(0, int), np.zeros(0, int), np.zeros((0, 4), int), np.zeros((0, 4, 3)), np.zeros(0), np.zeros(0)
+)
+
+
 def contact_rows(scene: Scene, table: PoseTable, margin: float, safe: bool) -> Rows:
     """The rows with a gap below `margin`. `safe` ones hold for a whole step; the others let the step go further."""
     pairs, times = _in_time(scene, table, near_pairs(scene, table, margin), _FINE_BULGE if safe else _ROUGH_BULGE)
@@ -52,7 +57,7 @@ def contact_rows(scene: Scene, table: PoseTable, margin: float, safe: bool) -> R
     reversed_batches, reversed_gaps = _batches(scene, table, pairs.take(turning).reversed(), times[turning])
     better, plain = reversed_gaps > gaps[turning] + 1e-6, np.ones(len(gaps), bool)
     plain[turning[better]] = False
-    found = [Rows(*np.zeros((2, 0), int), np.zeros((0, 4), int), np.zeros((0, 4, 3)), np.zeros(0), np.zeros(0))]
+    found = [_NO_ROWS]
     found += [rows for which, batch in batches for rows in batch.rows(plain[which], margin, safe)]
     found += [rows.reversed() for which, batch in reversed_batches for rows in batch.rows(better[which], margin, safe)]
     rows = Rows(*(np.concatenate(column) for column in zip(*found)))

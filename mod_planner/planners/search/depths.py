@@ -38,7 +38,7 @@ def node_depths(scene: Scene, beside: Neighbours) -> tuple[np.ndarray, csr_matri
     again = moved[node]
     depth[again] = _depths(scene, number[again], points[node[again]])[0]
 
-    inside = depth > 1e-6
+    inside = np.flatnonzero(depth > 1e-6)
     number, node, depth = number[inside], node[inside], depth[inside]
     plain = csr_matrix((depth, (node, number)), shape=(len(points), len(scene.obstacles)))
     knock_on = _knock_on(scene, beside, number, -depth[:, None] * outward[inside])

@@ -197,13 +197,13 @@ class _Carry:
         if not self.obstacle.placements:
             states = np.flatnonzero(np.isfinite(tree.costs))
             return states, grid.poses[states]
-        states, poses = [], []
+        nearest, poses = [], []
         for placement in filter(self._within_limits, np.array(self.obstacle.placements)):
             misses = np.where(np.isfinite(tree.costs), grid.misses(placement, self.shape.arm), np.inf)
             if misses.min() < 2 * grid.spacing + 0.15 * self.shape.arm:
-                states.append(misses.argmin())
+                nearest.append(misses.argmin())
                 poses.append(placement)
-        return np.array(states, int), np.array(poses).reshape(-1, 3)
+        return np.array(nearest, int), np.array(poses).reshape(-1, 3)
 
     def _within_limits(self, placement: np.ndarray) -> bool:
         obstacle, change = self.obstacle, short_way(self.home, placement)

@@ -86,7 +86,7 @@ def _split_at_contacts(scene: Scene, layout: Layout) -> Layout:
 
 def _descend(scene: Scene, layout: Layout, job: Job, share: float, precision: float, beat: float) -> Refined:
     trust, cost, slack, pressed = share * scene.radius, np.inf, np.inf, _NONE
-    for _ in range(_MOST_STEPS):
+    for steps_left in reversed(range(_MOST_STEPS)):
         grown, table, rows = _linearise(scene, layout, trust, pressed, safe=False)
         step = convex_step(scene, table, rows, trust, exact=False)
         overlap = -rows.gap.min(initial=0)
@@ -96,24 +96,17 @@ def _descend(scene: Scene, layout: Layout, job: Job, share: float, precision: fl
         layout, gain, cost = _stepped(scene, grown, table, step), cost - step.cost, step.cost
         pressed, left = _pressed(rows, step), float(step.slack.sum())
         if step.slack.max(initial=0) > 5 * OVERLAP:
-            jammed = (
-                slack > OVERLAP
-                and left > slack - 0.05 * min(trust, left * 4)
-                and not _idle(scene, table)[pressed].any()
-            )
-            if jammed and (left > 0.3 * trust or trust < 0.1 * scene.radius):
-                break
+            stalled = slack > OVERLAP and left > slack - 0.05 * min(trust, left * 4)
+            jammed = stalled and not _idle(scene, table)[pressed].any()
+            if not steps_left or job.expired() or (jammed and (left > 0.3 * trust or trust < 0.1 * scene.radius)):
+                return _blame(scene, layout, table, rows, step.slack)
             trust /= 2 if jammed else 1
-        elif job.expired():
-            break
-        elif overlap < 0.2 * scene.radius and (abs(gain) < precision * cost or cost - 2 * abs(gain) > beat):
-            break
-        elif step.reach < 0.9 or gain < 3 * precision * cost:
-            trust /= 2
+        else:
+            converged = abs(gain) < precision * cost or cost - 2 * abs(gain) > beat
+            if job.expired() or (converged and overlap < 0.2 * scene.radius):
+                break
+            trust /= 2 if step.reach < 0.9 or gain < 3 * precision * cost else 1
         slack = left
-        job.expired()
-    if step.slack.max(initial=0) > 5 * OVERLAP:
-        return _blame(scene, layout, table, rows, step.slack)
     return Refined(layout, cost)
 
 
@@ -163,7 +156,8 @@ def _stepped(scene: Scene, layout: Layout, table: PoseTable, step: Step) -> Layo
 
 
 def _blame(scene: Scene, layout: Layout, table: PoseTable, rows: Rows, overlaps: np.ndarray) -> Refined:
-    movable, blockers, pinch = np.r_[scene.movable, [False] * 3], defaultdict(float), None
+    movable, pinch = np.r_[scene.movable, [False] * 3], None
+    blockers: dict[int, float] = defaultdict(float)
     broken = np.flatnonzero(overlaps > min(OVERLAP, overlaps.max() / 2))
     for row in broken[np.argsort(rows.rows[broken, 0], kind="stable")]:
         mover, other = int(rows.mover[row]), int(rows.other[row])

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from mod_planner.geometry.convex import convex_pieces, outside_pieces
 from mod_planner.geometry.boxes import segments_near_boxes
+from mod_planner.geometry.convex import convex_pieces, outside_pieces
 from mod_planner.geometry.ragged import spread
 from mod_planner.geometry.walls import Walls
 from mod_planner.geometry.world import World

@@ -26,10 +26,10 @@ def schedule(scene: Scene, layout: Layout, lead: np.ndarray | None = None) -> Dr
     stop_of = _latest_stops(scene, layout, stops)
     events = defaultdict(list)
     for number, track in layout.tracks.items():
-        poses = layout.waypoints(scene, number)
+        legs = layout.waypoints(scene, number)
         for leg in range(len(track.poses)):
-            if scene.obstacles[number].shape.travel(poses[leg], poses[leg + 1]) > 1e-9:
-                events[stop_of[number], track.phase + leg].append((number, poses[leg], poses[leg + 1]))
+            if scene.obstacles[number].shape.travel(legs[leg], legs[leg + 1]) > 1e-9:
+                events[stop_of[number], track.phase + leg].append((number, legs[leg], legs[leg + 1]))
     corners = np.flatnonzero(np.diff(segment, prepend=-1))
     busy = {stop for stop, _ in events}
     timeline = sorted([*events, *((int(corner), 0) for corner in corners if corner not in busy)])
