@@ -35,15 +35,33 @@ def driven(scenario, path, *moves, **fields):
     return draft
 
 
+def judge(document, folder):
+    (folder / "scenario.yaml").write_text(yaml.safe_dump(document))
+    save_plan(plan(load_scenario(folder / "scenario.yaml")), folder / "plan.json")
+    assert_judge_accepts(folder / "scenario.yaml", folder / "plan.json")
+
+
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("name", ["square_1", "square_2", "robot"])
 @needs_shared
 def test_the_judge_accepts_each_model_on_the_papers_domains(name, model, tmp_path, in_process):
     document = yaml.safe_load((ROOT / "mod_planner" / "scenarios" / f"{name}.yaml").read_text())
     document["robot"]["model"] = model
-    (tmp_path / "scenario.yaml").write_text(yaml.safe_dump(document))
-    save_plan(plan(load_scenario(tmp_path / "scenario.yaml")), tmp_path / "plan.json")
-    assert_judge_accepts(tmp_path / "scenario.yaml", tmp_path / "plan.json")
+    judge(document, tmp_path)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@needs_shared
+def test_the_judge_accepts_a_start_inside_a_wall_that_the_robot_drives_along(model, tmp_path, in_process):
+    robot = {"radius": 0.3, "model": model}
+    judge({"version": 1, "bounds": [0, 0, 6, 4], "robot": robot, "start": [2, 0.27, 0], "goal": [1, 3, 1]}, tmp_path)
+
+
+@pytest.mark.parametrize("model", ["holonomic", "differential"])
+def test_the_robot_turns_only_after_what_it_starts_in_has_been_moved(model):
+    scenario = room(disc("bin", 1, 2.78, 0.5), robot=Robot(DISC, model=model), start=(1, 2, 2))
+    draft = driven(scenario, [(1, 2, 2), (9, 2, 0)], Move("bin", 0, (1, 2.78, 0), (1, 3, 0)))
+    assert draft.moves[0].index == 0
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -42,7 +42,7 @@ def least_length(relaxed: Relaxation, longest: float) -> float:
     """In metres. Some valid path is known to be at most `longest`."""
     if _sees_goal(relaxed):
         return relaxed.straight
-    mapped = relaxed.walls is not None and relaxed.walls.map is not None
+    mapped = relaxed.walls is not None and relaxed.walls.map is not None and relaxed.room > 0
     grid = _map_grid(relaxed, longest) if mapped else _plain_grid(relaxed, longest)
     _block_obstacles(relaxed, grid)
     ends = grid.in_cells(np.array([relaxed.start, relaxed.goal]))
@@ -95,7 +95,7 @@ def _pyramid(walls: Walls, room: float) -> list[_Grid]:
     """The map with its walls grown by `room`, at its own cell size and at each doubling of it."""
     assert walls.map is not None
     size = walls.map.resolution
-    blocked = _grown(walls.blocked, min(room / size, _MOST_GROWTH)) if room > 0 else np.zeros_like(walls.blocked)
+    blocked = _grown(walls.blocked, min(room / size, _MOST_GROWTH))
     levels = [_Grid(~blocked, size, walls.map.origin)]
     while levels[-1].free.size > _MOST_FREE_CELLS / 4:
         free, size, origin = levels[-1]

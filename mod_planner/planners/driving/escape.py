@@ -13,6 +13,8 @@ from mod_planner.geometry.world import World
 from mod_planner.model import Draft, Scenario, wrap
 from mod_planner.planners.driving.course import NO_DISTANCE, with_waypoint
 
+SPARE_ROOM = 2e-3
+"""Metres beyond the clearance at the end of a rolling escape."""
 _DISTANCES = (0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.35, 0.6, 1.0)
 _TURNS = (0.0, 0.1, 0.25, 0.5, 1.0, 2.0)
 _CURVE = np.linspace(0, 1, 33)
@@ -22,12 +24,14 @@ def escape_segment(scenario: Scenario, draft: Draft, margin: float) -> int | Non
     """The segment on which the robot, grown by `margin`, leaves what it starts in. None if it starts clear."""
     start, shape = draft.path[0], scenario.robot.shape
     away = next((i for i, pose in enumerate(draft.path) if shape.travel(start, pose) > NO_DISTANCE), None)
-    if away is None or not world_at(scenario, draft, away - 1).touched_by(shape, start, margin):
+    if away is None:
         return None
-    return away - 1
+    # A push happens on the segment, so it has freed nothing when the robot sets off.
+    world = world_at(scenario, draft, away - 1 - scenario.robot.pushes)
+    return away - 1 if world.touched_by(shape, start, margin) else None
 
 
-def hold_start(draft: Draft, escape: int) -> Draft:
+def _hold_start(draft: Draft, escape: int) -> Draft:
     """Undo any turn before the escape."""
     return replace(draft, path=(draft.path[0],) * (escape + 1) + draft.path[escape + 1 :])
 
@@ -50,7 +54,7 @@ def rolling_escapes(scenario: Scenario, draft: Draft, escape: int) -> Iterator[D
     for distance, turn in _arcs(scenario, start, draft.path[escape + 1]):
         curve = start + arc_change(start[2], distance * _CURVE, turn * _CURVE)
         if _leads_out(scenario, world, curve):
-            yield with_waypoint(hold_start(draft, escape), escape + 1, as_pose(curve[-1]))
+            yield with_waypoint(_hold_start(draft, escape), escape + 1, as_pose(curve[-1]))
 
 
 def _arcs(scenario: Scenario, start: np.ndarray, there: tuple[float, ...]) -> Iterator[tuple[float, float]]:
@@ -64,6 +68,6 @@ def _arcs(scenario: Scenario, start: np.ndarray, there: tuple[float, ...]) -> It
 def _leads_out(scenario: Scenario, world: World, curve: np.ndarray) -> bool:
     """Both the arc and its chord, which is what the path records."""
     robot = scenario.robot
-    if world.touched_by(robot.shape, curve[-1], robot.clearance + 2e-3):
+    if world.touched_by(robot.shape, curve[-1], robot.clearance + SPARE_ROOM):
         return False
     return curves_clear(scenario, world, curve[[0, -1]]) and curves_clear(scenario, world, curve)

@@ -22,9 +22,7 @@ def face_along(scenario: Scenario, draft: Draft, escape: int | None) -> Draft:
         if heading is None:
             _wait(course, draft, index)
             continue
-        if free:
-            _turn(course, heading)
-        course.mark(index)
+        _set_off(course, index, heading if free else None, index in pushes)
         onward = next((h for h in headings[index + 1 :] if h is not None), heading)
         end = (*there[:2], heading if index in pushes else onward)
         turn, length = abs(wrap(end[2] - heading)), math.dist(course.poses[-1][:2], there[:2])
@@ -40,7 +38,7 @@ def turn_and_drive(scenario: Scenario, draft: Draft, escape: int | None, own_yaw
 
     With `own_yaws` the robot reverses wherever the draft has it face backwards.
     """
-    course = Course(draft)
+    course, pushes = Course(draft), _pushes(scenario, draft)
     for index, heading in enumerate(headings_of(scenario, draft, own_yaws)):
         if escape is not None and index <= escape:
             course.mark(index)
@@ -48,11 +46,7 @@ def turn_and_drive(scenario: Scenario, draft: Draft, escape: int | None, own_yaw
         elif heading is None:
             _wait(course, draft, index)
         else:
-            # A polygon lets obstacles pass it as the draft did, before it turns.
-            course.mark(index)
-            _turn(course, heading)
-            if scenario.robot.shape.is_disc or scenario.robot.pushes:
-                course.mark(index)
+            _set_off(course, index, heading, index in pushes)
             course.add((*draft.path[index + 1][:2], course.poses[-1][2]))
     return _arrive(scenario, course, draft)
 
@@ -84,6 +78,15 @@ def _pushes(scenario: Scenario, draft: Draft) -> set[int]:
 def _near_push(pushes: set[int], index: int) -> bool:
     """Clearance is waived by the segment, so splitting an approach or a retreat could lose the waiver."""
     return not pushes.isdisjoint((index - 1, index, index + 1))
+
+
+def _set_off(course: Course, index: int, heading: float | None, pushing: bool) -> None:
+    """The robot turns before a push, but after any other move, which may be what frees it to turn."""
+    course.mark(index)
+    if heading is not None:
+        _turn(course, heading)
+    if pushing:
+        course.mark(index)
 
 
 def _wait(course: Course, draft: Draft, index: int) -> None:

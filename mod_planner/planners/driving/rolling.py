@@ -13,7 +13,7 @@ from mod_planner.model import Draft, Scenario, wrap
 from mod_planner.model.errors import NoPlanFound, TimedOut
 from mod_planner.planners.driving.arcs import steer
 from mod_planner.planners.driving.course import NO_TURN, rolled, with_waypoint
-from mod_planner.planners.driving.escape import escape_segment, rolling_escapes
+from mod_planner.planners.driving.escape import SPARE_ROOM, escape_segment, rolling_escapes
 from mod_planner.planners.driving.headings import turn_and_drive
 from mod_planner.planners.driving.pacing import pace
 from mod_planner.planners.driving.trajectory import optimised
@@ -21,7 +21,7 @@ from mod_planner.planners.isolation import run_isolated
 from mod_planner.planners.job import Job
 
 _ESCAPES_TRIED = 6
-_BRAKING_ROOM = 1.5e-3
+_BRAKING_ROOM = 0.75 * SPARE_ROOM
 """Metres that a car rolls on after its escape, which as one segment from rest cannot end at rest."""
 
 
