@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,8 @@ class PathFollower:
     """Call `step` at 10 Hz or more, until it returns None; `arrived` then says how it went."""
 
     def __init__(self, robot: Robot, path: Sequence[Pose], pose: Pose) -> None:
-        self._robot = replace(robot, **{name: min(most, getattr(robot, name)) for name, most in FASTEST.items()})
+        limits: dict[str, Any] = {name: min(most, getattr(robot, name)) for name, most in FASTEST.items()}
+        self._robot = replace(robot, **limits)
         self._indices, poses = zip(*_route(robot, path, pose))
         self._poses = np.array(poses)
         self._poses[:, 2] = np.unwrap(self._poses[:, 2])
