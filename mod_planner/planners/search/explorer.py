@@ -131,7 +131,7 @@ class Explorer:
         for number in list(self._surprises(route, result))[:2]:
             if number not in result.layout.carried:
                 beat = min(result.cost, self.best_cost)
-                carried = carry_off(self.scene, result, number, self.job, beat, strict=False)
+                carried = carry_off(self.scene, result, number, self.job, beat)
                 if carried is not None and not carried.stuck and carried.cost < result.cost:
                     result = carried
         return result

@@ -8,9 +8,6 @@ from mod_planner.geometry.world import World
 from mod_planner.planners.search.layout import Layout
 from mod_planner.planners.search.scene import Scene
 
-_HEADING_SLIP = 0.15
-"""Radians by which dropping a waypoint may change a polygon robot's heading there."""
-
 
 def simplify(poses: np.ndarray, tolerance: float, arm: float = 0.0) -> np.ndarray:
     """Douglas-Peucker over poses, where a radian counts for `arm` metres."""
@@ -70,10 +67,9 @@ def round_corners(scene: Scene, path: np.ndarray, most_turn: float) -> np.ndarra
 
 
 def _keeps_heading(scene: Scene, path: np.ndarray, middle: np.ndarray) -> np.ndarray:
-    if scene.shape.is_disc:
-        return np.ones(len(middle), bool)
+    """A turning polygon's sweep is slow to test, and the refinement straightens it anyway."""
     yaws = path[np.array([middle - 1, middle, middle + 1]), 2]
-    return np.ptp(yaws, axis=0) <= 2 * _HEADING_SLIP
+    return scene.shape.arm * np.ptp(yaws, axis=0) < 1e-9
 
 
 def _in_lane(scene: Scene, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:

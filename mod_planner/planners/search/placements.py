@@ -1,13 +1,14 @@
 """Find somewhere for an obstacle that cannot simply give way, by a search of its own free space."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from mod_planner.geometry.boxes import GROW, boxes_meet
 from mod_planner.geometry.ragged import densify
-from mod_planner.geometry.shapes import transform
+from mod_planner.geometry.shapes import core, transform
 from mod_planner.geometry.sweeps import short_way
 from mod_planner.planners.job import Job
 from mod_planner.planners.search.corridor import SIDES, Corridor
@@ -39,10 +40,13 @@ class Placement:
     estimate: float
 
 
-def placements(scene: Scene, layout: Layout, number: int, job: Job, strict: bool, most: float) -> list[Placement]:
+def placements(
+    scene: Scene, layout: Layout, number: int, job: Job, failed: Sequence[np.ndarray], most: float
+) -> list[Placement]:
     """The cheapest few ways to take an obstacle off the path, that cost at most about `most`; cheapest first.
 
-    The grid is coarse, so the obstacle may squeeze through a gap that is a little too narrow, unless it is `strict`.
+    The grid is coarse, so the obstacle may squeeze through a gap that is a little too narrow. Once it has
+    `failed` to end at some poses, the search is strict.
     """
     obstacle, home = scene.obstacles[number], scene.homes[number]
     extent = float(np.hypot(*np.ptp(np.reshape(scene.walls.room.bounds, (2, 2)), axis=0)))
@@ -55,7 +59,7 @@ def placements(scene: Scene, layout: Layout, number: int, job: Job, strict: bool
         farthest = min(3 * first, extent)
     else:
         first = 2 * (obstacle.shape.reach + scene.radius)
-    carry, window = _Carry(scene, layout, number, strict), first
+    carry, window = _Carry(scene, layout, number, failed), first
     while not job.expired():
         found, enclosed = carry.search(min(window, farthest), window >= farthest)
         if found or enclosed or window >= farthest:
@@ -67,8 +71,8 @@ def placements(scene: Scene, layout: Layout, number: int, job: Job, strict: bool
 class _Carry:
     """One obstacle's turn: after those that give way and the carried ones `before` it, and ahead of the `later`."""
 
-    def __init__(self, scene: Scene, layout: Layout, number: int, strict: bool) -> None:
-        self.scene, self.layout, self.number, self.strict = scene, layout, number, strict
+    def __init__(self, scene: Scene, layout: Layout, number: int, failed: Sequence[np.ndarray]) -> None:
+        self.scene, self.layout, self.number, self.failed = scene, layout, number, failed
         self.obstacle, self.home = scene.obstacles[number], scene.homes[number]
         self.shape, self.price = self.obstacle.shape, scene.prices[number]
         self.inradius = inscribed_disc(self.shape)[1]
@@ -80,7 +84,7 @@ class _Carry:
     def search(self, window: float, widest: bool) -> tuple[list[Placement], bool]:
         """What is found within `window` metres of home, and whether a wider window would be no help."""
         grid = self._grid(window)
-        slop = 0.1 * grid.spacing if self.strict else min(0.6 * grid.spacing, max(0.4 * self.inradius, 0.02))
+        slop = 0.1 * grid.spacing if self.failed else min(0.6 * grid.spacing, max(0.4 * self.inradius, 0.02))
         parts = int(np.clip(np.ceil(2 * grid.spacing / self.inradius), 1, 3))
         stencil = Stencil(grid, self.shape, parts, self.scene.radius)
         gaps, tolls = self._room(stencil)
@@ -155,9 +159,12 @@ class _Carry:
         def motion(end: int) -> np.ndarray:
             return simplify(grid.motion(tree, int(states[end]), poses[end]), 0.8 * grid.spacing, self.shape.arm)
 
+        # A set place that has failed gets one more try, on a new route.
+        failures = sum((np.abs(poses - end)[:, :2].max(axis=1) < 1e-6 for end in self.failed), np.zeros(len(poses)))
+        costs[failures > 1] = np.inf
         for side in SIDES if np.isfinite(costs).any() else ():
             intrusion = np.maximum(-self._way(stencil, side)[states], 0)
-            priced = np.where(intrusion > allowed, np.inf, costs + 2 * self.price * intrusion)
+            priced = np.where((intrusion > allowed) | (failures > 0), np.inf, costs + 2 * self.price * intrusion)
             if np.isfinite(priced.min()) and (end := int(priced.argmin())) not in taken:
                 taken[end] = costs[end]
                 placed = self._placed(motion(end), self.corridor.around(side, self.shape, poses[end]))
@@ -229,8 +236,9 @@ class _Carry:
         return densify(self.layout.waypoints(self.scene, other), spacing, shape.arm)[0]
 
     def _sweeps_over_home(self, other: int) -> bool:
-        poses = self.layout.waypoints(self.scene, other)
-        return self.number in self.scene.world.hit_by(self.scene.obstacles[other].shape, poses[:-1], poses[1:])[:, 1]
+        shape, poses = self.scene.obstacles[other].shape, self._sweep(other)
+        room = shape.radius + self.shape.radius
+        return bool((shapely.distance(core(shape, poses), self.scene.world.cores[self.number]) <= room).any())
 
     def _placed(self, motion: np.ndarray, path: np.ndarray) -> Layout:
         tracks, phase = {number: track for number, track in self.layout.tracks.items() if not track.phase}, 1

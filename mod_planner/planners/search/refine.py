@@ -167,4 +167,10 @@ def _blame(scene: Scene, layout: Layout, table: PoseTable, rows: Rows, overlaps:
         elif pinch is None:
             start, end = table.poses[rows.rows[row, :2], :2]
             pinch = np.r_[start + rows.moment[row] * (end - start), np.arctan2(*(end - start)[::-1])]
+            # It may be an obstacle that presses the robot into the wall.
+            beside = (rows.mover == scene.robot) & (np.abs(rows.rows[:, 0] - rows.rows[row, 0]) <= 1)
+            for other in np.unique(
+                rows.other[beside & movable[rows.other] & (rows.gap < 0.01 * scene.radius)]
+            ).tolist():
+                blockers[other] = max(blockers[other], float(overlaps[row]))
     return Refined(layout, layout.cost(scene), dict(blockers), pinch, stuck=True)

@@ -1,5 +1,8 @@
 """Turn a first guess into a valid layout, carrying off the obstacles that cannot simply give way."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+
 import numpy as np
 
 from mod_planner.planners.job import Job
@@ -8,7 +11,7 @@ from mod_planner.planners.search.placements import Placement, placements
 from mod_planner.planners.search.refine import Refined, refine
 from mod_planner.planners.search.scene import Scene
 
-_MOST_CARRIES = 24
+_MOST_CARRIES, _RETRIES = 24, 2
 _NEARLY_AS_CHEAP, _WORTH_A_LOOK = 1.15, 1.4
 
 
@@ -18,29 +21,32 @@ def realise(scene: Scene, layout: Layout, job: Job, beat: float = np.inf) -> Ref
 
 
 def unblock(scene: Scene, result: Refined, job: Job, beat: float = np.inf) -> Refined:
-    tries: dict[int, int] = {}
+    failed: dict[int, list[np.ndarray]] = defaultdict(list)
+    hopeless: set[int] = set()
     for _ in range(_MOST_CARRIES):
-        if not result.blockers or job.expired():
+        hopeful = [number for number in result.blockers if number not in hopeless]
+        if not hopeful or job.expired():
             break
-        # Those not yet carried come first. One that fails once gets a second, stricter, try.
-        number = min(result.blockers, key=lambda blocker: tries.get(blocker, 0))
-        if tries.get(number, 0) >= 2:
-            break
-        tries[number] = tries.get(number, 0) + 1
-        carried = carry_off(scene, result, number, job, beat, strict=tries[number] > 1)
+        number = min(hopeful, key=lambda blocker: len(failed[blocker]) + (blocker in result.layout.carried))
+        if number in result.layout.carried:
+            failed[number].append(result.layout.tracks[number].poses[-1])
+        retries = _RETRIES + min(len(scene.obstacles[number].placements), _RETRIES)
+        carried = carry_off(scene, result, number, job, beat, failed[number]) if len(failed[number]) < retries else None
         if carried is None:
-            tries[number] = 2
+            hopeless.add(number)
         else:
             result = carried
     return result
 
 
-def carry_off(scene: Scene, result: Refined, number: int, job: Job, beat: float, strict: bool) -> Refined | None:
+def carry_off(
+    scene: Scene, result: Refined, number: int, job: Job, beat: float, failed: Sequence[np.ndarray] = ()
+) -> Refined | None:
     """The best of refining an obstacle's few cheapest placements; None if it has none."""
     layout = result.layout
     efforts = {other: effort for other, effort in layout.efforts(scene).items() if other != number}
     committed = layout.length + sum(effort for other, effort in efforts.items() if other in layout.carried)
-    found = placements(scene, layout, number, job, strict, 1.3 * beat - committed)
+    found = placements(scene, layout, number, job, failed, 1.3 * beat - committed)
     best: Refined | None = None
     for at, placement in enumerate(found):
         if best is not None and number not in best.blockers and not _may_beat(scene, best, number, found[: at + 1]):

@@ -24,7 +24,7 @@ def rerouted(scene: Scene, layout: Layout) -> tuple[Layout, float] | None:
     after.prices[list(carried)] = _SETTLED * max(after.prices.max(), 1)
     router = router_for(after, layout.path[0])
     route = router.best()
-    if route is None or (router.passes(route)[list(carried)] > 0.3 * scene.radius).any():
+    if route is None or (router.passes(route)[list(carried)] > 0.1 * scene.radius).any():
         scene.work += after.work
         return None
     guess = first_guess(after, router.line(route), layout.path[0], after.prices)
