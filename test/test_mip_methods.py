@@ -32,9 +32,9 @@ def test_cold_exact_moves_only_c_and_closes_its_gap():
 
 
 def test_a_closed_gap_on_too_short_a_horizon_is_not_the_end(monkeypatch):
-    """One segment can only shove the box aside, and smoothing cannot then bend it."""
+    """One segment can only squeeze between the two, and smoothing does not change sides."""
     monkeypatch.setattr(whole, "_counts", lambda options, least=1: range(least, least + 1))
-    draft = solved(room(box("a", 5, 2, 1, 1)), "exact")
+    draft = solved(room(box("a", 5, 2.3, 1, 1), box("wall", 5, 0.75, 1, 1.5, movable=False)), "exact")
     assert draft.details["horizon"] == 3 and not draft.moves
 
 

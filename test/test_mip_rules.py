@@ -123,6 +123,14 @@ def test_a_start_just_inside_something_is_left(method, beside):
     assert displacement(room(beside), method) == 0
 
 
+def test_a_start_wedged_between_movable_obstacles_is_left(method):
+    ring = [
+        disc(f"d{n}", 2 + 0.88 * math.cos(n * math.tau / 3), 2 + 0.88 * math.sin(n * math.tau / 3), 0.6)
+        for n in range(3)
+    ]
+    assert displacement(room(*ring, start=(2, 2, 0)), method) > 0
+
+
 def test_obstacles_that_overlap_may_move_without_sinking_deeper(method):
     scenario = passage(disc("a", 5, 1.72, 0.3), disc("b", 5, 2.28, 0.3))
     assert displacement(scenario, method) == pytest.approx(0.36, abs=0.05)

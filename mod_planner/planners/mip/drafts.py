@@ -21,14 +21,14 @@ _TWITCH = 4e-4
 """Metres."""
 
 
-def valid_draft(motion: Motion, job: Job, before: Draft | None = None) -> Draft | None:
+def valid_draft(motion: Motion, job: Job, before: Draft) -> Draft | None:
     """The motion, after the draft `before`, as a draft that the verifier passes as far as it goes.
 
     While there is time it is refined against the true shapes, which takes away what the polygons cost.
     """
     part = _part(motion)
     scenario = replace(motion.problem.scene.scenario, goal=part.goal)
-    drafts = (_joined(before, draft) if before else draft for draft in _candidates(part, motion, job))
+    drafts = (_joined(before, draft) for draft in _candidates(part, motion, job))
     return next((draft for draft in drafts if not geometry_violations(scenario, draft)), None)
 
 

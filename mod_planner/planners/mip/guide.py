@@ -10,7 +10,6 @@ from scipy.spatial import cKDTree
 from mod_planner.geometry.shapes import transform
 from mod_planner.model import Pose
 from mod_planner.model.errors import NoPlanFound
-from mod_planner.planners.mip.crowding import with_knock_on
 from mod_planner.planners.mip.problem import Aim
 from mod_planner.planners.mip.scene import Scene
 from mod_planner.planners.search.explain import sealed_off
@@ -20,8 +19,8 @@ from mod_planner.planners.search.scene import Scene as LatticeScene
 
 _MOST_AIMS = 6
 _MOST_PINCHES = 30
-_STUCK_FACTOR = 30.0
-"""An obstacle that would not give way counts as this many times dearer."""
+_STUCK_FACTOR = 10.0
+"""Passing an obstacle that would not give way counts for this many times the whole route."""
 
 
 class CostToGo:
@@ -37,11 +36,10 @@ class CostToGo:
         goal = goals[self._lattice_scene.lattice.fixed.distance(goals, 2 * self.radius).argmax()]
         self._router = router = Router(self._lattice_scene, self._pivot_at(scenario.start), goal)
         router.prices = np.array([scene.price(body) / scene.length_price for body in range(len(scenario.obstacles))])
-        self.points, world = router.points, self._lattice_scene.world
+        self.points = router.points
         if scene.removal:
             router.set_depths((router.depths > 0).astype(float))
-        else:
-            router.set_depths(with_knock_on(world, self.points, router.depths, router.prices, self.radius))
+            router.hops = router.hops._replace(unpaid=(router.hops.paid == 0).astype(float))
         if not self._update():
             raise NoPlanFound(sealed_off(router))
 
@@ -95,21 +93,41 @@ class CostToGo:
         return tuple(Aim(self.points[each] + offset, self.cost(each), each) for each in chosen)
 
     def avoid(self, nodes: np.ndarray) -> bool:
-        """Learn that a stretch is a dead end. Returns whether any way to the goal is left."""
-        router = self._router
-        stuck = np.flatnonzero(self.passes(nodes) > 0)
-        if len(stuck):
-            router.prices[stuck] *= _STUCK_FACTOR
-        elif len(nodes) > 1:
-            room = router.lattice.fixed.distance(self.points[nodes[:-1]], 4 * self.scene.scenario.robot.shape.reach)
+        """Learn that a stretch is a dead end. Returns whether the cheapest route is now another."""
+        route = self.route()
+        if (stuck := self.passes(nodes) > 0).any():
+            return self._charge(nodes, stuck * _STUCK_FACTOR * self._tree.costs[route[0]])
+        if len(nodes) > 1:
+            room = self._router.lattice.fixed.distance(
+                self.points[nodes[:-1]], 4 * self.scene.scenario.robot.shape.reach
+            )
             here, there = self.points[nodes[room.argmin() :][:2]]
-            router.cut(np.r_[(here + there) / 2, math.atan2(*(there - here)[::-1])])
-        return self._update()
+            self._router.cut(np.r_[(here + there) / 2, math.atan2(*(there - here)[::-1])])
+        return self._update() and self.strays(self.route(), route)
 
-    def reprice(self, factors: np.ndarray) -> bool:
-        """Learn how many times dearer than expected each obstacle was. Returns whether any way to the goal is left."""
-        self._router.prices *= factors
-        return self._update()
+    def learn(self, travels: np.ndarray) -> bool:
+        """Learn how far each obstacle really went for the cheapest route. Returns whether that is now another."""
+        route, places, prices = self.route(), self.scene.homes[:, :2], self._router.prices
+        expected = self.passes(route)
+        if not len(passed := np.flatnonzero(expected > 0)):
+            return False
+        # What an obstacle off the route cost is put down to the nearest one on it.
+        blamed = passed[np.linalg.norm(places[:, None] - places[passed], axis=2).argmin(axis=1)]
+        return self._charge(route, np.bincount(blamed, prices * (travels - expected), len(places)))
+
+    def strays(self, nodes: np.ndarray, route: np.ndarray) -> bool:
+        """Whether any of some nodes lies well off a route."""
+        return bool(cKDTree(self.points[route]).query(self.points[nodes])[0].max() > self.radius)
+
+    def _charge(self, nodes: np.ndarray, tolls: np.ndarray) -> bool:
+        """Put tolls on passing obstacles as `nodes` do: on that side, and if the route only sidesteps it, on both."""
+        before = self.route()
+        for either_side in (False, True):
+            for body in np.flatnonzero(tolls > 0).tolist():
+                self._router.add_toll(Route(nodes, 0.0, 0), body, tolls[body], either_side)
+            if self._update() and self.strays(self.route(), before):
+                return True
+        return False
 
     def _update(self) -> bool:
         router = self._router

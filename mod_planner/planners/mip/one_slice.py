@@ -17,7 +17,6 @@ from mod_planner.planners.mip.solver import Budget, Solver
 _MOST_SEGMENTS = 200
 _SURPRISE = 1.0
 """A slice that overruns the cost-to-go's estimate by this share is worth a broader program."""
-_NOTHING = Draft(())
 
 
 class Breadth(NamedTuple):
@@ -43,13 +42,16 @@ BREADTHS = (
 class State:
     """Where everything stands after `slices` slices, and the draft that leads there from the start."""
 
-    pose: Pose
+    draft: Draft
     poses: np.ndarray
     removed: frozenset[int] = frozenset()
     node: int | None = None
     """On the lattice, where the robot is near; None at the start and at the goal."""
     slices: int = 0
-    draft: Draft = _NOTHING
+
+    @property
+    def pose(self) -> Pose:
+        return self.draft.path[-1]
 
 
 class SliceSolver:
@@ -95,9 +97,10 @@ class SliceSolver:
 
     def _solve(self, state: State, guess: Motion, target: int, breadth: Breadth) -> State | None:
         # Each slice improves its solution for a share of the time, so a tight limit gives a rough plan, not none.
-        share = replace(self.job, time_limit=self.job.elapsed + self.job.remaining / (self.slices - target + 3))
+        enough = self.job.elapsed + self.job.remaining / (self.slices - target + 3)
+        share = replace(self.job, time_limit=enough)
         budget, effort = breadth.budget, self.options.effort
-        budget = Budget(effort * budget.nodes, effort * budget.patience, budget.gap, enough=share.time_limit)
+        budget = Budget(effort * budget.nodes, effort * budget.patience, budget.gap, enough)
         solver = Solver(guess, budget, replace(self.job, time_limit=None))
         motions = [motion for motion in solver.run() if motion]
         self.nodes += solver.nodes
@@ -130,4 +133,4 @@ class SliceSolver:
 
     def _after(self, motion: Motion, draft: Draft, target: int) -> State:
         aim = min(motion.problem.aims, key=lambda aim: math.dist(aim.point, motion.end[:2]), default=None)
-        return State(draft.path[-1], self.scene.after(draft), motion.removed, aim and aim.node, target, draft)
+        return State(draft, self.scene.after(draft), motion.removed, aim and aim.node, target)

@@ -76,7 +76,7 @@ class Problem:
 
     @cached_property
     def cramped(self) -> bool:
-        """Whether the robot starts just inside something, so that it has to leave before it may turn."""
+        """Whether the robot is still just inside something, having found no short way out. It may not turn yet."""
         scenario = self.scene.scenario
         robot = scenario.robot
         return self.start == scenario.start and bool(

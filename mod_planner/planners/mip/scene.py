@@ -6,11 +6,12 @@ import numpy as np
 import shapely
 
 from mod_planner.geometry.convex import convex_pieces, outside_pieces
-from mod_planner.geometry.shapes import core
+from mod_planner.geometry.shapes import as_pose, core
 from mod_planner.geometry.walls import walls_of
 from mod_planner.geometry.world import World
 from mod_planner.model import Draft, Scenario, wrap
-from mod_planner.planners.endpoints import FREE_YAWS
+from mod_planner.planners.endpoints import FREE_YAWS, stays
+from mod_planner.planners.escape import way_out
 from mod_planner.planners.mip.pieces import Piece, hull
 
 ROBOT, GROUND = -2, -1
@@ -37,6 +38,9 @@ class Scene:
             for body, obstacle in enumerate(scenario.obstacles)
         ]
         self.homes = np.array([obstacle.pose for obstacle in scenario.obstacles]).reshape(-1, 3)
+        escape = None if stays(scenario) else way_out(scenario, World(scenario))
+        self.lead = Draft((scenario.start,) if escape is None else (scenario.start, as_pose(escape)))
+        """What comes before every program: the short way out, if the robot starts just inside something."""
         self.reaches = np.array([obstacle.shape.reach for obstacle in scenario.obstacles])
         self.room = _corners(self.walls.room)
         self.diagonal = float(np.hypot(*np.ptp(self.room, axis=0)))

@@ -43,7 +43,7 @@ class _Slicer:
         self.scene, self.options, self.field = scene, options, CostToGo(scene)
         self.slices = options.slices or min(self._slices_for_clutter(), options.horizon or _MOST_SLICES)
         self.solver = SliceSolver(self.field, options, self.slices, job)
-        self.first = State(scene.scenario.start, scene.homes)
+        self.first = State(scene.lead, scene.homes)
         self.states, self.dead_ends = [self.first], 0
 
     def run(self) -> Generator[Update, None, Draft]:
@@ -77,11 +77,7 @@ class _Slicer:
         moved = dict.fromkeys(scenario.by_id, 0.0)
         for move in draft.moves:
             moved[move.id] += scenario.by_id[move.id].shape.travel(move.from_pose, move.to_pose)
-        expected = self.field.passes(route)
-        factors = np.where(expected > 0, np.array([*moved.values()]) / np.maximum(expected, 1e-3), 1)
-        if not self.field.reprice(np.maximum(factors, 1)):
-            return False
-        return self._strays(self.field.route(), route) and self.field.cost(self.field.route()[0]) < 0.95 * best
+        return self.field.learn(np.array([*moved.values()])) and self.field.cost(self.field.route()[0]) < 0.95 * best
 
     def _slices_for_clutter(self) -> int:
         route = self.field.route()
@@ -102,9 +98,10 @@ class _Slicer:
 
     def _back_out(self, stretch: np.ndarray, target: int) -> int:
         """Drop states until there is something new to try. Returns the slice to reach next, or else 0."""
-        states, before = self.states, self.field.route()
-        if self.field.avoid(stretch) and self._strays(route := self.field.route(), before):
-            while len(states) > 1 and self._strays(np.array([state.node for state in states[1:]]), route):
+        states = self.states
+        if self.field.avoid(stretch):
+            route = self.field.route()
+            while len(states) > 1 and self.field.strays(np.array([state.node for state in states[1:]]), route):
                 states.pop()
             return states[-1].slices + 1
         # There is no other way: solve this slice and the one before as one, or else this one and the next.
@@ -124,12 +121,6 @@ class _Slicer:
             if gap < min(self.field.radius / 2, was + self.field.radius / 4):
                 return True
         return False
-
-    def _strays(self, nodes: np.ndarray, route: np.ndarray) -> bool:
-        """Whether any of some nodes lies well off a route."""
-        points = self.field.points[nodes[:: 1 + len(nodes) // 200]]
-        gaps = np.linalg.norm(points[:, None] - self.field.points[route], axis=2)
-        return bool(gaps.min(axis=1).max() > self.field.radius)
 
     def _why_stuck(self, stretch: np.ndarray) -> str:
         obstacles = self.scene.scenario.obstacles

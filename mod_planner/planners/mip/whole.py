@@ -24,7 +24,7 @@ _COLD_TOLERANCE = 0.6
 """Robot radii. A bend of the lattice's route that is smaller gets no segment: each one multiplies SCIP's work."""
 _HEADROOM = 1.1
 """The program's polygons make the warm start's route dearer, by less than this factor."""
-_FURTHER_NODES, _CLEARLY = 3000, 0.99
+_FURTHER_NODES, _CLEARLY = 6000, 0.99
 """A larger program has this many nodes in which to get below this share of the cost."""
 _SECOND_PATIENCE = 20_000
 """Nodes to spend on finding a plan in a larger program, once a smaller one is proved to have none."""
@@ -52,7 +52,7 @@ def updates(scenario: Scenario, options: Options, job: Job, known: Sequence[Draf
 def _solve(solver: Solver, job: Job) -> Iterator[Update]:
     yield Update(_details(solver))
     for motion in solver.run():
-        draft = motion and valid_draft(motion, job)
+        draft = valid_draft(motion, job, motion.problem.scene.lead) if motion else None
         yield Update(_details(solver), draft and replace(draft, details={"found_by": "scip"}))
     yield Update(_details(solver))
 
@@ -93,7 +93,7 @@ def _details(solver: Solver) -> dict[str, Any]:
 
 
 def _problem(scene: Scene, options: Options, guide: np.ndarray, **fields: Any) -> Problem:
-    return Problem(scene, scene.scenario.start, scene.homes, guide, sides=options.sides or DEFAULT_SIDES, **fields)
+    return Problem(scene, scene.lead.path[-1], scene.homes, guide, sides=options.sides or DEFAULT_SIDES, **fields)
 
 
 def _counts(options: Options, least: int = _SEGMENTS.start) -> range:
@@ -104,7 +104,7 @@ def _counts(options: Options, least: int = _SEGMENTS.start) -> range:
 
 def _cold_guesses(scene: Scene, options: Options) -> Iterator[Motion]:
     """The cost-to-go only sizes the horizon, and adds one direction to each pair's. A second program is larger."""
-    field, start = CostToGo(scene), scene.scenario.start
+    field, start = CostToGo(scene), scene.lead.path[-1]
     segments = len(field.guide(start, field.route(), True, _counts(options), _COLD_TOLERANCE)[0]) - 1
     for least, bends in ((segments, False), (segments + 3, True)):
         guide, yaws = field.guide(start, field.route(), True, _counts(options, least), _COLD_TOLERANCE)
