@@ -9,7 +9,7 @@ from mod_planner.geometry.shapes import as_pose
 from mod_planner.geometry.verifier import geometry_violations
 from mod_planner.geometry.world import World
 from mod_planner.model import Draft, Options, Pose, Scenario
-from mod_planner.model.errors import NoPlanFound, TimedOut, Unsupported
+from mod_planner.model.errors import NoPlanFound, SolverFailed, TimedOut, Unsupported
 from mod_planner.planners.driving import drive
 from mod_planner.planners.endpoints import stays
 from mod_planner.planners.job import Job
@@ -23,6 +23,7 @@ from mod_planner.planners.push.task import Task
 
 __all__ = ["solve"]
 _PUSHERS = ("holonomic", "differential")
+_MISFIT = "the way looks free, but the robot's body could not be brought along it"
 _MOST_MISFITS = 4
 """Plans of a narrow task that may fail to fit the footprint, at an effort of 1. Each takes long to try."""
 
@@ -34,15 +35,17 @@ def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
         raise Unsupported(f"manipulation: push needs a holonomic or differential robot, not a {scenario.robot.model}")
     if stays(scenario):
         return [Draft((scenario.start, as_pose((*scenario.goal, scenario.start[2]))))]
-    best = attempt = _Attempt(Task(scenario, job), options.effort, math.inf)
+    attempts = [_Attempt(Task(scenario, job), options.effort, math.inf)]
     if not (scenario.robot.shape.is_disc or job.expired()):
-        attempt = _Attempt(Task(scenario, job, narrow=True), options.effort, best.cost)
-        best = min(best, attempt, key=lambda each: each.cost)
+        attempts.append(_Attempt(Task(scenario, job, narrow=True), options.effort, attempts[0].cost))
+    best = min(attempts, key=lambda attempt: attempt.cost)
     if best.draft is not None:
         return [best.draft]
     if job.expired():
         raise TimedOut(f"no plan was found within the time limit of {job.time_limit} s")
-    raise NoPlanFound(f"no plan by pushing was found: {attempt.failure()}")
+    # What stops even the narrow disc is the more telling cause.
+    cause = next(filter(None, (attempt.failure() for attempt in reversed(attempts))), _MISFIT)
+    raise NoPlanFound(f"no plan by pushing was found: {cause}")
 
 
 class _Attempt:
@@ -51,14 +54,14 @@ class _Attempt:
     def __init__(self, task: Task, effort: int, bound: float) -> None:
         self._task, self._world, self._misfits_left = task, World(task.scenario), _MOST_MISFITS * effort
         self._starts, self._end = exits(task, self._world), entrance(task, self._world)
-        # Ways for the inner disc are a little too short, and beat a plan only if they are really different.
+        # Ways for the narrow disc are a little too short, and beat a plan only if they are really different.
         self._search = Search(task, self._accept, 0.95 * bound)
         self.draft: Draft | None = None
         self.cost = math.inf
         if self._starts and self._end is not None:
             self._run(self._end, effort)
 
-    def failure(self) -> str:
+    def failure(self) -> str | None:
         if not self._starts:
             return "the robot starts too close to something, and no straight move takes it clear"
         if self._end is None:
@@ -96,5 +99,5 @@ class _Attempt:
         try:
             draft = draft_of(self._task, state, self._end)
             return None if geometry_violations(scenario, drive(scenario, draft, self._task.job)) else draft
-        except (NoPlanFound, TimedOut):
+        except (NoPlanFound, SolverFailed, TimedOut):
             return None

@@ -38,7 +38,7 @@ def entrance(task: Task, world: World) -> Pose | None:
     """The pose from which the robot drives straight to the goal. Its yaw matters only if it is not at the goal."""
     scenario, robot = task.scenario, task.robot
     goal = as_pose((*scenario.goal, 0.0))
-    if robot.shape.is_disc or task.narrow:
+    if robot.shape.is_disc:
         return goal
     pushable = tuple(obstacle.id for obstacle, price in zip(world.obstacles, task.prices) if price < math.inf)
     yaws = [goal[2]] if scenario.goal_yaw is not None else np.arange(_GOAL_YAWS) * math.tau / _GOAL_YAWS

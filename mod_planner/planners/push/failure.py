@@ -15,7 +15,8 @@ _LAST_RESORT = 1e6
 _NAMED = 3
 
 
-def explain(search: Search, world: World, start: np.ndarray, goal: np.ndarray) -> str:
+def explain(search: Search, world: World, start: np.ndarray, goal: np.ndarray) -> str | None:
+    """None if the task's disc has a free way."""
     task = copy.copy(search.task)
     task.prices = np.minimum(task.prices, _LAST_RESORT)
     blockers = Roadmap(task, world, goal).after(start).blockers()
@@ -23,7 +24,7 @@ def explain(search: Search, world: World, start: np.ndarray, goal: np.ndarray) -
         limits = "the walls and the lane" if task.scenario.lane else "the walls"
         return f"{limits} leave no way to the goal that is {2 * task.radius:.2f} m wide"
     if not blockers:
-        return "the way looks free, but the robot's body could not be brought along it"
+        return None
     blockers = [number for number in blockers if np.isinf(search.task.prices[number])] or blockers
     named = [f"{world.name(number)} ({_why(search, world, number)})" for number in blockers[:_NAMED]]
     more = f" and {len(blockers) - _NAMED} more" if len(blockers) > _NAMED else ""

@@ -116,7 +116,7 @@ class Stroke:
         return [Stop(length) for length in lengths.tolist() if _TOUCHING < length <= self.limit]
 
     def for_footprint(self, stops: list[Stop]) -> list[Stop]:
-        """A narrow task cannot see that a body needs more than its inner disc, to pass the obstacle or to turn."""
+        """A narrow task cannot see that a body needs more than its disc, to pass the obstacle or to turn."""
         places = shapely.points(np.array([self.robot_after(stop.length) for stop in stops]).reshape(-1, 2))
         place, thing = self.world.probe(places, self.task.turning_radius)
         cramped = set(place[thing != self.number].tolist())

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mod_planner.geometry.shapes import signed_distance
+from mod_planner.geometry.shapes import vertices
 from mod_planner.geometry.walls import walls_of
 from mod_planner.geometry.world import World
-from mod_planner.model import Obstacle, Scenario, Shape
+from mod_planner.model import Obstacle, Robot, Scenario
 from mod_planner.planners.job import Job
 from mod_planner.planners.push.contacts import can_be_pushed
 from mod_planner.planners.push.depths import covering
@@ -26,13 +26,13 @@ RISK = 1.5
 class Task:
     """The robot travels as a disc of `radius`. By default it can turn inside that disc, and keep its clearance.
 
-    A `narrow` task takes the disc inside the footprint instead. Its ways are only hints, as the body may not fit them.
+    A `narrow` task takes a disc as wide as the footprint. Its ways are only hints, as the body may not fit them.
     """
 
     def __init__(self, scenario: Scenario, job: Job, narrow: bool = False) -> None:
         self.scenario, self.job, self.robot, self.narrow = scenario, job, scenario.robot, narrow
         self.turning_radius = self.robot.shape.reach + self.robot.clearance
-        self.radius = inner_radius(self.robot.shape) + self.robot.clearance if narrow else self.turning_radius
+        self.radius = _half_width(self.robot) + self.robot.clearance if narrow else self.turning_radius
         self.floor = floor_for(walls_of(scenario), scenario.lane, self.radius)
         weights = scenario.weights
         self.path_weight = weights.path or 1e-4 * weights.displacement or 1.0
@@ -52,6 +52,7 @@ class Task:
         return self.scenario.weights.displacement * obstacle.weight / self.path_weight
 
 
-def inner_radius(shape: Shape) -> float:
-    """The radius of the largest disc about the origin that the shape holds; a centimetre if the origin is outside."""
-    return max(-float(signed_distance(shape, (0.0, 0.0, 0.0), np.zeros((1, 2)))[0]), 0.01)
+def _half_width(robot: Robot) -> float:
+    """Metres that a footprint stands out from its way. A holonomic one may also go sideways."""
+    ahead, aside = np.abs(vertices(robot.shape)).max(axis=0)
+    return float(aside if robot.model == "differential" else min(ahead, aside))
