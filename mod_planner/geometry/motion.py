@@ -42,7 +42,7 @@ def integrate(robot: Robot, start: PoseLike, spans: np.ndarray, controls: np.nda
     return Motion(np.asarray(start) + _before(changes[:, -1])[:, None] + changes, rates)
 
 
-def arc_change(yaw: np.ndarray | float, distance: np.ndarray, turn: np.ndarray) -> np.ndarray:
+def arc_change(yaw: np.ndarray | float, distance: np.ndarray | float, turn: np.ndarray | float) -> np.ndarray:
     """The change of pose (..., 3) from rolling `distance` metres (negative: backwards) while turning evenly."""
     chord, bearing = distance * np.sinc(turn / (2 * np.pi)), yaw + turn / 2
     return np.stack([chord * np.cos(bearing), chord * np.sin(bearing), turn], axis=-1)

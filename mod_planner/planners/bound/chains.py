@@ -68,7 +68,7 @@ def _sweep(gates: Gates, weights: np.ndarray, ladder: float) -> Iterator[Chain]:
 def _bottleneck(gates: Gates, left: np.ndarray) -> float:
     """The greatest opening that some chain, of obstacles with weight left, needs at all of its gates."""
     openings = np.where((left[gates.owners] > 0).all(axis=1), gates.openings, 0.0)
-    order, parent = np.argsort(openings), list(range(gates.count))
+    order, parent = np.argsort(openings), list(range(gates.cell_count))
 
     def root(cell: int) -> int:
         while parent[cell] != cell:
@@ -84,11 +84,11 @@ def _bottleneck(gates: Gates, left: np.ndarray) -> float:
 
 def _nearest_cut(gates: Gates, closed: np.ndarray) -> np.ndarray | None:
     """The gates from what the start reaches to the goal's side of that. None if the start reaches the goal."""
-    group = components(gates.count, gates.cells[~closed])[1]
+    group = components(gates.cell_count, gates.cells[~closed])[1]
     if group[gates.start] == group[gates.goal]:
         return None
     reached = (group == group[gates.start])[gates.cells]
-    group = components(gates.count, gates.cells[~reached.any(axis=1)])[1]
+    group = components(gates.cell_count, gates.cells[~reached.any(axis=1)])[1]
     cut = reached.any(axis=1) & (group == group[gates.goal])[gates.cells].any(axis=1)
     return cut if cut.any() else None
 

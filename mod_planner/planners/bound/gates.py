@@ -24,7 +24,7 @@ class Gates(NamedTuple):
     cells: np.ndarray
     owners: np.ndarray
     openings: np.ndarray
-    count: int
+    cell_count: int
     start: int
     goal: int
 

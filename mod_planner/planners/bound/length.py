@@ -16,7 +16,7 @@ from mod_planner.planners.bound.relaxation import FORGIVEN, Relaxation
 
 _STRETCH = 1 / math.cos(math.atan(1 / 2) / 2)
 """The most by which steps in 16 directions lengthen a straight line."""
-_MOST_FREE_CELLS = 45_000
+_MOST_FREE_CELLS = 32_000
 _MOST_WINDOW_CELLS = 600_000
 _PLAIN_CELLS = 20_000
 _MOST_GROWTH = 48
@@ -134,7 +134,7 @@ def _block_obstacles(relaxed: Relaxation, grid: _Grid) -> None:
         if len(rows):
             distances = signed_distance(obstacle.shape, obstacle.pose, grid.centres(rows + low[0], columns + low[1]))
             window[rows, columns] = distances + half_diagonal >= relaxed.room
-    limits = [(relaxed.lane, -FORGIVEN), (relaxed.walls and relaxed.walls.room, relaxed.room)]
+    limits = [(relaxed.lane, -FORGIVEN), (None if relaxed.walls is None else relaxed.walls.room, relaxed.room)]
     for region, room in limits:
         if region is not None:
             rows, columns = np.nonzero(grid.free)

@@ -55,7 +55,8 @@ class _Corners:
     def __init__(self, scenario: Scenario, draft: Draft, demands: Demands, escape: int | None) -> None:
         self._scenario, self._draft, self._fastest = scenario, draft, demands.fastest
         self.cuts = np.zeros(len(draft.path))
-        moving, room = demands.fastest.any(axis=1), 0.45 * np.minimum(demands.least[:-1], demands.least[1:])
+        moving = np.abs(demands.fastest).sum(axis=1) > 0
+        room = 0.45 * np.minimum(demands.least[:-1], demands.least[1:])
         self.cuts[1:-1] = np.minimum(room, np.maximum(demands.jumps / 2, 0.01)) * (moving[:-1] & moving[1:])
         stops = rests(scenario.robot, draft)
         self.cuts[stops] = 0.0

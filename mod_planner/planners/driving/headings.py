@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from mod_planner.geometry.shapes import between
 from mod_planner.model import Draft, Scenario, wrap
 from mod_planner.planners.driving.course import NO_DISTANCE, NO_TURN, Course
@@ -28,7 +30,7 @@ def face_along(scenario: Scenario, draft: Draft, escape: int | None) -> Draft:
         turn, length = abs(wrap(end[2] - heading)), math.dist(course.poses[-1][:2], there[:2])
         run_up = turn * robot.max_speed / robot.max_turn_rate
         if free and turn > _SLIGHT_TURN and length > 2 * run_up and not _near_push(pushes, index):
-            course.add((*between(course.poses[-1], end, 1 - run_up / length)[:2], heading))
+            course.add((*between(course.poses[-1], end, np.array(1 - run_up / length))[:2], heading))
         course.add(end)
     return _arrive(scenario, course, draft)
 

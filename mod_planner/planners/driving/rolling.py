@@ -8,7 +8,6 @@ import numpy as np
 
 from mod_planner.geometry.motion import arc_change
 from mod_planner.geometry.sweeps import short_way
-from mod_planner.geometry.verifier import violations
 from mod_planner.model import Draft, Scenario, wrap
 from mod_planner.model.errors import NoPlanFound, TimedOut
 from mod_planner.planners.driving.arcs import steer
@@ -16,6 +15,7 @@ from mod_planner.planners.driving.course import NO_TURN, rolled, with_waypoint
 from mod_planner.planners.driving.escape import SPARE_ROOM, escape_segment, rolling_escapes
 from mod_planner.planners.driving.headings import turn_and_drive
 from mod_planner.planners.driving.pacing import pace
+from mod_planner.planners.driving.screening import is_valid
 from mod_planner.planners.driving.trajectory import optimised
 from mod_planner.planners.isolation import run_isolated
 from mod_planner.planners.job import Job
@@ -37,7 +37,7 @@ def roll(scenario: Scenario, draft: Draft, job: Job) -> Draft:
         raise NoPlanFound(f"the {robot.model} robot starts inside something, and no arc along its heading leads out")
     for candidate in _closed_forms(scenario, starts, escape):
         job.expired()
-        if not violations(scenario, candidate):
+        if is_valid(scenario, candidate, escape):
             return candidate
     if robot.pushes and draft.moves:
         raise NoPlanFound("the differential robot has no room to turn between the pushes that were found")
@@ -61,7 +61,7 @@ def _closed_forms(scenario: Scenario, starts: list[Draft], escape: int | None) -
 def _roll_on(draft: Draft, escape: int) -> Draft:
     ends = np.array(draft.path[escape : escape + 2])
     gear = np.sign(rolled(ends, short_way(ends[:1], ends[1:])[:, 2])[0])
-    return with_waypoint(draft, escape + 2, ends[1] + arc_change(ends[1, 2], gear * _BRAKING_ROOM, np.array(0.0)))
+    return with_waypoint(draft, escape + 2, ends[1] + arc_change(ends[1, 2], gear * _BRAKING_ROOM, 0.0))
 
 
 def _optimise(scenario: Scenario, draft: Draft, lead: int, escape: int | None, job: Job) -> Draft:

@@ -8,11 +8,11 @@ import numpy as np
 
 from mod_planner.geometry.motion import arc_change
 from mod_planner.geometry.shapes import as_pose
-from mod_planner.geometry.verifier import violations
 from mod_planner.model import Draft, Move, Scenario
 from mod_planner.planners.driving.arcs import chords, steer
 from mod_planner.planners.driving.course import NO_DISTANCE, NO_TURN, Course, rolled
 from mod_planner.planners.driving.pacing import pace
+from mod_planner.planners.driving.screening import is_valid
 from mod_planner.planners.driving.trajectory.pairs import Neighbours
 from mod_planner.planners.driving.trajectory.shifts import Timeline
 from mod_planner.planners.driving.trajectory.track import Track, guesses
@@ -42,7 +42,7 @@ def optimised(scenario: Scenario, draft: Draft, lead: int, escape: int | None) -
     for track in islice(guesses(rest_scenario, rest), _MOST_GUESSES):
         rounds = _rounds(rest_scenario, rest, track)
         timed = ((_timed(scenario, _with_lead(draft, lead, arcs), escape), settled) for arcs, settled in rounds)
-        for cost, found in _valid(scenario, timed, _cost(scenario, draft)):
+        for cost, found in _passing(scenario, timed, escape, _cost(scenario, draft)):
             if cost < best:
                 best = cost
                 yield found
@@ -51,11 +51,13 @@ def optimised(scenario: Scenario, draft: Draft, lead: int, escape: int | None) -
             return
 
 
-def _valid(scenario: Scenario, rounds: Iterator[tuple[Draft, bool]], drafted: float) -> Iterator[tuple[float, Draft]]:
+def _passing(
+    scenario: Scenario, rounds: Iterator[tuple[Draft, bool]], escape: int | None, drafted: float
+) -> Iterator[tuple[float, Draft]]:
     """The rounds that pass the verifier, with their costs, for as long as another round can help."""
     last, refusals = np.inf, 0
     for found, settled in rounds:
-        if violations(scenario, found):
+        if not is_valid(scenario, found, escape):
             refusals += settled
             if refusals > _MOST_REFUSALS:
                 return

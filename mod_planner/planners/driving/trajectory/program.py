@@ -16,7 +16,7 @@ from mod_planner.planners.driving.trajectory.track import MOST_TURN, Track
 _PRICES = (0.05, 200.0)
 """The range of a metre of displacement, in metres of path, that the solver handles well."""
 _SMOOTHING = 0.02
-_IPOPT = {
+_IPOPT: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "max_iter": 200,
@@ -67,7 +67,7 @@ class _Program:
 
 
 def improve(scenario: Scenario, track: Track, offsets: np.ndarray, near: Neighbours) -> Round:
-    """Move the poses and the obstacles, each by less than `near.reach`, to the cheapest clear arcs."""
+    """Move the poses and the obstacles, each by a part of `near.reach`, to the cheapest clear arcs."""
     program, trust = _Program(), 0.6 * near.reach
     poses, misses = _add_arcs(program, scenario, track, trust)
     states, dearest = _add_shifts(program, scenario, near.timeline, offsets, trust / 2)

@@ -11,7 +11,7 @@ from mod_planner.geometry.convex import convex_pieces
 from mod_planner.geometry.shapes import as_pose, transform
 from mod_planner.geometry.sweeps import hulls
 from mod_planner.geometry.world import World
-from mod_planner.model import Draft, Move, Obstacle, Scenario, wrap
+from mod_planner.model import Draft, Move, Obstacle, Pose, Scenario, wrap
 from mod_planner.planners.driving.trajectory.track import Track
 
 HOME = 0
@@ -53,7 +53,8 @@ class Timeline:
 
     @classmethod
     def of(cls, scenario: Scenario, draft: Draft, track: Track, reach: float) -> "Timeline":
-        world, shifts, latest = World(scenario, draft.removed), [], {}
+        world, shifts = World(scenario, draft.removed), []
+        latest: dict[int, int] = {}
         for move in sorted(draft.moves, key=lambda move: move.index):
             number, way = world.number[move.id], np.subtract(move.to_pose[:2], move.from_pose[:2])
             yaws = move.from_pose[2], move.from_pose[2] + wrap(move.to_pose[2] - move.from_pose[2])
@@ -96,7 +97,8 @@ class Timeline:
 
     def moves(self, offsets: np.ndarray) -> list[Move]:
         """Indexed by the track's poses, and without those that came to nothing."""
-        moves, poses = [], {}
+        moves = []
+        poses: dict[str, Pose] = {}
         for state, shift in enumerate(self.shifts, 1):
             obstacle = self.world.obstacles[shift.obstacle]
             start = poses.get(obstacle.id, obstacle.pose)

@@ -68,7 +68,8 @@ class _Builder:
         self.draft, self.style, self.radius = draft, style, 1 / robot.max_curvature
         length = np.hypot(*np.diff(np.array(draft.path)[:, :2], axis=0).T).sum()
         self.step = max(min(robot.shape.reach, 0.35), 0.3 * self.radius, length / _MOST_ARCS)
-        self.poses, self.gears = [np.array(draft.path[0], float)], []
+        self.poses = [np.array(draft.path[0], float)]
+        self.gears: list[int] = []
         self.nodes: dict[int, int] = {}
 
     def follow(self, headings: list[float | None], goal_yaw: float | None) -> Track:
