@@ -17,11 +17,10 @@ demo: $(VENV)/messages.done
 
 test: lint pytest
 
-# With namespace packages, mypy takes the folder of message definitions for an empty Python package.
 lint: $(VENV)/tools.done
 	$(RUN) ruff check
 	$(RUN) ruff format --check
-	$(RUN) python -m mypy --no-namespace-packages
+	$(RUN) python -m mypy
 	$(RUN) lint-imports
 
 # A ROS installation brings pytest plug-ins written for an older pytest, so only the ones named here are loaded.

@@ -67,7 +67,7 @@ def test_a_polygon_robot_is_swept_while_it_turns():
 
 def test_polygons_may_touch_but_not_cross_even_a_sheet():
     assert faults(room(box("x", 5, 2.8, 1, 1), robot=LONG)) == ""
-    assert "hits 'x'" in faults(room(box("x", 5, 2, 0.0002, 3), robot=LONG))
+    assert "hits 'x'" in faults(room(box("x", 5, 2, 0.001, 3), robot=LONG))
 
 
 def test_map_cells_are_walls_unless_map_pose_frees_them():

@@ -14,6 +14,7 @@ TOLERANCE = 5e-4
 SWEEP_ERROR = 1e-4
 """Metres by which the tested sweep of a turning polygon may differ from the true one."""
 _SPLIT = 4
+_PAIR_KEY = np.array([1 << 32, 1])
 
 Probe = Callable[[np.ndarray, float], np.ndarray]
 """Given geometries and a radius to grow them by, the (geometry, thing) index pairs that collide: shape (2, N)."""
@@ -28,9 +29,16 @@ def collide(
     touching = np.flatnonzero((distance == 0) & ~struck)
     if len(touching):
         a, b = (np.broadcast_to(side, distance.shape)[touching] for side in (first, second))
-        inner_a, inner_b = (shapely.buffer(side, -tolerance, join_style="mitre") for side in (a, b))
-        struck[touching] = shapely.intersects(inner_a, b) | shapely.intersects(a, inner_b)
+        deep = shapely.intersects(a, _shrunk(b, tolerance))
+        deep[~deep] = shapely.intersects(_shrunk(a[~deep], tolerance), b[~deep])
+        struck[touching] = deep
     return struck
+
+
+def _shrunk(geometries: np.ndarray, by: float) -> np.ndarray:
+    """Buffering is slow, and one geometry is often in many pairs."""
+    _, distinct, copies = np.unique([id(each) for each in geometries], return_index=True, return_inverse=True)
+    return shapely.buffer(geometries[distinct], -by, join_style="mitre")[copies]
 
 
 def short_way(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -53,20 +61,27 @@ def sweep_hits(shape: Shape, starts: PoseLike, ends: PoseLike, probe: Probe, mar
     """
     first = np.asarray(starts, float).reshape(-1, 3)
     change = short_way(first, np.asarray(ends, float).reshape(-1, 3))
-    move, found = np.arange(len(first)), [np.zeros((0, 2), int)]
+    move, found = np.arange(len(first)), np.zeros((0, 2), int)
+    radius = shape.radius + margin
+
+    def hits(which: np.ndarray, span: np.ndarray, grown: float) -> tuple[np.ndarray, np.ndarray]:
+        """The spans among `which` that hit something, and each one's (move, thing)."""
+        hull, thing = probe(hulls(shape, first[which], first[which] + span).ravel(), grown)
+        return which[hull % len(which)], np.column_stack([move[which[hull % len(which)]], thing])
+
     while len(move):
         turn = np.abs(change[:, 2]) * (shape.arm > 0)
-        exact = shape.arm * turn <= 2 * SWEEP_ERROR
-        bulge = shape.arm * (1 - np.cos(turn.max() / 2))
-        pieces, radius = hulls(shape, first, first + change), shape.radius + margin
-        split = np.zeros(len(move), bool)
-        if exact.any():
-            hull, thing = probe(pieces[:, exact].ravel(), radius)
-            found.append(np.column_stack([move[exact][hull % exact.sum()], thing]))
-        if not exact.all():
-            rough = np.flatnonzero(~exact)
-            split[rough[probe(pieces[:, rough].ravel(), radius + bulge)[0] % len(rough)]] = True
-        steps = np.tile(np.arange(_SPLIT), split.sum())[:, None]
+        exact, rough = (np.flatnonzero((shape.arm * turn <= 2 * SWEEP_ERROR) == kind) for kind in (True, False))
+        if len(exact):
+            found = np.concatenate([found, hits(exact, change[exact], radius)[1]])
+        if not len(rough):
+            break
+        suspects, pairs = hits(rough, change[rough], radius + shape.arm * (1 - np.cos(turn.max() / 2)))
+        # What the shape hits while it stands needs no finer look.
+        if len(suspects):
+            found = np.concatenate([found, hits(np.unique(suspects)[::_SPLIT], np.zeros(3), radius)[1]])
+        split = np.unique(suspects[~np.isin(pairs @ _PAIR_KEY, found @ _PAIR_KEY)])
+        steps = np.tile(np.arange(_SPLIT), len(split))[:, None]
         move, change = np.repeat(move[split], _SPLIT), np.repeat(change[split] / _SPLIT, _SPLIT, axis=0)
         first = np.repeat(first[split], _SPLIT, axis=0) + steps * change
-    return np.unique(np.concatenate(found), axis=0)
+    return np.unique(found, axis=0)

@@ -51,7 +51,7 @@ def _without_nudges(scene: Scene, result: Refined, job: Job) -> Layout:
         steady = copy.copy(scene)
         steady.slides = scene.slides & np.isin(np.arange(len(scene.slides)), list(layout.tracks.keys() - nudged))
         kept = {number: track for number, track in layout.tracks.items() if number not in nudged}
-        tried = settle(steady, Layout(layout.path, kept), job)
+        tried = settle(steady, Layout(layout.path, kept), job, most_steps=3)
         if not tried.stuck and tried.cost < 1.001 * result.cost:
             return tried.layout
     return layout

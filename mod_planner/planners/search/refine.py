@@ -1,5 +1,6 @@
 """Convex refinement: repeat small steps until a layout is locally cheapest, and nothing overlaps."""
 
+import itertools
 from collections import defaultdict
 from dataclasses import dataclass, field
 
@@ -50,25 +51,26 @@ def polish(scene: Scene, layout: Layout, job: Job) -> Refined:
     return settle(scene, layout, job)
 
 
-def settle(scene: Scene, layout: Layout, job: Job) -> Refined:
+def settle(scene: Scene, layout: Layout, job: Job, most_steps: int = 12) -> Refined:
     """Take safe steps until nothing overlaps."""
-    trust, previous, pressed = 0.1 * scene.radius, np.inf, _NONE
-    for attempt in range(12):
+    overlap, previous, pressed = deepest_overlap(scene, layout), np.inf, _NONE
+    trust = min(4 * overlap, 0.1 * scene.radius)
+    for steps in itertools.count():
+        if overlap < OVERLAP:
+            break
         job.expired()
         grown, table, rows = _linearise(scene, layout, trust, pressed, safe=True)
-        overlap = -rows.gap.min(initial=0)
-        if overlap < OVERLAP:
-            return Refined(layout, layout.cost(scene))
-        step = convex_step(scene, table, rows, trust, exact=True)
-        if step is None or (attempt > 3 and overlap > 0.9 * previous):
-            break
+        stalled = steps == most_steps or (steps > 3 and overlap > 0.9 * previous)
+        if stalled or (step := convex_step(scene, table, rows, trust, exact=True)) is None:
+            return _blame(scene, layout, table, rows, np.maximum(-rows.gap, 0))
         layout, previous, pressed = _stepped(scene, grown, table, step), overlap, _pressed(rows, step)
-        trust = trust * 2 if step.slack.max() > OVERLAP and step.reach > 0.9 else trust / 2
-    return _blame(scene, layout, table, rows, np.maximum(-rows.gap, 0))
+        overlap = deepest_overlap(scene, layout)
+        trust = min(trust * 3, scene.radius) if step.slack.max() > OVERLAP else max(trust / 2, 2 * overlap)
+    return Refined(layout, layout.cost(scene))
 
 
 def deepest_overlap(scene: Scene, layout: Layout) -> float:
-    return float(-contact_rows(scene, PoseTable(scene, layout), 0.01 * scene.radius, safe=True).gap.min(initial=0))
+    return float(-contact_rows(scene, PoseTable(scene, layout), 1e-4, safe=True).gap.min(initial=0))
 
 
 def _split_at_contacts(scene: Scene, layout: Layout) -> Layout:
