@@ -76,7 +76,7 @@ def test_the_same_input_gives_the_same_plan():
 
 
 def test_more_effort_tries_more_routes():
-    scenario, reports = load_scenario(SCENARIOS / "square_1.yaml"), {1: [], 4: []}
+    scenario, reports = load_scenario(SCENARIOS / "random.yaml"), {1: [], 4: []}
     costs = {effort: plan(scenario, effort=effort, on_progress=seen.append).cost for effort, seen in reports.items()}
     assert len(reports[4]) > len(reports[1])
     assert costs[4] <= 1.002 * costs[1]
