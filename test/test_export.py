@@ -160,8 +160,19 @@ def test_an_obstacle_keeps_its_shape_mass_and_friction(tmp_path):
     assert numbers(crate, "link/collision/pose")[:2] == numbers(crate, "link/inertial/pose")[:2] == [0.5, 1]
     assert numbers(crate, "link/collision/geometry/box/size")[:2] == [1, 2]
     assert numbers(crate, "link/inertial/mass") == [42]
-    assert numbers(crate, "link/collision/surface/friction/ode/mu") == [0]
+    assert {foot.findtext("mu") for foot in crate.iterfind(".//fdir1/..")} == {"0"}
     assert mass_spread(offset.shape)[2] == pytest.approx(math.sqrt((1 + 4) / 12))
+
+
+def test_friction_on_the_floor_opposes_sliding_alike_in_every_direction(tmp_path):
+    """Under Gazebo's law, a sliding foot resists with its whole friction along each of its two axes."""
+    table = models(export(room(disc("table", 4, 2, 0.4, friction=0.5)), tmp_path, "room").world)["table"]
+    feet = [(numbers(foot, "mu")[0], *numbers(foot, "fdir1")[:2]) for foot in table.iterfind(".//fdir1/..")]
+    for heading in np.linspace(0.01, math.tau, 97):
+        way = np.array([math.cos(heading), math.sin(heading)])
+        axes = [(mu, np.array(axis)) for mu, x, y in feet for axis in ((x, y), (-y, x))]
+        resistance = sum(mu * np.sign(axis @ way) * axis for mu, axis in axes) / len(feet)
+        assert resistance == pytest.approx(0.5 * way, abs=0.03)
 
 
 def test_only_a_world_with_a_lidar_needs_rendering(tmp_path):

@@ -10,6 +10,7 @@ from mod_planner.geometry.shapes import cross, vertices
 from mod_planner.model import Shape
 
 Colour = tuple[float, float, float]
+FEET, FOOT_HEIGHT = 16, 0.02
 
 
 def add(parent: Element, path: str, value: Any = None, **attributes: str) -> Element:
@@ -53,8 +54,26 @@ def add_prism(link: Element, kind: str, name: str, shape: Shape, bottom: float, 
     return part
 
 
-def set_friction(collision: Element, friction: float) -> None:
-    fill(add(collision, "surface/friction/ode"), mu=friction, mu2=friction)
+def set_friction(collision: Element, friction: float, **more: Any) -> None:
+    fill(add(collision, "surface/friction/ode"), mu=friction, mu2=friction, **more)
+
+
+def add_feet(link: Element, shape: Shape, friction: float) -> None:
+    """Feet along the outline, `FOOT_HEIGHT` tall, whose friction together is nearly the same in every direction.
+
+    Gazebo limits friction along two axes apart, which makes a flat body slide along an axis wherever it is pushed.
+    So each foot has axes of its own, shuffled so that no side of the body favours a direction. Two axes resist 4/pi
+    times as much as one, on average.
+    """
+    corners, centre = vertices(shape), np.array(mass_spread(shape)[:2])
+    for number in range(FEET):
+        bearing, grain = math.tau * (number + 0.5) / FEET, math.pi / 2 * (3 * number % FEET) / FEET
+        outwards = np.array([math.cos(bearing), math.sin(bearing)])
+        edge = corners[np.argmax(corners @ outwards)] + shape.radius * outwards
+        foot = add(link, "collision", name=f"foot_{number}")
+        add(foot, "pose", (*(centre + 0.9 * (edge - centre)), FOOT_HEIGHT / 2, 0, 0, 0))
+        add(foot, "geometry/sphere/radius", FOOT_HEIGHT / 2)
+        set_friction(foot, friction * math.pi / 4, fdir1=(math.cos(grain), math.sin(grain), 0))
 
 
 def set_colour(visual: Element, colour: Colour) -> None:

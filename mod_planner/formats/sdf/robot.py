@@ -5,7 +5,16 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from mod_planner.formats.sdf.elements import add, add_inertial, add_prism, add_system, fill, set_colour, set_friction
+from mod_planner.formats.sdf.elements import (
+    add,
+    add_feet,
+    add_inertial,
+    add_prism,
+    add_system,
+    fill,
+    set_colour,
+    set_friction,
+)
 from mod_planner.geometry.shapes import signed_distance
 from mod_planner.model import Pose, Robot, Shape
 from mod_planner.model.errors import Unsupported
@@ -13,6 +22,7 @@ from mod_planner.model.errors import Unsupported
 LIDAR_HEIGHT = 0.3
 BUMPER_BOTTOM, BUMPER_TOP = 0.03, 0.13
 """Only this low band of the body collides, so that a push does not tip an obstacle over."""
+BUMPER_FRICTION = 0.3
 WHEEL_RADIUS, CASTER_RADIUS = 0.08, 0.03
 WHEELED_MASS, OMNIDIRECTIONAL_MASS = 50.0, 28.0
 
@@ -49,7 +59,7 @@ def _add_wheeled_base(model: Element, base: Element, shape: Shape) -> None:
         raise Unsupported("a differential robot's origin, where its axle is, must lie inside its footprint")
     # It leans on the rear caster, and the front one hovers, so that the wheels carry nearly all of the weight.
     add_inertial(base, WHEELED_MASS, (-0.1 * spread, 0, 0.06), 0.7 * shape.reach)
-    set_friction(add_prism(base, "collision", "bumper", shape, BUMPER_BOTTOM, BUMPER_TOP), 0.3)
+    set_friction(add_prism(base, "collision", "bumper", shape, BUMPER_BOTTOM, BUMPER_TOP), BUMPER_FRICTION)
     set_colour(add_prism(base, "visual", "body", shape, BUMPER_BOTTOM, 0.22), (0.95, 0.5, 0.1))
     for name, x, lift in ("rear_caster", -spread, 0.0), ("front_caster", spread, 0.002):
         caster = fill(add(base, "collision", name=name), pose=(x, 0, CASTER_RADIUS + lift, 0, 0, 0))
@@ -79,9 +89,10 @@ def _add_wheel(model: Element, side: str, y: float, radius: float) -> None:
 
 
 def _add_omnidirectional_base(model: Element, base: Element, shape: Shape) -> None:
-    """A body that Gazebo holds at the commanded velocity. With any friction it would topple."""
+    """A body that Gazebo holds at the commanded velocity. With friction on the floor it would topple."""
     add_inertial(base, OMNIDIRECTIONAL_MASS, (0, 0, 0.06), 0.7 * shape.reach)
-    set_friction(add_prism(base, "collision", "bumper", shape, 0, BUMPER_TOP), 0)
+    set_friction(add_prism(base, "collision", "bumper", shape, BUMPER_BOTTOM, BUMPER_TOP), BUMPER_FRICTION)
+    add_feet(base, shape, 0)
     white = (0.95, 0.95, 0.95)
     set_colour(add_prism(base, "visual", "body", shape, 0, 0.22), white)
     set_colour(add_prism(base, "visual", "torso", Shape(radius=0.45 * shape.reach), 0.22, 0.98), white)

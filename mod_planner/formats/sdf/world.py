@@ -34,8 +34,16 @@ def world_sdf(scenario: Scenario, wall_grid: OccupancyMap, lidar: bool) -> str:
         _add_obstacle(world, obstacle)
     add_robot(world, scenario.robot, scenario.start, lidar)
     indent(root)
+    _put_each_foot_on_one_line(root)
     heading = '<?xml version="1.0"?>\n<!-- Written by "mod-planner export". Change the scenario, not this file. -->\n'
     return f"{heading}{tostring(root, encoding='unicode')}\n"
+
+
+def _put_each_foot_on_one_line(root: Element) -> None:
+    for foot in root.iterfind(".//fdir1/../../../.."):
+        for part in foot.iter():
+            part.text = part.text and part.text.strip()
+            part.tail = part.tail if part is foot else None
 
 
 def _add_floor(world: Element, grid: OccupancyMap, lane: tuple[Point, ...]) -> None:
@@ -69,13 +77,15 @@ def _add_obstacle(world: Element, obstacle: Obstacle) -> None:
     model = fill(add(world, "model", name=model_name(obstacle.id)), pose=(x, y, 0, 0, 0, yaw))
     add(model, "static", not obstacle.movable)
     link, height = add(model, "link", name="link"), OBSTACLE_HEIGHT if obstacle.movable else WALL_HEIGHT
-    collision = add_prism(link, "collision", "collision", obstacle.shape, 0, height)
+    bottom = elements.FOOT_HEIGHT if obstacle.movable else 0
+    collision = add_prism(link, "collision", "collision", obstacle.shape, bottom, height)
     set_colour(add_prism(link, "visual", "visual", obstacle.shape, 0, height), BROWN if obstacle.movable else GREY)
     if not obstacle.movable:
         return
     centre_x, centre_y, gyration = elements.mass_spread(obstacle.shape)
     elements.add_inertial(link, obstacle.mass or DEFAULT_MASS, (centre_x, centre_y, 0.1), gyration)
-    set_friction(collision, DEFAULT_FRICTION if obstacle.friction is None else obstacle.friction)
+    set_friction(collision, DEFAULT_FRICTION)
+    elements.add_feet(link, obstacle.shape, DEFAULT_FRICTION if obstacle.friction is None else obstacle.friction)
     add_system(
         model,
         "pose-publisher",
