@@ -33,12 +33,12 @@ def children(monkeypatch):
 
 
 def stalling(children, when):
-    """A job whose solver freezes at the first report that passes `when`, a moment before the time is up."""
+    """A job whose solver freezes at the first report that passes `when`, just as the time is up."""
 
     def freeze(progress):
         if children and when(progress):
             os.kill(children[-1].pid, signal.SIGSTOP)
-            object.__setattr__(job, "time_limit", min(job.time_limit, job.elapsed + 0.2))
+            object.__setattr__(job, "time_limit", min(job.time_limit, job.elapsed))
 
     job = Job(PATIENT, on_progress=freeze)
     return job
@@ -51,7 +51,7 @@ def test_a_killed_solver_gives_a_clear_error(method, children):
             children[0].kill()
 
     with pytest.raises(SolverFailed, match="killed by signal 9"):
-        plan(shipped("square_1"), method, time_limit=PATIENT, on_progress=kill)
+        plan(shipped("random"), method, time_limit=PATIENT, on_progress=kill)
 
 
 def test_an_overrun_gives_the_best_plan_so_far_and_does_not_call_it_optimal(children):
