@@ -1,7 +1,6 @@
 """The benchmark's records as Markdown tables, beside the published figures."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from mod_planner.benchmarks.markdown import table
 from mod_planner.benchmarks.paper.published import COMPARED, SLICED

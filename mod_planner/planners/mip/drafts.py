@@ -13,7 +13,7 @@ from mod_planner.planners.job import Job
 from mod_planner.planners.mip.motion import Motion
 from mod_planner.planners.mip.scene import GROUND, ROBOT
 from mod_planner.planners.search.layout import Layout, Track
-from mod_planner.planners.search.refine import polish
+from mod_planner.planners.search.refining.refine import polish
 from mod_planner.planners.search.scene import Scene
 from mod_planner.planners.search.schedule import schedule
 

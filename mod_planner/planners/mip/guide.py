@@ -13,8 +13,8 @@ from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners.mip.problem import Aim
 from mod_planner.planners.mip.scene import Scene
 from mod_planner.planners.search.explain import sealed_off
-from mod_planner.planners.search.headings import head_along
-from mod_planner.planners.search.routes import Route, Router
+from mod_planner.planners.search.posing.headings import head_along
+from mod_planner.planners.search.routing.routes import Route, Router
 from mod_planner.planners.search.scene import Scene as LatticeScene
 
 _MOST_AIMS = 6

@@ -7,7 +7,7 @@ import shapely
 from scipy.spatial import cKDTree
 
 from mod_planner.model import Obstacle
-from mod_planner.planners.search.routes import Router
+from mod_planner.planners.search.routing.routes import Router
 from mod_planner.planners.search.scene import Scene
 
 _MOST_NAMES = 5

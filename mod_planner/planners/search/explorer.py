@@ -6,9 +6,9 @@ import shapely
 from mod_planner.planners.job import Job
 from mod_planner.planners.search import explain
 from mod_planner.planners.search.guess import first_guess
-from mod_planner.planners.search.refine import Refined
+from mod_planner.planners.search.refining.refine import Refined
 from mod_planner.planners.search.repair import carry_off, realise
-from mod_planner.planners.search.routes import Route, router_for
+from mod_planner.planners.search.routing.routes import Route, router_for
 from mod_planner.planners.search.scene import Scene
 
 _MOST_FAILURES = 30

@@ -10,7 +10,7 @@ from mod_planner.geometry.verifier import geometry_violations
 from mod_planner.model import Draft
 from mod_planner.planners.job import Job
 from mod_planner.planners.search.layout import Layout, Track
-from mod_planner.planners.search.refine import OVERLAP, Refined, deepest_overlap, polish, settle
+from mod_planner.planners.search.refining.refine import OVERLAP, Refined, deepest_overlap, polish, settle
 from mod_planner.planners.search.repair import unblock
 from mod_planner.planners.search.scene import Scene
 from mod_planner.planners.search.schedule import schedule

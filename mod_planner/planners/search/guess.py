@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 
-from mod_planner.planners.search.headings import head_along
 from mod_planner.planners.search.layout import Layout
-from mod_planner.planners.search.mesh import pull_taut, simplify
-from mod_planner.planners.search.refine import Refined
+from mod_planner.planners.search.posing.headings import head_along
+from mod_planner.planners.search.refining.mesh import pull_taut, simplify
+from mod_planner.planners.search.refining.refine import Refined
 from mod_planner.planners.search.scene import Scene
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from mod_planner.planners.job import Job
-from mod_planner.planners.search.mesh import pull_taut
-from mod_planner.planners.search.routes import router_for
+from mod_planner.planners.search.refining.mesh import pull_taut
+from mod_planner.planners.search.routing.routes import router_for
 from mod_planner.planners.search.scene import Scene
 
 _PLACES = 3

@@ -13,8 +13,8 @@ from mod_planner.planners.search import explain
 from mod_planner.planners.search.finish import with_end_yaws
 from mod_planner.planners.search.guess import first_guess
 from mod_planner.planners.search.layout import Layout
-from mod_planner.planners.search.refine import Refined, polish, refine
-from mod_planner.planners.search.routes import Router, router_for
+from mod_planner.planners.search.refining.refine import Refined, polish, refine
+from mod_planner.planners.search.routing.routes import Router, router_for
 from mod_planner.planners.search.scene import Scene
 from mod_planner.planners.search.schedule import schedule
 

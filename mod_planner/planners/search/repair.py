@@ -7,8 +7,8 @@ import numpy as np
 
 from mod_planner.planners.job import Job
 from mod_planner.planners.search.layout import Layout
-from mod_planner.planners.search.placements import Placement, placements
-from mod_planner.planners.search.refine import Refined, refine
+from mod_planner.planners.search.posing.placements import Placement, placements
+from mod_planner.planners.search.refining.refine import Refined, refine
 from mod_planner.planners.search.scene import Scene
 
 _MOST_CARRIES, _RETRIES = 24, 2

@@ -12,7 +12,7 @@ from mod_planner.geometry.walls import Walls
 from mod_planner.geometry.world import World
 from mod_planner.model import Scenario
 from mod_planner.planners.search.cover import inscribed_disc
-from mod_planner.planners.search.lattice import Lattice, lattice_for
+from mod_planner.planners.search.routing.lattice import Lattice, lattice_for
 
 _MOST_CORNERS = 32
 _LEAST_PRICE = 1e-4

@@ -10,7 +10,7 @@ from mod_planner.geometry.shapes import as_pose, core
 from mod_planner.geometry.sweeps import collide, hulls
 from mod_planner.model import Draft, Move, Shape
 from mod_planner.planners.search.layout import Layout
-from mod_planner.planners.search.mesh import simplify
+from mod_planner.planners.search.refining.mesh import simplify
 from mod_planner.planners.search.scene import Scene
 
 _STOP_SPACING = 0.05

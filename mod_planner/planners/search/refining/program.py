@@ -6,8 +6,8 @@ import clarabel
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from mod_planner.planners.search.contacts import Rows
-from mod_planner.planners.search.pairs import PoseTable
+from mod_planner.planners.search.refining.contacts import Rows
+from mod_planner.planners.search.refining.pairs import PoseTable
 from mod_planner.planners.search.scene import Scene
 
 _PENALTY = 30.0

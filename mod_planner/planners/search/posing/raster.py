@@ -6,8 +6,8 @@ from scipy import ndimage
 from mod_planner.geometry.shapes import PoseLike, into_frame, signed_distance, transform
 from mod_planner.model import Shape
 from mod_planner.planners.search.cover import cover
-from mod_planner.planners.search.fixed import FixedField
-from mod_planner.planners.search.pose_grid import PoseGrid
+from mod_planner.planners.search.posing.pose_grid import PoseGrid
+from mod_planner.planners.search.routing.fixed import FixedField
 
 
 class Stencil:

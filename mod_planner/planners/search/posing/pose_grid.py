@@ -5,8 +5,8 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from mod_planner.geometry.shapes import transform
-from mod_planner.planners.search.lattice import STEPS
-from mod_planner.planners.search.routes import Tree
+from mod_planner.planners.search.routing.lattice import STEPS
+from mod_planner.planners.search.routing.routes import Tree
 
 WORK_PER_STATE = 1e-3
 

@@ -6,7 +6,7 @@ from scipy.sparse import csr_matrix
 from mod_planner.geometry.ragged import rank_within, spread
 from mod_planner.geometry.shapes import signed_distance, transform, vertices
 from mod_planner.model import Obstacle
-from mod_planner.planners.search.neighbours import Neighbours
+from mod_planner.planners.search.routing.neighbours import Neighbours
 from mod_planner.planners.search.scene import Scene
 
 _GLANCING, _AGAINST_FIXED = 0.7, 1.0

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mod_planner.planners.job import Job
-from mod_planner.planners.search.contacts import Rows, contact_rows
 from mod_planner.planners.search.layout import Layout, Track
-from mod_planner.planners.search.mesh import round_corners, straighten
-from mod_planner.planners.search.pairs import PoseTable
-from mod_planner.planners.search.program import Step, convex_step
+from mod_planner.planners.search.refining.contacts import Rows, contact_rows
+from mod_planner.planners.search.refining.mesh import round_corners, straighten
+from mod_planner.planners.search.refining.pairs import PoseTable
+from mod_planner.planners.search.refining.program import Step, convex_step
 from mod_planner.planners.search.scene import Scene
 
 OVERLAP = 2e-4

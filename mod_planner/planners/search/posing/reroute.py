@@ -7,7 +7,7 @@ import numpy as np
 from mod_planner.geometry.shapes import as_pose
 from mod_planner.planners.search.guess import first_guess
 from mod_planner.planners.search.layout import Layout
-from mod_planner.planners.search.routes import router_for
+from mod_planner.planners.search.routing.routes import router_for
 from mod_planner.planners.search.scene import Scene
 
 _SETTLED = 100.0

@@ -6,9 +6,9 @@ from scipy import ndimage
 
 from mod_planner.geometry.ragged import densify
 from mod_planner.geometry.shapes import into_frame, transform
-from mod_planner.planners.search.mesh import simplify
-from mod_planner.planners.search.pose_grid import WORK_PER_STATE, PoseGrid
-from mod_planner.planners.search.raster import Raster, Stencil
+from mod_planner.planners.search.posing.pose_grid import WORK_PER_STATE, PoseGrid
+from mod_planner.planners.search.posing.raster import Raster, Stencil
+from mod_planner.planners.search.refining.mesh import simplify
 from mod_planner.planners.search.scene import Scene
 
 _YAWS = 24

@@ -15,9 +15,9 @@ from scipy.sparse.csgraph import dijkstra
 from mod_planner.geometry.ragged import densify
 from mod_planner.geometry.shapes import transform
 from mod_planner.planners.search.cover import inner_point
-from mod_planner.planners.search.depths import node_depths
-from mod_planner.planners.search.lattice import FITS
-from mod_planner.planners.search.neighbours import hops, neighbours
+from mod_planner.planners.search.routing.depths import node_depths
+from mod_planner.planners.search.routing.lattice import FITS
+from mod_planner.planners.search.routing.neighbours import hops, neighbours
 from mod_planner.planners.search.scene import Scene
 
 _MOST_PINCHES = 30

@@ -11,14 +11,14 @@ from mod_planner.geometry.ragged import densify
 from mod_planner.geometry.shapes import core, transform
 from mod_planner.geometry.sweeps import short_way
 from mod_planner.planners.job import Job
-from mod_planner.planners.search.corridor import SIDES, Corridor
 from mod_planner.planners.search.cover import inscribed_disc
 from mod_planner.planners.search.layout import Layout, Track
-from mod_planner.planners.search.mesh import simplify
-from mod_planner.planners.search.pose_grid import WORK_PER_STATE, PoseGrid
-from mod_planner.planners.search.raster import Raster, Stencil
-from mod_planner.planners.search.reroute import rerouted
-from mod_planner.planners.search.routes import Tree
+from mod_planner.planners.search.posing.corridor import SIDES, Corridor
+from mod_planner.planners.search.posing.pose_grid import WORK_PER_STATE, PoseGrid
+from mod_planner.planners.search.posing.raster import Raster, Stencil
+from mod_planner.planners.search.posing.reroute import rerouted
+from mod_planner.planners.search.refining.mesh import simplify
+from mod_planner.planners.search.routing.routes import Tree
 from mod_planner.planners.search.scene import Scene
 
 _YAWS = 24

@@ -16,7 +16,7 @@ from mod_planner.geometry.ragged import spread
 from mod_planner.geometry.shapes import cross, transform
 from mod_planner.geometry.walls import Walls
 from mod_planner.model import Point
-from mod_planner.planners.search.fixed import Bodies, fixed_field
+from mod_planner.planners.search.routing.fixed import Bodies, fixed_field
 
 STEPS = np.array([(1, 0), (0, 1), (1, 1), (-1, 1), (2, 1), (1, 2), (-1, 2), (-2, 1)])
 """Half of the 16 neighbours, as (columns, rows): edges have no direction."""

@@ -7,7 +7,7 @@ from mod_planner.geometry.ragged import densify
 from mod_planner.geometry.shapes import signed_distance, transform, vertices
 from mod_planner.model import Shape
 from mod_planner.planners.search.layout import Layout
-from mod_planner.planners.search.mesh import simplify
+from mod_planner.planners.search.refining.mesh import simplify
 from mod_planner.planners.search.scene import Scene
 
 SIDES = (0, 1, -1)

@@ -10,7 +10,7 @@ from mod_planner.geometry.separation import facing_contacts, half_plane_contacts
 from mod_planner.geometry.shapes import cross
 from mod_planner.geometry.sweeps import TOLERANCE
 from mod_planner.geometry.world import WALL
-from mod_planner.planners.search.pairs import REVERSED, Pairs, PoseTable, near_pairs
+from mod_planner.planners.search.refining.pairs import REVERSED, Pairs, PoseTable, near_pairs
 from mod_planner.planners.search.scene import Scene
 
 _ROUGH_BULGE, _FINE_BULGE = 6e-3, 1e-4

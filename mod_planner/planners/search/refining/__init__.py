@@ -1,0 +1,1 @@
+"""Convex refinement of a layout, one second-order cone program a step."""
