@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mod_planner.geometry.shapes import as_pose
 from mod_planner.model import Obstacle, OccupancyMap, Robot, Scenario, Shape
 from mod_planner.model.occupancy import OCCUPIED
 
@@ -26,6 +27,6 @@ def big_map(cells: int = 4000) -> list[Scenario]:
     near, far = 2.0, cells * _RESOLUTION - 2.0
     last_room = np.array(doors).min(axis=1) >= (cells - _ROOM) * _RESOLUTION
     blocked = np.union1d(random.choice(len(doors), min(_OBSTACLES, len(doors) // 4)), np.flatnonzero(last_room))
-    crates = tuple(Obstacle(f"crate{door}", (*doors[door], 0.0), Shape.box(0.6, 0.6)) for door in blocked)
+    crates = tuple(Obstacle(f"crate{door}", as_pose(np.r_[doors[door], 0]), Shape.box(0.6, 0.6)) for door in blocked)
     first = Scenario(Robot(Shape(radius=0.35)), (near, near, 0), (far, far), crates, OccupancyMap(grid, _RESOLUTION))
     return [first, replace(first, start=(near, far, 0), goal=(far, near))]
