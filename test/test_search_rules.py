@@ -233,3 +233,20 @@ def test_no_time_at_all_is_a_time_out_and_a_cancel_is_a_cancel():
         plan(scenario, time_limit=1e-6)
     with pytest.raises(Cancelled):
         plan(scenario, cancelled=lambda: True)
+
+
+def test_the_robot_backs_past_the_bay_that_the_obstacle_needs():
+    walls = [box("west", 0.5, 2, 1, 2, movable=False), box("east", 7, 2, 10, 2, movable=False)]
+    crate = box("crate", 8, 0.5, 0.8, 0.8)
+    scenario = room(*walls, crate, bounds=(0, 0, 12, 3), start=(5, 0.5, 0), goal=(11, 0.5))
+    assert min(pose[0] for pose in solved(scenario).path) < 1
+
+
+def test_the_last_of_a_chain_steps_aside_and_is_not_shoved_ahead():
+    walls = [box("west", 1.75, 1.2, 3.5, 0.4, movable=False), box("east", 6.25, 1.2, 3.5, 0.4, movable=False)]
+    gate = box("gate", 4, 0.7, 0.9, 1.3, axis=(0, 1))
+    bolt = box("bolt", 4.3, 1.7, 1.2, 0.5, axis=(1, 0))
+    scenario = room(
+        *walls, gate, bolt, box("pin", 5.4, 1.9, 0.5, 0.5), bounds=(0, 0, 8, 4), start=(1, 0.5, 0), goal=(7, 0.5)
+    )
+    assert solved(scenario).cost < 22.2

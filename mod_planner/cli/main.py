@@ -64,7 +64,7 @@ def _explain(error: Exception) -> tuple[str, int]:
     if isinstance(error, InvalidInput):
         return f"error: {error}", BAD_INPUT
     if isinstance(error, PlanningFailed):
-        return f"no plan: {error}", FAILED
+        return str(error) if str(error).startswith("no plan") else f"no plan: {error}", FAILED
     if isinstance(error, ModPlannerError | OSError):
         return f"error: {error}", FAILED
     if isinstance(error, MemoryError):

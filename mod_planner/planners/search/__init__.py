@@ -13,7 +13,7 @@ from mod_planner.planners.escape import way_out
 from mod_planner.planners.job import Job
 from mod_planner.planners.search.explorer import Explorer
 from mod_planner.planners.search.finish import finish
-from mod_planner.planners.search.parking import ways_to_stand_aside
+from mod_planner.planners.search.parking import Parking
 from mod_planner.planners.search.removal import fewest_removals
 from mod_planner.planners.search.scene import Scene
 
@@ -32,12 +32,25 @@ def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
     try:
         return [_least_displacement(scene, start, lead, job, options.effort)]
     except NoPlanFound:
-        for way in ways_to_stand_aside(scene, start, job):
-            with contextlib.suppress(NoPlanFound):
-                return [
-                    _least_displacement(scene, way[-1], np.vstack([*([] if lead is None else lead), *way[:-1]]), job, 1)
-                ]
+        if scene.start_was_in_the_way and (drafts := _after_standing_aside(scene, start, lead, job)):
+            return drafts
         raise
+
+
+def _after_standing_aside(scene: Scene, start: np.ndarray, lead: np.ndarray | None, job: Job) -> list[Draft]:
+    """From the first corner that works; and from where that plan makes its first move, which is far enough."""
+    parking = Parking(scene, start)
+
+    def from_place(place: np.ndarray) -> list[Draft]:
+        way = parking.way_to(place, job)
+        with contextlib.suppress(NoPlanFound, TimedOut):
+            return [_least_displacement(scene, way[-1], way[:-1] if lead is None else np.r_[lead, way[:-1]], job, 1)]
+        return []
+
+    for corner in parking.corners():
+        for draft in from_place(corner):
+            return [draft, *(from_place(np.array(draft.path[draft.moves[0].index])) if draft.moves else ())]
+    return []
 
 
 def _least_displacement(scene: Scene, start: np.ndarray, lead: np.ndarray | None, job: Job, effort: int) -> Draft:

@@ -128,7 +128,9 @@ class Explorer:
 
     def _second_look(self, route: Route, result: Refined) -> Refined:
         """An obstacle that gave way at a surprising cost may be cheaper to carry off."""
-        for number in list(self._surprises(route, result))[:2]:
+        efforts, passed = result.layout.efforts(self.scene), self.router.passes(route) > 0
+        shoved = [number for number in efforts if not passed[number] and efforts[number] > _SURPRISE * result.cost]
+        for number in list(self._surprises(route, result))[:2] + sorted(shoved, key=efforts.__getitem__)[-2:]:
             if number not in result.layout.carried:
                 beat = min(result.cost, self.best_cost)
                 carried = carry_off(self.scene, result, number, self.job, beat)

@@ -4,34 +4,44 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse import csr_matrix
+from scipy.spatial import cKDTree
 
 from mod_planner.planners.job import Job
+from mod_planner.planners.search.layout import Layout
 from mod_planner.planners.search.refining.mesh import pull_taut
+from mod_planner.planners.search.refining.refine import polish
 from mod_planner.planners.search.routing.routes import router_for
 from mod_planner.planners.search.scene import Scene
 
-_PLACES = 3
+_PLACES = 4
 
 
-def ways_to_stand_aside(scene: Scene, start: np.ndarray, job: Job) -> Iterator[np.ndarray]:
-    """Free paths, at the start's heading, to a few far-apart corners of the space that the robot can reach."""
-    if not scene.start_was_in_the_way:
-        return
-    router = router_for(scene, start)
-    occupied = np.diff(router.depths.indptr) > 0
-    router.set_depths(csr_matrix(router.depths.shape))
-    router.close(occupied)
-    tree = router.tree(router.sources, limit=60 * scene.radius)
-    nodes = np.flatnonzero(np.isfinite(tree.costs))
-    apart = np.hypot(*(router.points[nodes] - router.start).T)
-    for _ in range(_PLACES):
-        if job.expired() or apart.max() < 2 * scene.radius:
-            return
-        node = int(nodes[apart.argmax()])
-        apart = np.minimum(apart, np.hypot(*(router.points[nodes] - router.points[node]).T))
-        shifts = router.points[tree.back_from(node)[::-1]] - router.start
-        way = pull_taut(scene, scene.world, start + np.pad(shifts, ((1, 0), (0, 1))), 0.0)
+class Parking:
+    """The space that the robot can reach from `start` with nothing moved, keeping its heading."""
+
+    def __init__(self, scene: Scene, start: np.ndarray) -> None:
+        self.scene, self.start, self.router = scene, start, router_for(scene, start)
+        route = self.router.best()
+        self._ahead = self.router.start[None] if route is None else self.router.line(route)
+        self.router.close(np.diff(self.router.depths.indptr) > 0)
+        self.router.set_depths(csr_matrix(self.router.depths.shape))
+        self._tree = self.router.tree(self.router.sources, limit=60 * scene.radius)
+        self._nodes = np.flatnonzero(np.isfinite(self._tree.costs) & (scene.lattice.clearance > 1.05 * scene.radius))
+        self._points = self.router.points[self._nodes] - self.router.start + start[:2]
+
+    def corners(self) -> Iterator[np.ndarray]:
+        """A few places that are far from the way ahead, and from each other."""
+        apart = cKDTree(self._ahead).query(self.router.points[self._nodes])[0]
+        for _ in range(_PLACES):
+            if apart.max(initial=0) > 2 * self.scene.radius:
+                yield (place := self._points[apart.argmax()])
+                apart = np.minimum(apart, np.hypot(*(self._points - place).T))
+
+    def way_to(self, place: np.ndarray, job: Job) -> np.ndarray:
+        """Poses from the start toward a place, as far as the body fits."""
+        scene, node = self.scene, int(self._nodes[np.hypot(*(self._points - place[:2]).T).argmin()])
+        shifts = self.router.points[self._tree.back_from(node)[::-1]] - self.router.start
+        way = pull_taut(scene, scene.world, self.start + np.pad(shifts, ((1, 0), (0, 1))), 0.1 * scene.radius)
+        way = polish(Scene(scene.scenario, frozen_among=scene.walls), Layout(way), job).layout.path
         struck = scene.world.hit_by(scene.shape, way[:-1], way[1:], scene.clearance)[:, 0]
-        way = way[: struck.min(initial=len(way)) + 1]
-        if len(way) > 1:
-            yield way
+        return way[: struck.min(initial=len(way)) + 1]

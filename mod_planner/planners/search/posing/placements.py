@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from mod_planner.geometry.boxes import GROW, boxes_meet
 from mod_planner.geometry.ragged import densify
-from mod_planner.geometry.shapes import core, transform
+from mod_planner.geometry.shapes import transform
 from mod_planner.geometry.sweeps import short_way
 from mod_planner.planners.job import Job
 from mod_planner.planners.search.cover import inscribed_disc
 from mod_planner.planners.search.layout import Layout, Track
 from mod_planner.planners.search.posing.corridor import SIDES, Corridor
+from mod_planner.planners.search.posing.order import poses_along, turn_of
 from mod_planner.planners.search.posing.pose_grid import WORK_PER_STATE, PoseGrid
 from mod_planner.planners.search.posing.raster import Raster, Stencil
 from mod_planner.planners.search.posing.reroute import rerouted
@@ -77,9 +77,7 @@ class _Carry:
         self.shape, self.price = self.obstacle.shape, scene.prices[number]
         self.inradius = inscribed_disc(self.shape)[1]
         self.corridor = Corridor(scene, layout, number)
-        others = sorted(layout.carried.keys() - {number}, key=lambda other: layout.tracks[other].phase)
-        turn = next((at for at, other in enumerate(others) if self._sweeps_over_home(other)), len(others))
-        self.before, self.later = others[:turn], others[turn:]
+        self.before, self.later = turn_of(scene, layout, number)
 
     def search(self, window: float, widest: bool) -> tuple[list[Placement], bool]:
         """What is found within `window` metres of home, and whether a wider window would be no help."""
@@ -226,19 +224,9 @@ class _Carry:
         """At each state, the gap to what the obstacles carried later will sweep."""
         swept = self._raster(stencil)
         for other in self.later:
-            for pose in self._sweep(other):
+            for pose in poses_along(self.scene, self.layout, other):
                 swept.draw(self.scene.obstacles[other].shape, pose)
         return swept.gaps() if self.later else np.ones(len(stencil.grid.poses))
-
-    def _sweep(self, other: int) -> np.ndarray:
-        shape = self.scene.obstacles[other].shape
-        spacing = max(inscribed_disc(shape)[1], 0.2 * shape.reach)
-        return densify(self.layout.waypoints(self.scene, other), spacing, shape.arm)[0]
-
-    def _sweeps_over_home(self, other: int) -> bool:
-        shape, poses = self.scene.obstacles[other].shape, self._sweep(other)
-        room = shape.radius + self.shape.radius
-        return bool((shapely.distance(core(shape, poses), self.scene.world.cores[self.number]) <= room).any())
 
     def _placed(self, motion: np.ndarray, path: np.ndarray) -> Layout:
         tracks, phase = {number: track for number, track in self.layout.tracks.items() if not track.phase}, 1
