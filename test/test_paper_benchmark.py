@@ -14,6 +14,10 @@ from mod_planner.planners.paper.problem import objective
 PLACE = ["bench", "paper", "--domain", "square_2", "--model", "holonomic"]
 
 
+def unpadded(text):
+    return " ".join(text.split())
+
+
 def test_the_full_set_of_runs():
     parser = argparse.ArgumentParser()
     paper.add_arguments(parser)
@@ -35,7 +39,8 @@ def test_a_run_is_measured_once_and_again_only_if_its_cap_matters(tmp_path, caps
     first = capsys.readouterr()
     [record] = json.loads((tmp_path / "results.json").read_text())["runs"].values()
     assert (record["outcome"], record["violations"]) == ("solved", 0)
-    assert record["cpu"] > 0 and f"| {record['length']:.2f} |" in first.out and "| 41.00 | 7.26 | 4.57 |" in first.out
+    out = unpadded(first.out)
+    assert record["cpu"] > 0 and f"| {record['length']:.2f} |" in out and "| 41.00 | 7.26 | 4.57 |" in out
     assert main([*command, "--reference-cap", "900"]) == 0
     second = capsys.readouterr()
     assert "1 of 1 runs are in" in second.err and second.out == first.out == (tmp_path / "tables.md").read_text()
@@ -53,7 +58,7 @@ def test_tables_and_chart_mark_the_capped_runs(tmp_path, capsys):
     (tmp_path / "results.json").write_text(json.dumps({"runs": runs}))
     flags = ["-m", "1", "2", "5", "--method", "paper", "hs4mod", "--reference-cap", "15", "--out", str(tmp_path)]
     assert main([*PLACE, *flags]) == 0
-    out = capsys.readouterr().out
+    out = unpadded(capsys.readouterr().out)
     assert "| 1 * |" in out and "| 2 ! |" in out and "no time" in out
     assert "| 5 | 1.00 | 13.00 | ~3.00 | 80.00 | 1.60 | - | - | 1.02 | 3.08 | 59.29 | 1.88 |" in out
     assert "| hs4mod, m = 5 | 1.00 | 2.00 | 6.5 |" in out

@@ -129,8 +129,19 @@ def test_the_goal_under_an_obstacle_moves_it():
 
 @pytest.mark.parametrize("yaw", [0, 2])
 def test_start_equals_goal(yaw):
-    result = solved(room(disc("bin", 1.59, 2, 0.3), goal=(1, 2, yaw)))
+    result = solved(room(disc("bin", 1.6, 2, 0.3), goal=(1, 2, yaw)))
     assert (result.cost, result.moves, result.path[-1][2]) == (0, (), pytest.approx(yaw))
+
+
+def test_a_turn_on_the_spot_inside_something_needs_it_moved_off():
+    assert moved(solved(room(disc("bin", 1.58, 2, 0.3), goal=(1, 2, 2)))) == {"bin"}
+    with pytest.raises(GoalOccupied):
+        plan(room(start=(0.28, 2, 0), goal=(0.28, 2, 2)))
+
+
+def test_a_straight_path_that_brushes_a_fixed_thing_gains_a_bend():
+    row = box("post", 5, 0.855, 1, 1.71, movable=False), box("crate", 5, 2.86, 1, 2.26)
+    assert solved(room(*row, objective="removal")).removed == ("crate",)
 
 
 def test_a_long_robot_goes_elsewhere_to_turn_round():

@@ -145,6 +145,7 @@ def test_the_robot_may_leave_a_shallow_overlap_on_its_first_segment_only():
     assert faults(room(start=(0.27, 2, 0)), [(0.27, 2, 0), (9, 2, 0)]) == ""
     assert "hits a wall" in faults(room(start=(0.24, 2, 0)), [(0.24, 2, 0), (9, 2, 0)])
     assert "hits a wall" in faults(room(start=(0.27, 2, 0)), [(0.27, 2, 0), (0.28, 2, 0), (9, 2, 0)])
+    assert "hits a wall" in faults(room(start=(0.27, 2, 0)), [(0.27, 2, 0), (0.27, 2, 1), (9, 2, 0)])
     post = disc("post", 1.3, 2.48, 0.3)
     assert "hits 'post'" in faults(room(post))
 

@@ -131,7 +131,8 @@ def _escapes(scenario: Scenario, world: World, path: np.ndarray, segment: int, t
     if thing not in world.touched_by(shape, here, clearance) or thing in world.burying(shape, here):
         return False
     if shape.travel(here, there) <= TOLERANCE:
-        return True
+        # A disc that turns on the spot takes no more room, but it would scrape what its body is in.
+        return same_pose(here, there) or thing not in world.touched_by(shape, here)
     left = thing not in world.touched_by(shape, there, clearance)
     return left and all(world.parts_from(thing, shape, here, there, margin) for margin in {0.0, clearance})
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from mod_planner.geometry.move_rules import same_pose
 from mod_planner.geometry.sweeps import TOLERANCE
 from mod_planner.geometry.world import ESCAPE_DEPTH, WALL, World
 from mod_planner.model import Scenario
@@ -27,9 +28,11 @@ def check_endpoints(scenario: Scenario) -> None:
 
 
 def stays(scenario: Scenario) -> bool:
-    """Whether the robot already takes up exactly the room that it would at the goal."""
-    goal = (*scenario.goal, scenario.start[2])[:3]
-    return scenario.robot.shape.travel(scenario.start, goal) <= TOLERANCE / 2
+    """Whether the robot is at the goal already. A disc may still have to turn, which it may not do inside something."""
+    shape, goal = scenario.robot.shape, (*scenario.goal, scenario.start[2])[:3]
+    if shape.travel(scenario.start, goal) > TOLERANCE / 2:
+        return False
+    return same_pose(scenario.start, goal) or not World(scenario).touched_by(shape, scenario.start)
 
 
 def _outside(scenario: Scenario, world: World, place: Sequence[float]) -> str:

@@ -19,6 +19,8 @@ from mod_planner.planners.search.scene import Scene
 
 __all__ = ["solve"]
 _MOST_ROUNDS = 3
+_PATIENCE = 2500.0
+"""The work after which no further route is begun, when none has given a plan."""
 
 
 def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
@@ -30,7 +32,7 @@ def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
     if scenario.objective == "removal":
         return [fewest_removals(scene, start, lead, job, options.effort)]
     try:
-        return [_least_displacement(scene, start, lead, job, options.effort)]
+        return [_least_displacement(scene, start, lead, job, options.effort, _PATIENCE)]
     except NoPlanFound:
         if scene.start_was_in_the_way and (drafts := _after_standing_aside(scene, start, lead, job)):
             return drafts
@@ -44,7 +46,11 @@ def _after_standing_aside(scene: Scene, start: np.ndarray, lead: np.ndarray | No
     def from_place(place: np.ndarray) -> list[Draft]:
         way = parking.way_to(place, job)
         with contextlib.suppress(NoPlanFound, TimedOut):
-            return [_least_displacement(scene, way[-1], way[:-1] if lead is None else np.r_[lead, way[:-1]], job, 1)]
+            return [
+                _least_displacement(
+                    scene, way[-1], way[:-1] if lead is None else np.r_[lead, way[:-1]], job, 1, _PATIENCE / 10
+                )
+            ]
         return []
 
     for corner in parking.corners():
@@ -53,8 +59,10 @@ def _after_standing_aside(scene: Scene, start: np.ndarray, lead: np.ndarray | No
     return []
 
 
-def _least_displacement(scene: Scene, start: np.ndarray, lead: np.ndarray | None, job: Job, effort: int) -> Draft:
-    explorer = Explorer(scene, start, job, effort)
+def _least_displacement(
+    scene: Scene, start: np.ndarray, lead: np.ndarray | None, job: Job, effort: int, patience: float
+) -> Draft:
+    explorer = Explorer(scene, start, job, effort, patience)
     for _ in range(_MOST_ROUNDS):
         found = explorer.explore()
         for result in found:

@@ -14,7 +14,6 @@ from mod_planner.planners.search.scene import Scene
 _MOST_FAILURES = 30
 _WORK, _WORK_WHEN_SURPRISED = 110.0, 450.0
 """At an effort of 1, no further route is begun past this much work: more, if the last cost far above its estimate."""
-_WORK_BEFORE_GIVING_UP = 3000.0
 _WORK_PER_GLANCE = 0.2
 _DREAD = 20.0
 _SURPRISE = 0.06
@@ -24,7 +23,9 @@ _SURPRISE = 0.06
 class Explorer:
     """`found` holds the layouts that nothing overlaps in, to a first order. Costs are in metres of path."""
 
-    def __init__(self, scene: Scene, start: np.ndarray, job: Job, effort: int) -> None:
+    def __init__(self, scene: Scene, start: np.ndarray, job: Job, effort: int, patience: float) -> None:
+        """With no layout yet, it gives up after `patience` work, for each unit of `effort`."""
+        self.patience = patience
         self.scene, self.start, self.job, self.effort = scene, start, job, effort
         self._work_before = 0.0
         self.router = router_for(scene, start)
@@ -61,7 +62,7 @@ class Explorer:
         """Take the cheapest route, again and again, for as long as trying it teaches the router something."""
         attempts = set()
         for _ in range(_MOST_FAILURES * self.effort):
-            if not self._may_work(_WORK_WHEN_SURPRISED if self.found else _WORK_BEFORE_GIVING_UP):
+            if not self._may_work(_WORK_WHEN_SURPRISED if self.found else self.patience):
                 return
             route = self.router.best()
             if route is None or not np.isfinite(route.estimate):
@@ -76,7 +77,7 @@ class Explorer:
 
     def _try_other_windings(self) -> None:
         allowed = _WORK if self.effort == 1 else 0.6 * _WORK
-        allowed = allowed if self.found else _WORK_WHEN_SURPRISED
+        allowed = allowed if self.found else min(_WORK_WHEN_SURPRISED, self.patience)
         for route in self.router.others(self._worth_trying()) if self._may_work(allowed) else ():
             if not self._may_work(allowed) or route.estimate > self._worth_trying():
                 return

@@ -39,7 +39,13 @@ class Refined:
 
 def refine(scene: Scene, layout: Layout, job: Job, beat: float = np.inf) -> Refined:
     """Quick, and near enough to compare routes. Gives up early on one that will not cost less than `beat`."""
-    return _descend(scene, layout.with_path(round_corners(scene, layout.path, _ROUGH_TURN)), job, 1.0, 3e-3, beat)
+    result = _descend(scene, layout.with_path(round_corners(scene, layout.path, _ROUGH_TURN)), job, 1.0, 3e-3, beat)
+    if result.stuck and (result.pinch is not None or max(result.blockers.values(), default=0) < 0.3 * scene.radius):
+        # The path may only lack a waypoint at which to bend.
+        split = _split_at_contacts(scene, result.layout, overlaps_only=True)
+        if len(split.path) > len(result.layout.path):
+            return _descend(scene, split, job, 0.5, 3e-3, beat)
+    return result
 
 
 def polish(scene: Scene, layout: Layout, job: Job) -> Refined:
@@ -73,10 +79,11 @@ def deepest_overlap(scene: Scene, layout: Layout) -> float:
     return float(-contact_rows(scene, PoseTable(scene, layout), 1e-4, safe=True).gap.min(initial=0))
 
 
-def _split_at_contacts(scene: Scene, layout: Layout) -> Layout:
-    """A segment that leans on a moved obstacle midway may do better to bend there."""
+def _split_at_contacts(scene: Scene, layout: Layout, overlaps_only: bool = False) -> Layout:
+    """A segment that leans on a moved obstacle midway, or overlaps anything, may do better to bend there."""
     rows, path = contact_rows(scene, PoseTable(scene, layout), 0.01 * scene.radius, safe=False), layout.path
-    rows = rows.take((rows.mover == scene.robot) & np.isin(rows.other, list(layout.tracks)))
+    wanted = rows.gap < -OVERLAP if overlaps_only else np.isin(rows.other, list(layout.tracks))
+    rows = rows.take((rows.mover == scene.robot) & wanted)
     segment, steps = rows.rows[:, 0], np.diff(path, axis=0)
     lengths = np.hypot(*steps[segment, :2].T)
     midway = np.minimum(rows.moment, 1 - rows.moment) * lengths > 0.3 * scene.radius

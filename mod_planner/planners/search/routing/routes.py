@@ -157,7 +157,9 @@ class Router:
         return len(tight) > 0
 
     def line(self, route: Route) -> np.ndarray:
-        return np.vstack([self.start, self.points[route.nodes[1:-1]], self.goal])
+        line = np.vstack([self.start, self.points[route.nodes[1:-1]], self.goal])
+        # A turn on the spot still needs a line of some length.
+        return line if np.ptp(line, axis=0).any() else np.vstack([self.start, self.start + 1e-6, self.goal])
 
     def passes(self, route: Route) -> np.ndarray:
         """The depth that a route pays for, in each obstacle."""
