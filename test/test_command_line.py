@@ -105,6 +105,7 @@ def test_no_plan_exits_1_and_leaves_the_old_output_whole(run, tmp_path):
         ("plan room.yaml --effort 0", "effort must be a whole number"),
         ("plan room.yaml --method exact --horizon 99999", "horizon must be a whole number"),
         ("plan room.yaml --method search --slices 2", "slices is a setting of hs4mod"),
+        ("plan room.yaml --no-warm-start", "--no-warm-start is for exact"),
         ("plan room.yaml --method magic", "invalid choice"),
         ("plan room.yaml --clearance -1", "clearance must be zero or more"),
         ("check room.yaml room.yaml", "this is a scenario, not a plan"),

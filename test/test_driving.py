@@ -95,6 +95,11 @@ def test_a_robot_leaves_a_wall_without_turning_on_the_spot_first(model, yaw, in_
     assert draft.path[1][1] > 0.2995
 
 
+def test_a_double_integrator_may_come_clear_at_the_very_end_of_its_way_out():
+    scenario = room(robot=Robot(CART, model="double_integrator"), start=(2, 0.18, 0), goal=(5, 2, 0))
+    driven(scenario, [(2, 0.18, 0), (2, 0.2001, 0), (5, 2, 0)])
+
+
 def test_a_holonomic_disc_faces_along_its_path():
     draft = driven(room(start=(1, 2, 3), goal=(9, 2, -2)), [(1, 2, 3), *CORNER[1:]])
     for here, there in pairwise(draft.path):

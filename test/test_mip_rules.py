@@ -9,6 +9,7 @@ import pytest
 from mip_support import moved, shipped
 from support import box, disc, room
 
+from mod_planner import plan
 from mod_planner.model import Obstacle, OccupancyMap, Robot, Shape, Weights
 from mod_planner.model.errors import NoPlanFound
 
@@ -112,6 +113,10 @@ def test_a_removed_obstacle_that_the_map_shows_leaves_no_wall(method):
 def test_a_start_at_the_goal_moves_nothing(method, goal, shape):
     scenario = room(disc("a", 5, 2, 0.5), goal=goal, robot=Robot(shape))
     assert solved(scenario, method).figures(scenario).cost == pytest.approx(0, abs=1e-6)
+
+
+def test_a_start_at_the_goal_moves_nothing_that_it_is_just_inside(method):
+    assert plan(room(disc("a", 1.68, 2, 0.4), goal=(1, 2, 0)), method).moves == ()
 
 
 def test_an_obstacle_on_the_goal_is_moved(method):

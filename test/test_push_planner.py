@@ -171,6 +171,30 @@ def test_a_long_footprint_takes_a_free_doorway_that_it_cannot_turn_in():
     assert plan(pushing(*doorway(0.8), shape=Shape.box(1.2, 0.5), start=(2, 1, 1.5))).moves == ()
 
 
+def test_a_lopsided_footprint_pushes_through_a_doorway_little_wider_than_itself():
+    shape = Shape(polygon=((-0.4, -0.1), (0.4, -0.1), (0.4, 0.5), (-0.4, 0.5)))
+    assert moved(plan(pushing(*doorway(0.78, x=7), *doorway(1.4, x=3), box("crate", 3, 2, 0.4, 1), shape=shape))) == [
+        "crate"
+    ]
+
+
+def test_a_footprint_that_fits_a_free_doorway_only_askew_takes_it():
+    bar = Shape(polygon=((-0.5, -0.3), (-0.3, -0.5), (0.5, 0.3), (0.3, 0.5)))
+    assert plan(pushing(*doorway(0.5), shape=bar)).moves == ()
+
+
+def test_a_wedged_differential_robot_is_refused_with_the_cause():
+    shelf = box("shelf", 0.5, 2, 1, 4, movable=False)
+    with pytest.raises(NoPlanFound, match="starts inside something"):
+        plan(pushing(shelf, model="differential", start=(1.26, 0.26, -math.pi / 4)))
+
+
+def test_a_failure_blames_what_cannot_be_pushed_before_a_thin_fixed_wall():
+    crate = box("crate", 5, 2, 0.6, 0.8, axis=(1, 1))
+    with pytest.raises(NoPlanFound, match=r"blocked by 'crate' \(no stable push"):
+        plan(pushing(*doorway(depth=0.05), crate))
+
+
 def test_a_footprint_leaves_and_enters_places_where_it_cannot_turn():
     scenario = pushing(shape=Shape.box(1.0, 0.5), start=(1, 0.3, 0), goal=(9, 3.7, 0))
     assert plan(scenario).length < 9.3

@@ -68,6 +68,8 @@ def _solve(scenario: Scenario, args: argparse.Namespace) -> Plan:
     settings = given(args, *_SETTINGS)
     if "slices" in settings:
         settings.setdefault("method", "hs4mod")
+    if "warm_start" in settings and settings.get("method") != "exact" and not args.paper:
+        raise InvalidInput(f"--no-warm-start is for exact, but the method is {settings.get('method', 'search')}")
     with progress_printer() as show:
         if args.paper:
             from mod_planner.planners.paper import plan_as_printed

@@ -19,7 +19,7 @@ _SHRINK = 3
 def glide(scenario: Scenario, draft: Draft, escape: int | None) -> Draft:
     """The segment `escape` stays whole, and must run straight on into the next."""
     path = np.array(draft.path, float)
-    demands = Demands.of(scenario.robot, short_way(path[:-1], path[1:]))
+    demands = Demands.of(scenario.robot, short_way(path[:-1], path[1:]), escape)
     corners = _Corners(scenario, draft, demands, escape)
     cuts, straights = corners.cuts, demands.least - corners.cuts[:-1] - corners.cuts[1:]
     caps = np.minimum(1.0, np.sqrt(2 * cuts / np.r_[1.0, demands.jumps, 1.0][: len(path)]))

@@ -28,8 +28,11 @@ class Demands(NamedTuple):
     """Seconds that it takes to change from each segment's velocity to the next one's."""
 
     @classmethod
-    def of(cls, robot: Robot, changes: np.ndarray) -> "Demands":
+    def of(cls, robot: Robot, changes: np.ndarray, joined: int | None = None) -> "Demands":
+        """The segment `joined` runs straight on into the next, and the two get one velocity however short they are."""
         least = _seconds(changes, robot.max_speed, robot.max_turn_rate)
+        if joined is not None and (pair := least[joined : joined + 2]).all():
+            pair *= max(1.0, _BRIEFEST / pair.min())
         least = np.where(least > 0, np.maximum(least, _BRIEFEST), PAUSE)
         fastest, limits = changes / least[:, None], (robot.max_acceleration, robot.max_turn_acceleration)
         gains = 1 / np.maximum(_seconds(fastest, *limits), 1e-3)

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from mod_planner.geometry.shapes import as_pose
 from mod_planner.model import Draft, Options, Scenario
 from mod_planner.model.errors import TimedOut, Unsupported
+from mod_planner.planners.endpoints import stays
 from mod_planner.planners.isolation import run_isolated
 from mod_planner.planners.job import Job
 
@@ -37,6 +39,8 @@ def supervise(
     """Run `updates` of the module `worker` in a process of its own. Returns the best drafts, `known` ones included."""
     drafts = sorted(known, key=lambda draft: _rank(scenario, draft))
     details: dict[str, Any] = {"time_limit": job.time_limit}
+    if stays(scenario):
+        return [Draft((scenario.start, as_pose((*scenario.goal, scenario.start[2])[:3])), details=details)]
     soft = Job(_solver_limit(scenario, job), started=job.started)
     try:
         for update in run_isolated(_work, (worker, scenario, options, soft, drafts[:1]), job):

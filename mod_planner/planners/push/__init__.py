@@ -13,7 +13,7 @@ from mod_planner.model.errors import NoPlanFound, SolverFailed, TimedOut, Unsupp
 from mod_planner.planners.driving import drive
 from mod_planner.planners.endpoints import stays
 from mod_planner.planners.job import Job
-from mod_planner.planners.push.drafting import draft_of
+from mod_planner.planners.push.drafting import draft_of, free_way
 from mod_planner.planners.push.ends import entrance, exits
 from mod_planner.planners.push.failure import explain
 from mod_planner.planners.push.roadmap import Roadmap
@@ -41,6 +41,9 @@ def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
     best = min(attempts, key=lambda attempt: attempt.cost)
     if best.draft is not None:
         return [best.draft]
+    # The default method finds gaps with no room to spare, and ways that only a footprint's true outline fits.
+    if not job.expired() and (free := free_way(scenario, job)):
+        return [free]
     if job.expired():
         raise TimedOut(f"no plan was found within the time limit of {job.time_limit} s")
     # What stops even the narrow disc is the more telling cause.

@@ -8,8 +8,11 @@ import numpy as np
 from mod_planner.geometry.shapes import as_pose
 from mod_planner.geometry.verifier import geometry_violations
 from mod_planner.geometry.world import World
-from mod_planner.model import Draft, Move, Options, Point, Pose, wrap
+from mod_planner.model import Draft, Move, Options, Point, Pose, Scenario, wrap
+from mod_planner.model.errors import GoalOccupied, NoPlanFound, TimedOut
 from mod_planner.planners import search
+from mod_planner.planners.endpoints import check_endpoints
+from mod_planner.planners.job import Job
 from mod_planner.planners.push.depths import cuts
 from mod_planner.planners.push.states import Push, State
 from mod_planner.planners.push.task import Task
@@ -100,9 +103,23 @@ def _with_berth(state: State, nodes: list[int], end: np.ndarray) -> np.ndarray:
 
 def _fitted(task: Task, world: World, poses: list[Pose], end: Pose | Point) -> list[Pose]:
     """The leg itself if the footprint fits along it. Else one from the default method, with nothing movable."""
-    standing = (replace(o, pose=as_pose(pose), movable=False) for o, pose in zip(world.obstacles, world.poses))
-    robot = replace(task.robot, manipulation="any")
-    leg = replace(task.scenario, robot=robot, start=poses[0], goal=end, obstacles=tuple(standing))
+    standing = (replace(o, pose=as_pose(pose)) for o, pose in zip(world.obstacles, world.poses))
+    leg = _frozen(replace(task.scenario, start=poses[0], goal=end, obstacles=tuple(standing)))
     if not geometry_violations(leg, Draft(tuple(poses))):
         return poses
     return list(search.solve(leg, Options(), replace(task.job, on_progress=None))[0].path)
+
+
+def free_way(scenario: Scenario, job: Job) -> Draft | None:
+    """A plan from the default method that moves nothing, if it finds one."""
+    frozen = _frozen(scenario)
+    try:
+        check_endpoints(frozen)
+        return search.solve(frozen, Options(), job)[0]
+    except (GoalOccupied, NoPlanFound, TimedOut):
+        return None
+
+
+def _frozen(scenario: Scenario) -> Scenario:
+    obstacles = tuple(replace(obstacle, movable=False) for obstacle in scenario.obstacles)
+    return replace(scenario, robot=replace(scenario.robot, manipulation="any"), obstacles=obstacles)

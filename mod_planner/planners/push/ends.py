@@ -8,7 +8,8 @@ import numpy as np
 from mod_planner.geometry.shapes import as_pose
 from mod_planner.geometry.sweeps import TOLERANCE
 from mod_planner.geometry.world import World
-from mod_planner.model import Pose
+from mod_planner.model import Draft, Pose
+from mod_planner.planners.driving.escape import rolling_escapes
 from mod_planner.planners.push.contacts import unit
 from mod_planner.planners.push.corners import bulge
 from mod_planner.planners.push.floor import lines
@@ -30,8 +31,12 @@ def exits(task: Task, world: World) -> list[np.ndarray]:
     if not robot.shape.is_disc:
         return _exits(task, world, sideways=False)
     # A round robot can turn before it leaves, unless that would rub against what it is in.
-    rubs = world.touched_by(robot.shape, start)
-    return (_exits(task, world, sideways=False) if rubs else []) or _exits(task, world, sideways=True)
+    if not world.touched_by(robot.shape, start):
+        return _exits(task, world, sideways=True)
+    if straight := _exits(task, world, sideways=False):
+        return straight
+    arcs = rolling_escapes(task.scenario, Draft((start, as_pose((*task.scenario.goal[:2], 0.0)))), 0)
+    return _exits(task, world, sideways=True) if any(arcs) else []
 
 
 def entrance(task: Task, world: World) -> Pose | None:

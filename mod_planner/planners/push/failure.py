@@ -11,14 +11,15 @@ from mod_planner.planners.push.strokes import LANE, OWN_LIMIT
 from mod_planner.planners.push.task import SHORTEST_PUSH
 
 _LAST_RESORT = 1e6
-"""The price at which a way leads through what cannot be pushed."""
+"""The price at which a way leads through what cannot be pushed. It is higher still for what is fixed."""
 _NAMED = 3
 
 
 def explain(search: Search, world: World, start: np.ndarray, goal: np.ndarray) -> str | None:
     """None if the task's disc has a free way."""
     task = copy.copy(search.task)
-    task.prices = np.minimum(task.prices, _LAST_RESORT)
+    last_resorts = [_LAST_RESORT if obstacle.movable else _LAST_RESORT**1.5 for obstacle in world.obstacles]
+    task.prices = np.minimum(task.prices, last_resorts)
     blockers = Roadmap(task, world, goal).after(start).blockers()
     if blockers is None:
         limits = "the walls and the lane" if task.scenario.lane else "the walls"

@@ -53,6 +53,6 @@ class Task:
 
 
 def _half_width(robot: Robot) -> float:
-    """Metres that a footprint stands out from its way. A holonomic one may also go sideways."""
-    ahead, aside = np.abs(vertices(robot.shape)).max(axis=0)
+    """Half the gap that a footprint needs, wherever its origin lies. A holonomic one may also go sideways."""
+    ahead, aside = np.ptp(vertices(robot.shape), axis=0) / 2
     return float(aside if robot.model == "differential" else min(ahead, aside))
