@@ -138,6 +138,12 @@ def test_an_obstacle_that_gets_in_the_way_ends_the_plan(rig):
     assert not rig.bumps
 
 
+def test_a_robot_that_strayed_just_outside_its_lane_can_go_on(rig):
+    with rig.setting("mod_planner", "lane", "[[0, 0], [1.82, 0], [1.82, 4], [0, 4]]", ""):
+        assert_succeeded(rig.navigate((1.5, 1.05, 0)))
+    assert rig.is_at((1.5, 1.05, 0))
+
+
 def test_the_controller_s_error_code_is_passed_on(rig):
     rig.set("robot", "refuse", Followed.INVALID_CONTROLLER)
     assert_aborted(rig.navigate(SAME_SIDE), Followed.INVALID_CONTROLLER, "follow_path failed")

@@ -19,7 +19,7 @@ def remaining(scenario: Scenario, pose: Pose, known: Sequence[Obstacle], fixed: 
     """`scenario` from `pose`, among the `known` obstacles, of which those in `fixed` may no longer be moved."""
     standing = [_limited(obstacle, scenario.by_id.get(obstacle.id, obstacle)) for obstacle in known]
     obstacles = tuple(replace(each, movable=False) if each.id in fixed else each for each in standing)
-    return replace(scenario, start=_in_lane(scenario, pose), obstacles=obstacles, map=_map_of(scenario, known))
+    return replace(scenario, start=into_lane(scenario, pose), obstacles=obstacles, map=_map_of(scenario, known))
 
 
 def _map_of(scenario: Scenario, known: Sequence[Obstacle]) -> OccupancyMap | None:
@@ -52,7 +52,7 @@ def _on_axis(pose: Pose, first: Obstacle) -> Pose:
     return (float(x), float(y), pose[2]) if np.hypot(x - pose[0], y - pose[1]) < TRACKING_ERROR else pose
 
 
-def _in_lane(scenario: Scenario, pose: Pose) -> Pose:
+def into_lane(scenario: Scenario, pose: Pose) -> Pose:
     """A path may run along the lane's edge, so a robot that follows it may stop just outside."""
     if not scenario.lane:
         return pose

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from geometry_msgs.msg import PoseStamped
 
+from mod_planner.execution.situation import into_lane
 from mod_planner.geometry.verifier import violations
 from mod_planner.model import Obstacle, Options, Plan, Point, Pose, Scenario, checks
 from mod_planner.model.errors import (
@@ -109,7 +110,7 @@ class Question:
         if goal.any_goal_yaw:
             target = type(target)(position=target.position)
         end: Pose | Point = pose_from_message(target, goal_frame, "the goal")
-        return Scenario(
+        scenario = Scenario(
             robot_from(values),
             start,
             end[:2] if goal.any_goal_yaw else end,
@@ -118,6 +119,7 @@ class Question:
             objective=values["objective"],
             weights=weights_from(values),
         )
+        return scenario if goal.use_start else replace(scenario, start=into_lane(scenario, start))
 
     def _current(
         self, scenario: Scenario, frame: str, earlier: dict[str, Obstacle] | None = None
