@@ -1,5 +1,7 @@
 """The shipped configuration, and what the launch files make of it for a scenario."""
 
+import subprocess
+import sys
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -33,6 +35,13 @@ def test_the_scenario_s_robot_reaches_every_node_that_needs_it(tmp_path):
     assert nodes["mod_planner"]["robot.manipulation"] == "any"
     assert nodes["controller_server"]["FollowPath"]["desired_linear_vel"] == 0.3
     assert nodes["amcl"]["initial_pose"] == {"x": 1.0, "y": 2.0, "yaw": 0.0}
+
+
+def test_the_launch_files_need_nothing_from_pip():
+    """`ros2 launch` runs on the system's Python, outside the environment that has the solvers."""
+    hidden = "import sys; sys.modules.update(clarabel=None, casadi=None, pyscipopt=None, mujoco=None)"
+    modules = "import mod_planner.formats.scenario, mod_planner.ros.acting.bringup"
+    subprocess.run([sys.executable, "-c", f"{hidden}; {modules}"], cwd=ROOT, check=True)
 
 
 def test_what_cannot_be_launched_is_refused(tmp_path):
