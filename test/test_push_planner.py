@@ -185,7 +185,7 @@ def test_a_footprint_that_fits_a_free_doorway_only_askew_takes_it():
 
 def test_a_wedged_differential_robot_is_refused_with_the_cause():
     shelf = box("shelf", 0.5, 2, 1, 4, movable=False)
-    with pytest.raises(NoPlanFound, match="starts inside something"):
+    with pytest.raises(NoPlanFound, match="starts too close to something"):
         plan(pushing(shelf, model="differential", start=(1.26, 0.26, -math.pi / 4)))
 
 

@@ -19,7 +19,7 @@ from mod_planner.planners.push.failure import explain
 from mod_planner.planners.push.roadmap import Roadmap
 from mod_planner.planners.push.search import Search
 from mod_planner.planners.push.states import State
-from mod_planner.planners.push.task import Task
+from mod_planner.planners.push.task import RISK, Task
 
 __all__ = ["solve"]
 _PUSHERS = ("holonomic", "differential")
@@ -35,20 +35,29 @@ def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
         raise Unsupported(f"manipulation: push needs a holonomic or differential robot, not a {scenario.robot.model}")
     if stays(scenario):
         return [Draft((scenario.start, as_pose((*scenario.goal, scenario.start[2]))))]
-    attempts = [_Attempt(Task(scenario, job), options.effort, math.inf)]
-    if not (scenario.robot.shape.is_disc or job.expired()):
-        attempts.append(_Attempt(Task(scenario, job, narrow=True), options.effort, attempts[0].cost))
+    # A footprint's true outline may fit where no disc does. Such a way comes first, so that a time limit leaves it.
+    free = None if scenario.robot.shape.is_disc else free_way(scenario, _first_half(job))
+    share = job if free is None else _first_half(job)
+    attempts = [_Attempt(Task(scenario, share), options.effort, math.inf)]
+    if not (scenario.robot.shape.is_disc or share.expired()):
+        attempts.append(_Attempt(Task(scenario, share, narrow=True), options.effort, attempts[0].cost))
     best = min(attempts, key=lambda attempt: attempt.cost)
-    if best.draft is not None:
-        return [best.draft]
-    # The default method finds gaps with no room to spare, and ways that only a footprint's true outline fits.
-    if not job.expired() and (free := free_way(scenario, job)):
-        return [free]
+    drafts = [] if best.draft is None else [best.draft]
+    # The free way has no margins, so it has to be clearly cheaper.
+    if free is not None and free.figures(scenario).length + RISK < best.cost:
+        drafts.append(free)
+    if drafts:
+        cut_short = {"timed_out": True} if share.expired() else {}
+        return [replace(draft, details={**draft.details, **cut_short}) for draft in drafts]
     if job.expired():
         raise TimedOut(f"no plan was found within the time limit of {job.time_limit} s")
     # What stops even the narrow disc is the more telling cause.
     cause = next(filter(None, (attempt.failure() for attempt in reversed(attempts))), _MISFIT)
     raise NoPlanFound(f"no plan by pushing was found: {cause}")
+
+
+def _first_half(job: Job) -> Job:
+    return job if job.time_limit is None else replace(job, time_limit=job.elapsed + job.remaining / 2)
 
 
 class _Attempt:
