@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import SCENARIOS, box, disc, room
+from support import SCENARIOS, box, disc, moved_world, room
 
 from mod_planner import Obstacle, OccupancyMap, Robot, Scenario, Shape, Weights, load_scenario, plan, verify
 from mod_planner.model import Options
@@ -142,6 +142,15 @@ def test_a_turn_on_the_spot_inside_something_needs_it_moved_off():
 def test_a_straight_path_that_brushes_a_fixed_thing_gains_a_bend():
     row = box("post", 5, 0.855, 1, 1.71, movable=False), box("crate", 5, 2.86, 1, 2.26)
     assert solved(room(*row, objective="removal")).removed == ("crate",)
+
+
+@pytest.mark.parametrize("angle", [0.3, 1.1, 2.4])
+def test_a_straight_path_may_touch_a_fixed_thing(angle):
+    """Rounding makes the touch an overlap of next to nothing, on a path with no waypoint to move."""
+    row = box("post", 5, 0.85, 1, 1.7, movable=False), box("crate", 5, 2.9, 1, 2.2)
+    lane = ((0, 1.9), (10, 1.9), (10, 2.1), (0, 2.1))
+    turned = moved_world(room(*row, objective="removal", lane=lane), angle)
+    assert solved(replace(turned, bounds=(-12, -12, 12, 12))).removed == ("crate",)
 
 
 def test_a_long_robot_goes_elsewhere_to_turn_round():

@@ -114,11 +114,12 @@ class Explorer:
         self._first_estimate = self._first_estimate or route.estimate
         self._lengths[self.router.encounters(route)] = self._taut_length(route)
         scene, line = self.scene, self.router.line(route)
+        patience = self.effort * (_WORK_WHEN_SURPRISED if self.found else self.patience)
         for strict in (False,) if scene.shape.is_disc else (False, True):
             guess = first_guess(scene, line, self.start, self._dreads, strict)
             if strict and guess.stuck:
                 break
-            result = guess if guess.stuck else realise(scene, guess.layout, self.job, self.best_cost)
+            result = guess if guess.stuck else realise(scene, guess.layout, self.job, self.best_cost, patience)
             if result.pinch is None or result.blockers or guess.stuck:
                 break
         if not result.stuck:

@@ -15,17 +15,22 @@ _MOST_CARRIES, _RETRIES = 24, 2
 _NEARLY_AS_CHEAP, _WORTH_A_LOOK = 1.15, 1.4
 
 
-def realise(scene: Scene, layout: Layout, job: Job, beat: float = np.inf) -> Refined:
-    """The result is `stuck` where an obstacle has nowhere to go at a total cost below `beat`."""
-    return unblock(scene, refine(scene, layout, job, beat), job, beat)
+def realise(scene: Scene, layout: Layout, job: Job, beat: float = np.inf, patience: float = np.inf) -> Refined:
+    """The result is `stuck` where an obstacle has nowhere to go at a total cost below `beat`.
+
+    Carrying stops after `patience` work, and a few times that of the first refinement, which grows with the problem.
+    """
+    before = scene.work
+    result = refine(scene, layout, job, beat)
+    return unblock(scene, result, job, beat, scene.work + patience + 5 * (scene.work - before))
 
 
-def unblock(scene: Scene, result: Refined, job: Job, beat: float = np.inf) -> Refined:
+def unblock(scene: Scene, result: Refined, job: Job, beat: float = np.inf, most_work: float = np.inf) -> Refined:
     failed: dict[int, list[np.ndarray]] = defaultdict(list)
     hopeless: set[int] = set()
     for _ in range(_MOST_CARRIES):
         hopeful = [number for number in result.blockers if number not in hopeless]
-        if not hopeful or job.expired():
+        if not hopeful or job.expired() or scene.work > most_work:
             break
         number = min(hopeful, key=lambda blocker: len(failed[blocker]) + (blocker in result.layout.carried))
         if number in result.layout.carried:

@@ -101,7 +101,11 @@ def _descend(scene: Scene, layout: Layout, job: Job, share: float, precision: fl
         overlap = -rows.gap.min(initial=0)
         if step is None:
             overlaps = np.maximum(-rows.gap, 0)
-            return _blame(scene, layout, table, rows, overlaps) if overlap else Refined(layout, layout.cost(scene))
+            return (
+                _blame(scene, layout, table, rows, overlaps)
+                if overlap > OVERLAP
+                else Refined(layout, layout.cost(scene))
+            )
         layout, gain, cost = _stepped(scene, grown, table, step), cost - step.cost, step.cost
         pressed, left = _pressed(rows, step), float(step.slack.sum())
         if step.slack.max(initial=0) > 5 * OVERLAP:
