@@ -84,4 +84,4 @@ def sweep_hits(shape: Shape, starts: PoseLike, ends: PoseLike, probe: Probe, mar
         steps = np.tile(np.arange(_SPLIT), len(split))[:, None]
         move, change = np.repeat(move[split], _SPLIT), np.repeat(change[split] / _SPLIT, _SPLIT, axis=0)
         first = np.repeat(first[split], _SPLIT, axis=0) + steps * change
-    return np.unique(found, axis=0)
+    return found[np.unique(found @ _PAIR_KEY, return_index=True)[1]]

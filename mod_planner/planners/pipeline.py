@@ -32,11 +32,12 @@ def plan(
     Raises `InvalidInput` for a bad request, and a `PlanningFailed` that names the cause where there is no plan.
     """
     options = Options(method, **settings)
+    solve = _method(scenario, options)
     job = Job(options.time_limit, cancelled, on_progress)
     x, y = local_origin(scenario)
     local = shift_scenario(scenario, -x, -y)
     check_endpoints(local)
-    drafts = _method(local, options)(local, options, job)
+    drafts = solve(local, options, job)
     draft = _best_valid(scenario, local, drafts, job)
     figures = draft.figures(scenario)
     bound = min(lower_bound(local, figures.cost, job), figures.cost)

@@ -12,7 +12,7 @@ from mod_planner.planners.search.routing.routes import Route, router_for
 from mod_planner.planners.search.scene import Scene
 
 _MOST_FAILURES = 30
-_WORK, _WORK_WHEN_SURPRISED = 110.0, 450.0
+_WORK, _WORK_WHEN_SURPRISED = 95.0, 450.0
 """At an effort of 1, no further route is begun past this much work: more, if the last cost far above its estimate."""
 _WORK_PER_GLANCE = 0.2
 _DREAD = 20.0

@@ -188,4 +188,5 @@ def _settings(tolerance: float) -> clarabel.DefaultSettings:
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     settings.iterative_refinement_enable = tolerance < 1e-5
     settings.presolve_enable = False
+    settings.direct_solve_method = "qdldl"
     return settings

@@ -53,7 +53,7 @@ def polish(scene: Scene, layout: Layout, job: Job) -> Refined:
     for turn, share in ((2 * _FINE_TURN, 0.3), (_FINE_TURN, 0.12)):
         if not job.expired():
             layout = layout.with_path(round_corners(scene, straighten(scene, layout), turn))
-            layout = _descend(scene, _split_at_contacts(scene, layout), job, share, 4e-4, np.inf).layout
+            layout = _descend(scene, _split_at_contacts(scene, layout), job, share, 1e-3, np.inf).layout
     return settle(scene, layout, job)
 
 
