@@ -15,6 +15,8 @@ _MOST_FAILURES = 30
 _WORK, _WORK_WHEN_SURPRISED = 95.0, 450.0
 """At an effort of 1, no further route is begun past this much work: more, if the last cost far above its estimate."""
 _WORK_PER_GLANCE = 0.2
+_MOST_FRUITLESS, _WORTHWHILE = 3, 0.005
+"""At an effort of 1, other windings are given up after this many in a row save less than this share of the cost."""
 _DREAD = 20.0
 _SURPRISE = 0.06
 """The share of the whole cost by which an obstacle must exceed its estimate to be worth a second look."""
@@ -34,6 +36,8 @@ class Explorer:
         """What stopped the most promising route."""
         self._tried: set[int] = set()
         self._first_estimate = 0.0
+        self._fruitless = 0
+        """Valid routes tried since one last saved anything worthwhile."""
         self._dreads = scene.prices.copy()
         """What a metre of depth in each obstacle is taken to cost, when a polygon robot's headings are chosen."""
         self._lengths: dict[bytes, float] = {}
@@ -79,7 +83,8 @@ class Explorer:
         allowed = _WORK if self.effort == 1 else 0.6 * _WORK
         allowed = allowed if self.found else min(_WORK_WHEN_SURPRISED, self.patience)
         for route in self.router.others(self._worth_trying()) if self._may_work(allowed) else ():
-            if not self._may_work(allowed) or route.estimate > self._worth_trying():
+            bored = self.found and self._fruitless >= _MOST_FRUITLESS * self.effort
+            if bored or not self._may_work(allowed) or route.estimate > self._worth_trying():
                 return
             if self._is_new(route) and not self.router.cut_pinches(route):
                 self._try(route)
@@ -124,6 +129,7 @@ class Explorer:
                 break
         if not result.stuck:
             result = self._second_look(route, result)
+            self._fruitless = 0 if result.cost < (1 - _WORTHWHILE) * self.best_cost else self._fruitless + 1
             self.found.append(result)
             self.job.report(self.best_cost * scene.unit)
         return result
@@ -132,7 +138,10 @@ class Explorer:
         """An obstacle that gave way at a surprising cost may be cheaper to carry off."""
         efforts, passed = result.layout.efforts(self.scene), self.router.passes(route) > 0
         shoved = [number for number in efforts if not passed[number] and efforts[number] > _SURPRISE * result.cost]
-        for number in list(self._surprises(route, result))[:2] + sorted(shoved, key=efforts.__getitem__)[-2:]:
+        surprises = self._surprises(route, result)
+        if result.cost - sum(surprises.values()) > self.best_cost:
+            return result
+        for number in list(surprises)[:2] + sorted(shoved, key=efforts.__getitem__)[-2:]:
             if number not in result.layout.carried:
                 beat = min(result.cost, self.best_cost)
                 carried = carry_off(self.scene, result, number, self.job, beat)

@@ -47,21 +47,32 @@ _NO_ROWS = Rows(
 
 def contact_rows(scene: Scene, table: PoseTable, margin: float, safe: bool) -> Rows:
     """The rows with a gap below `margin`. `safe` ones hold for a whole step; the others let the step go further."""
-    pairs, times = _in_time(scene, table, near_pairs(scene, table, margin), _FINE_BULGE if safe else _ROUGH_BULGE)
+    pairs = near_pairs(scene, table, margin)
+    if np.ptp(table.poses[:, 2][pairs.rows].reshape(-1, 2), axis=1).any():
+        found = _turning_rows(scene, table, pairs, margin, safe)
+    else:
+        batches, _ = _batches(scene, table, pairs, np.tile((0.0, 1.0), (len(pairs.room), 1)))
+        found = [rows for which, batch in batches for rows in batch.rows(np.ones(len(which), bool), margin, safe)]
+    rows = Rows(*(np.concatenate(column) for column in zip(_NO_ROWS, *found)))
+    return rows if safe or not (rows.other == WALL).any() else _thin_out_walls(table, rows)
+
+
+def _turning_rows(scene: Scene, table: PoseTable, pairs: Pairs, margin: float, safe: bool) -> list[Rows]:
+    """The hull of a turning polygon is too big along its sides, though not at its corners.
+
+    Where what it meets is a corner of the other body, the same pair seen the other way round gives the true gap.
+    """
+    pairs, times = _in_time(scene, table, pairs, _FINE_BULGE if safe else _ROUGH_BULGE)
     batches, gaps = _batches(scene, table, pairs, times)
-    # The hull of a turning polygon is too big along its sides, though not at its corners. Where a corner of the other
-    # body is what it meets, the same pair seen the other way round gives the true gap.
-    turning = np.flatnonzero(
-        (gaps < 2 * margin) & (_relative_turn(table, pairs) > 1e-6) & (scene.arms[pairs.mover] > 0)
-    )
+    turns = (_relative_turn(table, pairs) > 1e-6) & (scene.arms[pairs.mover] > 0)
+    turning = np.flatnonzero(turns & (gaps < 2 * margin))
     reversed_batches, reversed_gaps = _batches(scene, table, pairs.take(turning).reversed(), times[turning])
     better, plain = reversed_gaps > gaps[turning] + 1e-6, np.ones(len(gaps), bool)
     plain[turning[better]] = False
-    found = [_NO_ROWS]
-    found += [rows for which, batch in batches for rows in batch.rows(plain[which], margin, safe)]
-    found += [rows.reversed() for which, batch in reversed_batches for rows in batch.rows(better[which], margin, safe)]
-    rows = Rows(*(np.concatenate(column) for column in zip(*found)))
-    return rows if safe else _thin_out_walls(table, rows)
+    return [
+        *(rows for which, batch in batches for rows in batch.rows(plain[which], margin, safe)),
+        *(rows.reversed() for which, batch in reversed_batches for rows in batch.rows(better[which], margin, safe)),
+    ]
 
 
 def _batches(
