@@ -3,7 +3,7 @@
   <name>mod_planner</name>
   <version>0.1.0</version>
   <description>Minimum Obstacle Displacement planning: a path, and the least moving of obstacles that opens it.</description>
-  <maintainer email="maintainers@users.noreply.modplanner.example">Modplanner maintainers</maintainer>
+  <maintainer email="maintainers@mod-planner.example">The mod_planner maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <!-- clarabel, pyscipopt and casadi come from pip: see docs/install.md. -->

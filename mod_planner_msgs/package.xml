@@ -3,7 +3,7 @@
   <name>mod_planner_msgs</name>
   <version>0.1.0</version>
   <description>Messages and actions for planning among movable obstacles.</description>
-  <maintainer email="maintainers@users.noreply.modplanner.example">Modplanner maintainers</maintainer>
+  <maintainer email="maintainers@mod-planner.example">The mod_planner maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>

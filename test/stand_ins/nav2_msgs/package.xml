@@ -3,7 +3,7 @@
   <name>nav2_msgs</name>
   <version>0.0.0</version>
   <description>For tests without Nav2: two of its actions, equal on the wire to Jazzy's.</description>
-  <maintainer email="maintainers@users.noreply.modplanner.example">Modplanner maintainers</maintainer>
+  <maintainer email="maintainers@mod-planner.example">The mod_planner maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>

@@ -3,7 +3,7 @@
   <name>tf2_msgs</name>
   <version>0.0.0</version>
   <description>For tests without geometry2: its list of transforms, with Jazzy's fields.</description>
-  <maintainer email="maintainers@users.noreply.modplanner.example">Modplanner maintainers</maintainer>
+  <maintainer email="maintainers@mod-planner.example">The mod_planner maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>
