@@ -123,6 +123,11 @@ def test_the_robot_stands_aside_when_the_only_bay_is_behind_it():
     assert result.moves[-1].to_pose[0] < 4
 
 
+def test_a_move_bends_round_a_corner():
+    """Out of the aisle's mouth and then along the wall is 0.1 m shorter than any one straight move."""
+    assert solved(load_scenario(SCENARIOS / "warehouse.yaml")).displacement < 0.8
+
+
 def test_the_goal_under_an_obstacle_moves_it():
     assert moved(solved(room(disc("bin", 9, 2.1, 0.3)))) == {"bin"}
 

@@ -9,8 +9,9 @@ from mod_planner.geometry.shapes import as_pose
 from mod_planner.geometry.verifier import geometry_violations
 from mod_planner.model import Draft
 from mod_planner.planners.job import Job
-from mod_planner.planners.search.layout import Layout, Track
-from mod_planner.planners.search.refining.refine import OVERLAP, Refined, deepest_overlap, polish, settle
+from mod_planner.planners.search.layout import Layout
+from mod_planner.planners.search.legs import fewer_legs, more_legs
+from mod_planner.planners.search.refining.refine import Refined, polish, settle
 from mod_planner.planners.search.repair import unblock
 from mod_planner.planners.search.scene import Scene
 from mod_planner.planners.search.schedule import schedule
@@ -21,14 +22,14 @@ _NUDGES = (0.01, 0.001)
 
 def finish(scene: Scene, layout: Layout, lead: np.ndarray | None, job: Job) -> Draft | None:
     """None if the last overlaps cannot be removed. `lead` is as for `schedule`."""
-    result = polish(scene, layout, job)
+    result = polish(scene, more_legs(scene, layout, job), job)
     if result.stuck:
         result = min(result, settle(scene, layout, job), key=lambda result: result.stuck)
     if result.blockers:
         result = polish(scene, unblock(scene, result, job).layout, job)
     if result.stuck:
         return None
-    draft = with_end_yaws(scene, schedule(scene, _fewer_legs(scene, _without_nudges(scene, result, job)), lead))
+    draft = with_end_yaws(scene, schedule(scene, fewer_legs(scene, _without_nudges(scene, result, job)), lead))
     return None if geometry_violations(scene.scenario, draft) else draft
 
 
@@ -54,19 +55,4 @@ def _without_nudges(scene: Scene, result: Refined, job: Job) -> Layout:
         tried = settle(steady, Layout(layout.path, kept), job, most_steps=3)
         if not tried.stuck and tried.cost < 1.001 * result.cost:
             return tried.layout
-    return layout
-
-
-def _fewer_legs(scene: Scene, layout: Layout) -> Layout:
-    """Join the moves of a carried obstacle where one straight move does as well."""
-    for number in layout.carried:
-        leg = 0
-        while leg < len((track := layout.tracks[number]).poses) - 1:
-            shorter = Track(np.delete(track.poses, leg, axis=0), track.phase)
-            joined = Layout(layout.path, {**layout.tracks, number: shorter})
-            turn = np.abs(np.diff(joined.waypoints(scene, number)[:, 2])).max()
-            if turn < 3 and deepest_overlap(scene, joined) < OVERLAP:
-                layout = joined
-            else:
-                leg += 1
     return layout
