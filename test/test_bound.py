@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from hypothesis import HealthCheck, given, reject, settings
+from hypothesis import HealthCheck, example, given, reject, settings
 from hypothesis import strategies as st
 from support import ROOT, box, disc, room
 
@@ -70,6 +70,7 @@ def random_room(rng):
 
 @settings(max_examples=25, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(st.integers(0, 2**32))
+@example(1531)  # A rotatable obstacle that overlaps another at the outset.
 def test_the_bound_is_never_above_a_plan_that_search_finds(seed):
     scenario = random_room(np.random.default_rng(seed))
     give_up = time.process_time() + 0.5  # Some of these rooms have no way through.

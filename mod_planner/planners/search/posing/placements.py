@@ -105,9 +105,10 @@ class _Carry:
         return list(self._ends(stencil, tree, tolls, slop, enclosed or widest)), bool(enclosed)
 
     def _grid(self, window: float) -> PoseGrid:
-        obstacle, scene = self.obstacle, self.scene
-        yaws = self.home[2] + np.linspace(0, 2 * np.pi, _YAWS if obstacle.turns else 1, endpoint=False)
-        spacing = min(max(self.inradius, 0.15 * self.shape.reach), scene.radius) / (2 if obstacle.turns else 4)
+        obstacle = self.obstacle
+        turns = obstacle.turns and not self.scene.wedged(self.number)
+        yaws = self.home[2] + np.linspace(0, 2 * np.pi, _YAWS if turns else 1, endpoint=False)
+        spacing = min(max(self.inradius, 0.15 * self.shape.reach), self.scene.radius) / (2 if turns else 4)
         if obstacle.direction is not None:
             frame = np.r_[self.home[:2], np.arctan2(*obstacle.direction[::-1])]
             spacing = max(spacing / 2, 2 * window * len(yaws) / _MOST_STATES)

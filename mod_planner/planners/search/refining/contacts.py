@@ -126,7 +126,8 @@ class _Batch:
         # Between two bodies that both move, a gap closes twice as fast.
         reach = np.where(self.pairs.other == WALL, margin, 1.7 * margin)
         near = np.flatnonzero(wanted & (gap < reach) & ~parting)
-        found = [self._parting_rows(np.flatnonzero(parting & (self.times[:, 0] == 0)))] if parting.any() else []
+        first_spans = np.flatnonzero(parting & (self.times[:, 0] == 0))
+        found = [self._parting_rows(first_spans)] if len(first_spans) else []
         if len(near):
             sets = self.moving[near], self.still[near], normal[near]
             contacts = half_plane_contacts(*sets) if safe else facing_contacts(*sets, self._slide(near) * margin)
