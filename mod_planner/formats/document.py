@@ -79,7 +79,7 @@ def _json_cause(error: json.JSONDecodeError) -> str:
 
 
 def _parse_json(text: str) -> Any:
-    if text.count("[") + text.count("{") > MAX_VALUES:
+    if max(text.count("[") + text.count("{"), text.count(",")) > MAX_VALUES:
         raise InvalidInput(_TOO_MANY)
     try:
         document = json.loads(text, parse_int=Bare, parse_float=Bare, parse_constant=Bare, object_pairs_hook=_unique)
