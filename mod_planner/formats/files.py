@@ -87,6 +87,13 @@ def check_writable(path: PathLike) -> None:
         raise InvalidInput(f"{path}: cannot be written: permission denied")
 
 
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InvalidInput(f"{path}: cannot be made: {reason(error)}") from None
+
+
 def write_atomic(path: PathLike, content: str | bytes) -> None:
     """Replace a file in one step, so that a failure leaves the old one whole. Text is written as UTF-8."""
     data = content.encode() if isinstance(content, str) else content

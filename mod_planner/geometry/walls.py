@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import shapely
 
+from mod_planner.geometry.boxes import GROW
 from mod_planner.geometry.shapes import PoseLike, into_frame, signed_distance, transform
 from mod_planner.model import OccupancyMap, Pose, Scenario, Shape
 
@@ -119,6 +120,6 @@ def _rectangles(boxes: np.ndarray) -> np.ndarray:
 
 def _frame(inside: Bounds) -> np.ndarray:
     xmin, ymin, xmax, ymax = inside
-    left, low, right, high = np.add(inside, np.array([-1, -1, 1, 1]) * FRAME_THICKNESS)
+    left, low, right, high = np.add(inside, GROW * FRAME_THICKNESS)
     sides = [(left, low, xmin, high), (xmax, low, right, high), (left, low, right, ymin), (left, ymax, right, high)]
     return _rectangles(np.array(sides))

@@ -27,6 +27,11 @@ class Figures(NamedTuple):
     displacement: float
     cost: float
 
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better: by cost, and length breaks ties."""
+        return self.cost, self.length
+
 
 @dataclass(frozen=True)
 class Draft:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mod_planner.model import Draft, Options, Scenario
-from mod_planner.model.errors import NoPlanFound, TimedOut
+from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners import search
 from mod_planner.planners.escape import way_out
 from mod_planner.planners.job import Job
@@ -35,7 +35,7 @@ def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
         if draft is not None:
             return [replace(draft, details={"obstacles_hit": len(route.removed)})]
         if job.expired():
-            raise TimedOut(f"no plan was found within the time limit of {job.time_limit:g} s")
+            raise job.timed_out()
         stuck.append(next((name for name in blockers if name in route.removed), route.removed[0]))
     raise NoPlanFound(
         f"the baseline found no room to displace {', '.join(map(repr, stuck))} from its paths; search may find a plan"

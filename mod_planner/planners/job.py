@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from mod_planner.model import Draft, Options, Scenario
-from mod_planner.model.errors import Cancelled
+from mod_planner.model.errors import Cancelled, TimedOut
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class Job:
         if self.cancelled is not None and self.cancelled():
             raise Cancelled("the request was cancelled")
         return self.remaining <= 0
+
+    def timed_out(self) -> TimedOut:
+        """The error for a method whose time is up before it has any plan."""
+        return TimedOut(f"no plan was found within the time limit of {self.time_limit:g} s")
 
     def report(self, best_cost: float | None, slice: int = 1, slices: int = 1) -> None:
         if self.on_progress is not None:

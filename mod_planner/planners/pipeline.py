@@ -62,7 +62,7 @@ def _best_valid(scenario: Scenario, local: Scenario, drafts: Sequence[Draft], jo
     """The cheapest draft that the robot can drive and the verifier passes, in the caller's coordinates."""
     x, y = local_origin(scenario)
     failure: PlanningFailed = NoPlanFound("the method proposed no plan")
-    for draft in sorted(drafts, key=lambda draft: _rank(local, draft)):
+    for draft in sorted(drafts, key=lambda draft: draft.figures(local).rank):
         try:
             driven = shift_draft(drive(local, draft, job), x, y)
         except (NoPlanFound, TimedOut) as error:
@@ -73,8 +73,3 @@ def _best_valid(scenario: Scenario, local: Scenario, drafts: Sequence[Draft], jo
             return replace(driven, details={**driven.details, "timed_out": True}) if job.expired() else driven
         failure = NoPlanFound(f"no plan that was found passed the verifier: {faults[0]}")
     raise failure
-
-
-def _rank(scenario: Scenario, draft: Draft) -> tuple[float, float]:
-    figures = draft.figures(scenario)
-    return figures.cost, figures.length

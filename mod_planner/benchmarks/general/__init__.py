@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mod_planner.benchmarks.general import cases, summary
 from mod_planner.benchmarks.general.families import FAMILIES
-from mod_planner.formats.files import reason, write_atomic
+from mod_planner.formats.files import make_folder, write_atomic
 from mod_planner.model import Options
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.options import METHODS
@@ -43,10 +43,7 @@ def run(args: argparse.Namespace) -> int:
     Options(time_limit=args.time_limit, effort=args.effort)
     if args.count < 1 or args.seed < 0:
         raise InvalidInput(f"--count must be at least 1 and --seed at least 0, not {args.count} and {args.seed}")
-    try:
-        args.out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InvalidInput(f"{args.out}: cannot be made: {reason(error)}") from None
+    make_folder(args.out)
     records = []
     for case in _chosen(args):
         for method in dict.fromkeys(args.method):

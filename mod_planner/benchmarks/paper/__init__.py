@@ -11,7 +11,7 @@ from typing import Any
 from mod_planner.benchmarks.paper.chart import draw
 from mod_planner.benchmarks.paper.runs import Record, Run, measure
 from mod_planner.benchmarks.paper.tables import REFERENCE_SLICES, report, with_gaps
-from mod_planner.formats.files import naming, read_text, reason, write_atomic
+from mod_planner.formats.files import make_folder, naming, read_text, write_atomic
 from mod_planner.model import checks
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.robot import MODELS
@@ -79,10 +79,7 @@ def chosen_runs(args: argparse.Namespace) -> list[Run]:
 
 
 def _load(store: Path) -> dict[str, Record]:
-    try:
-        store.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InvalidInput(f"{store.parent}: cannot be made: {reason(error)}") from None
+    make_folder(store.parent)
     with naming(store):
         try:
             known = json.loads(read_text(store))["runs"] if store.exists() else {}

@@ -50,7 +50,7 @@ def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
         cut_short = {"timed_out": True} if share.expired() else {}
         return [replace(draft, details={**draft.details, **cut_short}) for draft in drafts]
     if job.expired():
-        raise TimedOut(f"no plan was found within the time limit of {job.time_limit} s")
+        raise job.timed_out()
     # What stops even the narrow disc is the more telling cause.
     cause = next(filter(None, (attempt.failure() for attempt in reversed(attempts))), _MISFIT)
     raise NoPlanFound(f"no plan by pushing was found: {cause}")

@@ -71,7 +71,7 @@ def _least_displacement(
         if not found:
             break
     if job.expired():
-        raise TimedOut(f"no plan was found within the time limit of {job.time_limit} s")
+        raise job.timed_out()
     raise NoPlanFound(explorer.failure or "no plan was found: every route that was tried ended in an overlap")
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mod_planner.geometry.world import World
 from mod_planner.planners.search.scene import Scene
 
 
@@ -57,6 +56,3 @@ class Layout:
 
     def cost(self, scene: Scene) -> float:
         return self.length + sum(self.efforts(scene).values())
-
-    def final_world(self, scene: Scene) -> World:
-        return scene.world.after({number: track.poses[-1] for number, track in self.tracks.items()})

@@ -7,7 +7,7 @@ import shapely
 
 from mod_planner.geometry.verifier import geometry_violations
 from mod_planner.model import Draft
-from mod_planner.model.errors import NoPlanFound, TimedOut
+from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners.job import Job
 from mod_planner.planners.search import explain
 from mod_planner.planners.search.finish import with_end_yaws
@@ -32,23 +32,24 @@ def fewest_removals(scene: Scene, start: np.ndarray, lead: np.ndarray | None, jo
         if route is None:
             failure = failure or explain.sealed_off(router)
             break
-        passed = set(np.flatnonzero(router.passes(route) > 0).tolist())
-        if drafts and weights[list(passed)].sum() >= min(_rank(scene, draft)[0] for draft in drafts):
+        entered = router.passes(route) > 0
+        passed = set(np.flatnonzero(entered).tolist())
+        if drafts and weights[list(passed)].sum() >= min(draft.figures(scene.scenario).cost for draft in drafts):
             break
-        guess = first_guess(scene, router.line(route), start, np.where(router.passes(route) > 0, 0, 100.0))
+        guess = first_guess(scene, router.line(route), start, np.where(entered, 0, 100.0))
         removed, result, pinches = _clear(scene, guess, passed, job)
         if not result.stuck and (draft := _finished(scene, *_put_back(scene, removed, result, job), lead, job)):
             drafts.append(draft)
-            job.report(min(_rank(scene, draft)[0] for draft in drafts))
+            job.report(min(draft.figures(scene.scenario).cost for draft in drafts))
         if not pinches:
             break
         failure, routes = failure or explain.too_tight(scene, pinches[-1]), routes - bool(drafts)
         for pinch in pinches:
             router.cut(pinch)
     if drafts:
-        return min(drafts, key=lambda draft: _rank(scene, draft))
+        return min(drafts, key=lambda draft: draft.figures(scene.scenario).rank)
     if job.expired():
-        raise TimedOut(f"no plan was found within the time limit of {job.time_limit} s")
+        raise job.timed_out()
     raise NoPlanFound(failure or "no plan was found: every route that was tried ended in an overlap")
 
 
@@ -96,8 +97,3 @@ def _finished(scene: Scene, removed: set[int], layout: Layout, lead: np.ndarray 
     needed = sorted(number for number in set(struck[:, 1].tolist()) if number >= 0 and scene.movable[number])
     draft = Draft(path, removed=tuple(scene.obstacles[number].id for number in needed))
     return None if geometry_violations(scene.scenario, draft) else draft
-
-
-def _rank(scene: Scene, draft: Draft) -> tuple[float, float]:
-    figures = draft.figures(scene.scenario)
-    return figures.cost, figures.length

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from mod_planner.geometry.boxes import GROW
 from mod_planner.geometry.convex import convex_pieces, outside_pieces
 from mod_planner.geometry.ragged import rank_within
 from mod_planner.geometry.separation import separate
@@ -156,7 +157,7 @@ class Neighbours:
             sectors = np.round(np.arctan2(y, x) * _SECTORS / (2 * np.pi)) % _SECTORS
             gaps = shapely.distance(hull, self.walls.polygons[near]) + 1e-3 * np.hypot(x, y)
             kept.update(near[rank_within(sectors, gaps) == 0].tolist())
-        window = shapely.box(*np.add(hull.bounds, np.array([-1, -1, 1, 1]) * (room + 2 * self.reach)))
+        window = shapely.box(*np.add(hull.bounds, GROW * (room + 2 * self.reach)))
         parts = shapely.intersection(self.walls.polygons[sorted(kept.intersection(near.tolist()))], window)
         rings = [part.exterior for part in parts if part.area]
         return [np.array(ring.coords)[:-1][:: 1 if ring.is_ccw else -1] for ring in rings]
