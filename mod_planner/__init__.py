@@ -7,11 +7,11 @@ if TYPE_CHECKING:
     from mod_planner.formats.map import load_map, save_map
     from mod_planner.formats.plan import load_plan, save_plan
     from mod_planner.formats.scenario import load_scenario, save_scenario
-    from mod_planner.geometry.verifier import verify
     from mod_planner.model import Move, Obstacle, OccupancyMap, Plan, Robot, Scenario, Shape, Weights
     from mod_planner.model.errors import InputWarning, InvalidInput, ModPlannerError, PlanningFailed
-    from mod_planner.planners.pipeline import plan
+    from mod_planner.pipeline import plan
     from mod_planner.plotting.plan import plot_plan
+    from mod_planner.validation.verifier import verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,10 +41,10 @@ _HOMES = {
     "formats.map": ("load_map", "save_map"),
     "formats.plan": ("load_plan", "save_plan"),
     "formats.scenario": ("load_scenario", "save_scenario"),
-    "geometry.verifier": ("verify",),
+    "validation.verifier": ("verify",),
     "model": ("Move", "Obstacle", "OccupancyMap", "Plan", "Robot", "Scenario", "Shape", "Weights"),
     "model.errors": ("InputWarning", "InvalidInput", "ModPlannerError", "PlanningFailed"),
-    "planners.pipeline": ("plan",),
+    "pipeline": ("plan",),
     "plotting.plan": ("plot_plan",),
 }
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from support import ROOT
 
 from mod_planner import load_scenario
-from mod_planner.geometry.verifier import geometry_violations
+from mod_planner.context import PlanningContext
 from mod_planner.model import Options
-from mod_planner.planners.job import Job
+from mod_planner.validation.verifier import geometry_violations
 
 
 def shipped(name):
@@ -16,14 +16,14 @@ def shipped(name):
 
 
 def solved(scenario, method, **settings):
-    """The method's best draft, with no warm start. Every draft that it offers must be valid."""
+    """The method's best candidate, with no warm start. Every candidate that it offers must be valid."""
     worker = importlib.import_module("mod_planner.planners.mip." + {"exact": "whole", "hs4mod": "sliced"}[method])
-    updates = list(worker.updates(scenario, Options(method, **settings), Job(), ()))
-    drafts = [update.draft for update in updates if update.draft]
-    assert [geometry_violations(scenario, draft) for draft in drafts] == [[]] * len(drafts)
-    return replace(min(drafts, key=lambda draft: draft.figures(scenario).cost), details=updates[-1].details)
+    updates = list(worker.updates(scenario, Options(method, **settings), PlanningContext(), ()))
+    candidates = [update.candidate for update in updates if update.candidate]
+    assert [geometry_violations(scenario, candidate) for candidate in candidates] == [[]] * len(candidates)
+    return replace(min(candidates, key=lambda candidate: candidate.figures(scenario).cost), details=updates[-1].details)
 
 
-def moved(draft):
+def moved(candidate):
     """Each moved obstacle's last pose."""
-    return {move.id: move.to_pose for move in sorted(draft.moves, key=lambda move: move.index)}
+    return {move.id: move.to_pose for move in sorted(candidate.moves, key=lambda move: move.index)}

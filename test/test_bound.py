@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 from support import ROOT, box, disc, room
 
 from mod_planner import load_scenario, plan
-from mod_planner.geometry.shapes import solid
-from mod_planner.geometry.verifier import geometry_violations
-from mod_planner.model import Draft, Move, Obstacle, OccupancyMap, Robot, Shape, Weights
+from mod_planner.bound import lower_bound
+from mod_planner.collision.shapes import solid
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Move, Obstacle, OccupancyMap, Robot, Shape, Weights
 from mod_planner.model.errors import Cancelled, PlanningFailed
-from mod_planner.planners.bound import lower_bound
-from mod_planner.planners.job import Job
+from mod_planner.validation.verifier import geometry_violations
 
 ELL = Shape(polygon=((0, 0), (1.2, 0), (1.2, 0.4), (0.4, 0.4), (0.4, 1.2), (0, 1.2)))
 ROBOTS = (
@@ -30,13 +30,13 @@ STRAIGHT = ((1, 2, 0), (9, 2, 0))
 
 
 def bound(scenario, known_cost=1e3):
-    return lower_bound(scenario, known_cost, Job())
+    return lower_bound(scenario, known_cost, PlanningContext())
 
 
-def assert_below(scenario, draft):
+def assert_below(scenario, candidate):
     """The bound is not cut off at the known cost, so a wrong one shows, however loose that cost is."""
-    assert geometry_violations(scenario, draft) == []
-    cost = draft.figures(scenario).cost
+    assert geometry_violations(scenario, candidate) == []
+    cost = candidate.figures(scenario).cost
     assert max(bound(scenario, cost), bound(scenario, 2 * cost + 1)) <= cost * (1 + 1e-9)
 
 
@@ -78,7 +78,7 @@ def test_the_bound_is_never_above_a_plan_that_search_finds(seed):
         found = plan(scenario, cancelled=lambda: time.process_time() > give_up)
     except PlanningFailed:
         reject()
-    assert_below(scenario, Draft(found.path, found.moves, found.removed))
+    assert_below(scenario, Candidate(found.path, found.moves, found.removed))
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)
@@ -93,7 +93,7 @@ def test_the_bound_is_never_above_a_path_that_a_map_was_built_around(seed):
     cells = np.where(shapely.contains_xy(tube, (columns + 0.5) * size, (rows + 0.5) * size), 0, 100)
     path = tuple((x, y, 0) for x, y in places)
     scenario = room(radius=radius, map=OccupancyMap(cells, size), bounds=None, start=path[0], goal=path[-1])
-    assert_below(scenario, Draft(path))
+    assert_below(scenario, Candidate(path))
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_an_obstacle_on_the_goal_counts():
 
 def test_a_chain_that_is_moved_past_the_goal_is_never_crossed_yet_pays():
     plank = box("plank", 8.4, 2, 0.1, 3.98)
-    assert_below(room(plank), Draft(STRAIGHT, (Move("plank", 0, plank.pose, (9.35, 2, 0)),)))
+    assert_below(room(plank), Candidate(STRAIGHT, (Move("plank", 0, plank.pose, (9.35, 2, 0)),)))
 
 
 def test_one_move_that_opens_two_doors_is_charged_once():
@@ -137,20 +137,20 @@ def test_one_move_that_opens_two_doors_is_charged_once():
         Shape(polygon=((3, 0.4), (3.2, 0.4), (3.2, 1), (6, 1), (6, 0.4), (6.2, 0.4), (6.2, 1.6), (3, 1.6))),
     )
     scenario = room(hook, bounds=(0, 0, 10, 1.9), start=(1, 0.3, 0), goal=(9, 0.3, 0))
-    assert_below(scenario, Draft((scenario.start, scenario.goal), (Move("hook", 0, (0, 0, 0), (0, 0.2, 0)),)))
+    assert_below(scenario, Candidate((scenario.start, scenario.goal), (Move("hook", 0, (0, 0, 0), (0, 0.2, 0)),)))
     assert bound(scenario, 10) > 9.8
 
 
 def test_a_turn_is_charged_no_more_than_its_arm():
     gate = Obstacle("gate", (5, 3.9, 0), Shape(polygon=((0, 0), (-0.05, -3.6), (0.05, -3.6))), rotatable=True)
     scenario = room(gate, start=(1, 0.3, 0), goal=(9, 0.3, 0))
-    assert_below(scenario, Draft((scenario.start, scenario.goal), (Move("gate", 0, gate.pose, (5, 3.9, 0.43)),)))
+    assert_below(scenario, Candidate((scenario.start, scenario.goal), (Move("gate", 0, gate.pose, (5, 3.9, 0.43)),)))
 
 
 def test_what_the_robot_starts_in_is_not_charged():
     scenario = room(disc("above", 1, 2.78, 0.5), disc("below", 1, 1.22, 0.5), bounds=(0, 0.7, 10, 3.3))
     assert shapely.intersects(solid(scenario.robot.shape, scenario.start), solid(Shape(radius=0.5), (1, 2.78, 0)))
-    assert_below(scenario, Draft(STRAIGHT))
+    assert_below(scenario, Candidate(STRAIGHT))
     assert bound(scenario) == 8
 
 
@@ -161,8 +161,8 @@ def test_removal_is_bounded_by_the_lightest_way_through():
     assert (result.cost, result.lower_bound, result.status) == (3, pytest.approx(3), "optimal")
 
 
-def test_a_job_that_is_over_gets_the_straight_line():
+def test_a_context_that_is_over_gets_the_straight_line():
     scenario = doorway(disc("bin", 5, 2, 0.1))
-    assert lower_bound(scenario, 20, Job(time_limit=1, started=-math.inf)) == 8
+    assert lower_bound(scenario, 20, PlanningContext(time_limit=1, started=-math.inf)) == 8
     with pytest.raises(Cancelled):
-        lower_bound(scenario, 20, Job(cancelled=lambda: True))
+        lower_bound(scenario, 20, PlanningContext(cancelled=lambda: True))

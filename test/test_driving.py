@@ -10,12 +10,12 @@ import yaml
 from support import ROOT, assert_judge_accepts, box, disc, needs_shared, room
 
 from mod_planner import load_scenario, plan, save_plan, verify
-from mod_planner.geometry.verifier import violations
-from mod_planner.model import Draft, Move, OccupancyMap, Robot, Shape, wrap
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Move, OccupancyMap, Robot, Shape, wrap
 from mod_planner.model.errors import Cancelled, NoPlanFound, TimedOut, Unsupported
 from mod_planner.model.robot import MODELS
-from mod_planner.planners.driving import drive, rolling, trajectory
-from mod_planner.planners.job import Job
+from mod_planner.trajectory import drive, rolling, trajectory
+from mod_planner.validation.verifier import violations
 
 DISC, CART = Shape(radius=0.3), Shape.box(0.8, 0.4)
 CORNER = ((1, 2, 0), (5, 3, 0), (9, 2, 0))
@@ -24,15 +24,15 @@ CORNER = ((1, 2, 0), (5, 3, 0), (9, 2, 0))
 @pytest.fixture
 def in_process(monkeypatch):
     """The real IPOPT, without the cost of starting an interpreter for it."""
-    monkeypatch.setattr(rolling, "run_isolated", lambda function, args, job: function(*args))
+    monkeypatch.setattr(rolling, "run_isolated", lambda function, args, context: function(*args))
 
 
 def driven(scenario, path, *moves, **fields):
-    draft = drive(scenario, Draft(tuple(path), moves, **fields), Job())
-    assert violations(scenario, draft) == []
-    assert len(draft.times) == len(draft.path)
-    assert (np.diff(draft.times) > 0).all()
-    return draft
+    candidate = drive(scenario, Candidate(tuple(path), moves, **fields), PlanningContext())
+    assert violations(scenario, candidate) == []
+    assert len(candidate.times) == len(candidate.path)
+    assert (np.diff(candidate.times) > 0).all()
+    return candidate
 
 
 def judge(document, folder):
@@ -60,8 +60,8 @@ def test_the_judge_accepts_a_start_inside_a_wall_that_the_robot_drives_along(mod
 @pytest.mark.parametrize("model", ["holonomic", "differential"])
 def test_the_robot_turns_only_after_what_it_starts_in_has_been_moved(model):
     scenario = room(disc("bin", 1, 2.78, 0.5), robot=Robot(DISC, model=model), start=(1, 2, 2))
-    draft = driven(scenario, [(1, 2, 2), (9, 2, 0)], Move("bin", 0, (1, 2.78, 0), (1, 3, 0)))
-    assert draft.moves[0].index == 0
+    candidate = driven(scenario, [(1, 2, 2), (9, 2, 0)], Move("bin", 0, (1, 2.78, 0), (1, 3, 0)))
+    assert candidate.moves[0].index == 0
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -70,9 +70,9 @@ class TestEveryRobot:
     def test_moves_keep_their_order_and_the_path_ends_on_the_goal_yaw(self, model, shape, in_process):
         scenario = room(disc("bin", 5, 2.3, 0.5), robot=Robot(shape, 0.05, model), goal=(9, 2, 2.5))
         moves = Move("bin", 1, (5, 2.3, 0), (5.5, 1.8, 0)), Move("bin", 2, (5.5, 1.8, 0), (5, 1, 0))
-        draft = driven(scenario, [(1, 2, 0), (3, 2.5, 0), (3, 2.5, 0), (6, 2.5, 0), (9, 2, 2.5)], *moves)
-        assert draft.path[-1] == pytest.approx((9, 2, 2.5), abs=1e-4)
-        assert 1 <= len(draft.moves) <= 2
+        candidate = driven(scenario, [(1, 2, 0), (3, 2.5, 0), (3, 2.5, 0), (6, 2.5, 0), (9, 2, 2.5)], *moves)
+        assert candidate.path[-1] == pytest.approx((9, 2, 2.5), abs=1e-4)
+        assert 1 <= len(candidate.moves) <= 2
 
     def test_the_start_may_be_the_goal(self, model, shape, in_process):
         robot = Robot(shape, model=model)
@@ -91,8 +91,8 @@ class TestEveryRobot:
 @pytest.mark.parametrize("yaw", [0.0, 1.5, -0.7, -2.0])
 def test_a_robot_leaves_a_wall_without_turning_on_the_spot_first(model, yaw, in_process):
     scenario = room(robot=Robot(DISC, model=model), start=(2, 0.28, yaw), goal=(5, 2))
-    draft = driven(scenario, [(2, 0.28, yaw), (2, 0.301, yaw), (5, 2, yaw)])
-    assert draft.path[1][1] > 0.2995
+    candidate = driven(scenario, [(2, 0.28, yaw), (2, 0.301, yaw), (5, 2, yaw)])
+    assert candidate.path[1][1] > 0.2995
 
 
 def test_a_double_integrator_may_come_clear_at_the_very_end_of_its_way_out():
@@ -101,50 +101,50 @@ def test_a_double_integrator_may_come_clear_at_the_very_end_of_its_way_out():
 
 
 def test_a_holonomic_disc_faces_along_its_path():
-    draft = driven(room(start=(1, 2, 3), goal=(9, 2, -2)), [(1, 2, 3), *CORNER[1:]])
-    for here, there in pairwise(draft.path):
+    candidate = driven(room(start=(1, 2, 3), goal=(9, 2, -2)), [(1, 2, 3), *CORNER[1:]])
+    for here, there in pairwise(candidate.path):
         if here[:2] != there[:2]:
             assert wrap(here[2] - math.atan2(there[1] - here[1], there[0] - here[0])) == pytest.approx(0, abs=1e-9)
-    assert draft.figures(room()).length == pytest.approx(2 * math.hypot(4, 1))
+    assert candidate.figures(room()).length == pytest.approx(2 * math.hypot(4, 1))
 
 
 def test_a_double_integrator_keeps_moving_round_a_corner():
-    draft = driven(room(robot=Robot(DISC, model="double_integrator")), CORNER)
-    places, times = np.array(draft.path)[:, :2], np.array(draft.times)
+    candidate = driven(room(robot=Robot(DISC, model="double_integrator")), CORNER)
+    places, times = np.array(candidate.path)[:, :2], np.array(candidate.times)
     speeds = np.hypot(*np.diff(places, axis=0).T) / np.diff(times)
     assert speeds[np.abs(places[1:, 0] - 5) < 1].min() > 0.2
 
 
 def test_a_differential_disc_needs_no_solver():
-    draft = driven(room(robot=Robot(DISC, model="differential")), CORNER)
-    assert "trajectory_solver" not in draft.details
-    assert {pose[:2] for pose in draft.path} == {pose[:2] for pose in CORNER}
+    candidate = driven(room(robot=Robot(DISC, model="differential")), CORNER)
+    assert "trajectory_solver" not in candidate.details
+    assert {pose[:2] for pose in candidate.path} == {pose[:2] for pose in CORNER}
 
 
 @pytest.mark.parametrize("model", ["holonomic", "differential"])
 def test_a_push_is_kept_exactly_and_the_robot_backs_away(model):
     scenario = room(box("crate", 4, 2, 1, 1), robot=Robot(DISC, 0.1, model, "push"), goal=(3, 3.5))
     path = [(1, 2, 0), (3, 2, 0), (3.2, 2, 0), (4.2, 2, 0), (4, 2, 0), (3, 3.5, 0)]
-    draft = driven(scenario, path, Move("crate", 2, (4, 2, 0), (5, 2, 0)))
-    index = draft.moves[0].index
-    assert np.allclose(draft.path[index : index + 2], path[2:4])
-    assert draft.path[index + 2][:2] == (4, 2)
-    assert model == "holonomic" or draft.controls[index + 1][0] < 0
+    candidate = driven(scenario, path, Move("crate", 2, (4, 2, 0), (5, 2, 0)))
+    index = candidate.moves[0].index
+    assert np.allclose(candidate.path[index : index + 2], path[2:4])
+    assert candidate.path[index + 2][:2] == (4, 2)
+    assert model == "holonomic" or candidate.controls[index + 1][0] < 0
 
 
 @pytest.mark.parametrize("model", ["car", "double_integrator"])
 def test_models_that_cannot_push_say_so(model):
     scenario = room(box("crate", 4, 2, 1, 1), robot=Robot(DISC, model=model, manipulation="push"))
     with pytest.raises(Unsupported, match="holonomic or differential"):
-        drive(scenario, Draft(CORNER, (Move("crate", 1, (4, 2, 0), (5, 2, 0)),)), Job())
+        drive(scenario, Candidate(CORNER, (Move("crate", 1, (4, 2, 0), (5, 2, 0)),)), PlanningContext())
 
 
 def test_a_car_moves_an_obstacle_that_only_its_turn_is_blocked_by(in_process):
     crate = box("crate", 1.9, 2, 1, 1, axis=(1, 0), max_displacement=1.0)
     scenario = room(crate, robot=Robot(DISC, model="car"), bounds=(0.69, 1.45, 5, 6), goal=(1, 5))
-    draft = driven(scenario, [(1, 2, 0), (1, 5, 0)])
-    assert [move.id for move in draft.moves] == ["crate"]
-    assert draft.moves[0].to_pose[1] == pytest.approx(2)
+    candidate = driven(scenario, [(1, 2, 0), (1, 5, 0)])
+    assert [move.id for move in candidate.moves] == ["crate"]
+    assert candidate.moves[0].to_pose[1] == pytest.approx(2)
 
 
 def test_a_car_keeps_its_lane_and_the_maps_walls(in_process):
@@ -163,22 +163,22 @@ def test_a_car_removes_obstacles_and_moves_none(in_process):
 
 def test_a_differential_polygon_parks_sideways_where_it_cannot_turn(in_process):
     scenario = room(robot=Robot(Shape.box(1.2, 0.4), model="differential"), bounds=(0, 1.6, 5, 2.6), start=(2, 1.9, 0))
-    draft = driven(replace(scenario, goal=(2, 2.2, 0)), [(2, 1.9, 0), (2, 2.2, 0)])
-    assert draft.details["trajectory_solver"] == "ipopt"
+    candidate = driven(replace(scenario, goal=(2, 2.2, 0)), [(2, 1.9, 0), (2, 2.2, 0)])
+    assert candidate.details["trajectory_solver"] == "ipopt"
 
 
 def test_a_car_that_cannot_turn_round_gets_no_plan(in_process, monkeypatch):
     monkeypatch.setattr(trajectory, "_MOST_GUESSES", 2)
     scenario = room(robot=Robot(CART, model="car"), bounds=(0, 1.7, 3, 2.3), goal=(2, 2, math.pi))
     with pytest.raises(NoPlanFound, match="car robot to steer"):
-        drive(scenario, Draft(((1, 2, 0), (2, 2, math.pi))), Job())
+        drive(scenario, Candidate(((1, 2, 0), (2, 2, math.pi))), PlanningContext())
 
 
-def test_the_solver_runs_in_its_own_process_and_obeys_the_job():
-    scenario, draft = room(robot=Robot(DISC, model="car")), Draft(CORNER)
-    assert violations(scenario, drive(scenario, draft, Job())) == []
+def test_the_solver_runs_in_its_own_process_and_obeys_the_context():
+    scenario, candidate = room(robot=Robot(DISC, model="car")), Candidate(CORNER)
+    assert violations(scenario, drive(scenario, candidate, PlanningContext())) == []
     with pytest.raises(TimedOut):
-        drive(scenario, draft, Job(time_limit=0.02))
+        drive(scenario, candidate, PlanningContext(time_limit=0.02))
     answers = iter([False] * 3)
     with pytest.raises(Cancelled):
-        drive(scenario, draft, Job(cancelled=lambda: next(answers, True)))
+        drive(scenario, candidate, PlanningContext(cancelled=lambda: next(answers, True)))

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from support import box, disc, room
 
+from mod_planner.collision.walls import walls_of
 from mod_planner.execution import Lookout, MoveOutcome, MoveResult, Outcome, execute, legs_of, split_legs
 from mod_planner.execution.legs import removal_legs
 from mod_planner.execution.situation import remaining
-from mod_planner.geometry.walls import walls_of
-from mod_planner.model import Draft, Move, OccupancyMap, Robot, Shape
+from mod_planner.model import Candidate, Move, OccupancyMap, Robot, Shape
 from mod_planner.model.errors import Cancelled, InvalidInput
 
 ROBOT = Robot(Shape(radius=0.3), clearance=0.1)
 BIN = disc("bin", 5, 2, 0.3)
-ASIDE = Draft(((1, 2, 0), (4, 2, 0), (9, 2, 0)), (Move("bin", 1, BIN.pose, (5, 2.7, 0)),))
+ASIDE = Candidate(((1, 2, 0), (4, 2, 0), (9, 2, 0)), (Move("bin", 1, BIN.pose, (5, 2.7, 0)),))
 
 
 def on_line(*xs):
@@ -38,7 +38,7 @@ def test_moves_with_one_index_share_a_leg():
 
 
 def test_a_push_and_the_way_to_and_from_it_belong_to_no_leg():
-    plan = Draft(on_line(1, 4.4, 5.4, 5.0), (Move("bin", 1, BIN.pose, (6, 2, 0)),))
+    plan = Candidate(on_line(1, 4.4, 5.4, 5.0), (Move("bin", 1, BIN.pose, (6, 2, 0)),))
     before, after = legs_of(plan, pushing=True)
     assert (xs(before), xs(after)) == (pytest.approx([1, 4.3]), pytest.approx([5.3, 5.0]))
     assert before.contact == plan.path[1]
@@ -46,13 +46,13 @@ def test_a_push_and_the_way_to_and_from_it_belong_to_no_leg():
 
 def test_a_push_takes_no_more_room_than_the_plan_gives_it():
     path = ((4.35, 1, 0), *on_line(4.35, 4.4, 5.4, 5.37), (5.37, 1, 0))
-    before, after = legs_of(Draft(path, (Move("bin", 2, BIN.pose, (6, 2, 0)),)), pushing=True)
+    before, after = legs_of(Candidate(path, (Move("bin", 2, BIN.pose, (6, 2, 0)),)), pushing=True)
     assert (before.standoff, before.retreat) == pytest.approx((0.05, 0.03))
     assert (before.path[-1], after.path[0]) == (pytest.approx(path[1]), pytest.approx(path[4]))
 
 
 def test_an_obstacle_is_removed_as_late_as_it_can_be():
-    before, after = removal_legs(room(BIN, objective="removal"), Draft(on_line(1, 3, 4, 9), removed=("bin",)))
+    before, after = removal_legs(room(BIN, objective="removal"), Candidate(on_line(1, 3, 4, 9), removed=("bin",)))
     assert (xs(before), before.removing, after.moves) == ([1, 3, 4], True, ())
 
 
@@ -86,7 +86,7 @@ def test_the_lookout_looks_again_at_a_harmless_obstacle_that_moves():
 
 
 def test_the_lookout_ignores_what_is_behind_the_robot():
-    legs, now = legs_of(Draft(on_line(1, 9)), False), [disc("new", 3, 2, 0.3)]
+    legs, now = legs_of(Candidate(on_line(1, 9)), False), [disc("new", 3, 2, 0.3)]
     assert Lookout(legs, ROBOT, [], lambda: now, lambda: (2, 2, 0))(0, 0)
     assert Lookout(legs, ROBOT, [], lambda: now, lambda: (5, 2, 0))(0, 0) is None
 
@@ -151,7 +151,7 @@ def test_an_obstacle_that_ends_elsewhere_but_out_of_the_way_keeps_the_plan():
 def test_a_claim_of_success_is_checked_against_where_the_obstacle_is():
     scenario = room(BIN, robot=ROBOT)
     actor = Scripted(scenario, lambda move: MoveResult(MoveOutcome.DONE, (5, 2.3, 0)))
-    plans = iter([ASIDE, Draft(((4, 2, 0), (5, 1, 0), (9, 2, 0)))])
+    plans = iter([ASIDE, Candidate(((4, 2, 0), (5, 1, 0), (9, 2, 0)))])
     run = execute(scenario, actor, lambda now: next(plans))
     assert run.outcome is Outcome.REACHED
     assert "'bin' ended 0.40 m" in run.setbacks[0]
@@ -160,7 +160,7 @@ def test_a_claim_of_success_is_checked_against_where_the_obstacle_is():
 def test_an_obstacle_that_keeps_missing_counts_as_fixed():
     scenario = room(BIN, robot=ROBOT)
     actor = Scripted(scenario, lambda move: MoveResult(MoveOutcome.OFF_TARGET, BIN.pose))
-    around = Draft(((4, 2, 0), (5, 1, 0), (9, 2, 0)))
+    around = Candidate(((4, 2, 0), (5, 1, 0), (9, 2, 0)))
     run = execute(scenario, actor, lambda now: ASIDE if now.by_id["bin"].movable else around)
     assert (run.outcome, run.fixed, len(run.plans)) == (Outcome.REACHED, ("bin",), 4)
 
@@ -168,7 +168,7 @@ def test_an_obstacle_that_keeps_missing_counts_as_fixed():
 @pytest.mark.parametrize(("limits", "plans"), [({"tries": 3}, 3), ({"max_replans": 1}, 2)])
 def test_the_tries_are_bounded(limits, plans):
     actor = Scripted(room(), drives=False)
-    run = execute(room(), actor, lambda now: Draft(on_line(1, 9)), **limits)
+    run = execute(room(), actor, lambda now: Candidate(on_line(1, 9)), **limits)
     assert (run.outcome, len(run.plans), actor.moving) == (Outcome.GAVE_UP, plans, False)
     assert "could not drive to (9.00, 2.00)" in run.reason
 

@@ -14,12 +14,12 @@ import shapely
 from support import ROOT, box, disc, room
 
 from mod_planner.cli.main import main
+from mod_planner.collision.shapes import solid
+from mod_planner.collision.walls import Walls, walls_of
 from mod_planner.formats.map import load_map
 from mod_planner.formats.scenario import load_scenario, save_scenario
 from mod_planner.formats.sdf import export, exported_files, model_name
 from mod_planner.formats.sdf.elements import mass_spread
-from mod_planner.geometry.shapes import solid
-from mod_planner.geometry.walls import Walls, walls_of
 from mod_planner.model import Obstacle, OccupancyMap, Robot, Shape
 
 WORLDS = ("warehouse", "pepper")

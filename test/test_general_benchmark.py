@@ -7,7 +7,7 @@ from mod_planner import plan, verify
 from mod_planner.benchmarks.general import summary
 from mod_planner.benchmarks.general.big_map import big_map
 from mod_planner.cli.main import main
-from mod_planner.planners.search.routing.lattice import lattice_for
+from mod_planner.graph.lattice import lattice_for
 
 
 def test_methods_run_side_by_side(tmp_path, capsys):

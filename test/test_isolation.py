@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
+from mod_planner.context import PlanningContext
 from mod_planner.model.errors import Cancelled, GoalOccupied, SolverFailed, TimedOut
-from mod_planner.planners.isolation import run_isolated
-from mod_planner.planners.job import Job
+from mod_planner.optimization.isolation import run_isolated
 
 
 def count(limit):
@@ -44,30 +44,30 @@ def alive(pid):
 
 
 def test_items_come_through_and_chatter_does_not(capfd):
-    assert list(run_isolated(count, (3,), Job())) == [0, 1, 2]
+    assert list(run_isolated(count, (3,), PlanningContext())) == [0, 1, 2]
     assert capfd.readouterr() == ("", "")
 
 
 def test_the_projects_errors_come_through_as_themselves():
     with pytest.raises(GoalOccupied, match="a wall"):
-        list(run_isolated(fail, (GoalOccupied("a wall"),), Job()))
+        list(run_isolated(fail, (GoalOccupied("a wall"),), PlanningContext()))
 
 
 def test_other_errors_become_solver_failures():
     with pytest.raises(SolverFailed, match="KeyError: 'x'"):
-        list(run_isolated(fail, (KeyError("x"),), Job()))
+        list(run_isolated(fail, (KeyError("x"),), PlanningContext()))
 
 
 def test_a_killed_child_gives_a_clear_error():
     with pytest.raises(SolverFailed, match=r"killed by signal 9.*corrupted heap"):
-        list(run_isolated(crash, (), Job()))
+        list(run_isolated(crash, (), PlanningContext()))
 
 
 def test_the_deadline_ends_a_child_that_hangs():
-    job = Job(time_limit=1000)
-    items = run_isolated(hang, (), job)
+    context = PlanningContext(time_limit=1000)
+    items = run_isolated(hang, (), context)
     pid = next(items)
-    object.__setattr__(job, "time_limit", job.elapsed + 0.2)  # However long the child took to start.
+    object.__setattr__(context, "time_limit", context.elapsed + 0.2)  # However long the child took to start.
     with pytest.raises(TimedOut):
         next(items)
     assert not alive(pid)
@@ -76,13 +76,13 @@ def test_the_deadline_ends_a_child_that_hangs():
 def test_cancel_ends_the_child():
     pids = []
     with pytest.raises(Cancelled):
-        for pid in run_isolated(hang, (), Job(cancelled=lambda: bool(pids))):
+        for pid in run_isolated(hang, (), PlanningContext(cancelled=lambda: bool(pids))):
             pids.append(pid)
     assert not alive(pids[0])
 
 
 def test_leaving_the_loop_ends_the_child():
-    pid = next(run_isolated(hang, (), Job()))
+    pid = next(run_isolated(hang, (), PlanningContext()))
     assert not alive(pid)
 
 
@@ -90,8 +90,8 @@ def test_the_child_of_an_unguarded_script_dies_with_it(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         f"import sys; sys.path[:] = {sys.path!r}\n"
-        "from test_isolation import Job, hang, run_isolated\n"
-        "for pid in run_isolated(hang, (), Job()): print(pid, flush=True)\n"
+        "from test_isolation import PlanningContext, hang, run_isolated\n"
+        "for pid in run_isolated(hang, (), PlanningContext()): print(pid, flush=True)\n"
     )
     with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE) as parent:
         pid = int(parent.stdout.readline())

@@ -10,7 +10,7 @@ from PIL import Image
 from support import SHARED, needs_shared
 
 from mod_planner import InputWarning, InvalidInput, OccupancyMap, load_map, load_scenario, save_map
-from mod_planner.geometry.walls import walls_of
+from mod_planner.collision.walls import walls_of
 
 GREYS = np.array([[0, 205, 254], [255, 100, 30]], np.uint8)
 CELLS = [[0, -1, 100], [100, -1, 0]]

@@ -12,10 +12,11 @@ from mip_support import shipped, solved
 from support import box, disc, room
 
 from mod_planner import plan
+from mod_planner.context import PlanningContext
 from mod_planner.model import Options
 from mod_planner.model.errors import Cancelled, NoPlanFound, SolverFailed, TimedOut, Unsupported
-from mod_planner.planners import exact, hs4mod, isolation
-from mod_planner.planners.job import Job
+from mod_planner.optimization import isolation
+from mod_planner.planners.mip import exact, hs4mod
 from mod_planner.planners.mip.motion import Motion
 from mod_planner.planners.mip.problem import Problem
 from mod_planner.planners.mip.program import Program
@@ -33,15 +34,15 @@ def children(monkeypatch):
 
 
 def stalling(children, when):
-    """A job whose solver freezes at the first report that passes `when`, just as the time is up."""
+    """A context whose solver freezes at the first report that passes `when`, just as the time is up."""
 
     def freeze(progress):
         if children and when(progress):
             os.kill(children[-1].pid, signal.SIGSTOP)
-            object.__setattr__(job, "time_limit", min(job.time_limit, job.elapsed))
+            object.__setattr__(context, "time_limit", min(context.time_limit, context.elapsed))
 
-    job = Job(PATIENT, on_progress=freeze)
-    return job
+    context = PlanningContext(PATIENT, on_progress=freeze)
+    return context
 
 
 @pytest.mark.parametrize("method", ["exact", "hs4mod"])
@@ -55,10 +56,10 @@ def test_a_killed_solver_gives_a_clear_error(method, children):
 
 
 def test_an_overrun_gives_the_best_plan_so_far_and_does_not_call_it_optimal(children):
-    job = stalling(children, lambda progress: progress.best_cost is not None)
-    draft = exact.solve(shipped("two_routes"), Options("exact", warm_start=False), job)[0]
-    assert draft.details["timed_out"] and draft.details["solver_status"] == "time_limit"
-    assert draft.details["solver_gap"] > 0 and children[0].poll() is not None
+    context = stalling(children, lambda progress: progress.best_cost is not None)
+    candidate = exact.solve(shipped("two_routes"), Options("exact", warm_start=False), context)[0]
+    assert candidate.details["timed_out"] and candidate.details["solver_status"] == "time_limit"
+    assert candidate.details["solver_gap"] > 0 and children[0].poll() is not None
 
 
 def test_an_overrun_with_no_plan_is_a_time_out(children):
@@ -67,8 +68,8 @@ def test_an_overrun_with_no_plan_is_a_time_out(children):
 
 
 def test_a_plan_that_is_only_the_warm_start_says_so(children):
-    draft = exact.solve(shipped("square_1"), Options("exact"), stalling(children, lambda _: True))[0]
-    assert draft.details["found_by"] == "search" and draft.details["timed_out"]
+    candidate = exact.solve(shipped("square_1"), Options("exact"), stalling(children, lambda _: True))[0]
+    assert candidate.details["found_by"] == "search" and candidate.details["timed_out"]
 
 
 def test_optimal_feasible_and_no_path_are_told_apart():

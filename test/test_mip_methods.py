@@ -34,8 +34,8 @@ def test_cold_exact_moves_only_c_and_closes_its_gap():
 def test_a_closed_gap_on_too_short_a_horizon_is_not_the_end(monkeypatch):
     """One segment can only squeeze between the two, and smoothing does not change sides."""
     monkeypatch.setattr(whole, "_counts", lambda options, least=1: range(least, least + 1))
-    draft = solved(room(box("a", 5, 2.3, 1, 1), box("wall", 5, 0.75, 1, 1.5, movable=False)), "exact")
-    assert draft.details["horizon"] == 3 and not draft.moves
+    candidate = solved(room(box("a", 5, 2.3, 1, 1), box("wall", 5, 0.75, 1, 1.5, movable=False)), "exact")
+    assert candidate.details["horizon"] == 3 and not candidate.moves
 
 
 def test_warm_exact_is_no_worse_than_search():
@@ -96,16 +96,16 @@ def test_cold_exact_turns_robots_and_obstacles(name):
 def test_slices_are_aimed_round_a_pocket_that_faces_the_start():
     pocket = [box("back", 6, 2, 0.2, 2.4), box("top", 4.5, 3.1, 3, 0.2), box("bottom", 4.5, 0.9, 3, 0.2)]
     scenario = room(*(replace(side, movable=False) for side in pocket))
-    draft = solved(scenario, "hs4mod", slices=6)
-    assert draft.details["dead_ends"] == 0 and draft.figures(scenario).length < 9.2
+    candidate = solved(scenario, "hs4mod", slices=6)
+    assert candidate.details["dead_ends"] == 0 and candidate.figures(scenario).length < 9.2
 
 
 def test_hs4mod_backs_out_of_a_dead_end():
     """The plug looks cheap, but fills its tunnel and slides only across it. The way round is longer."""
     walls = box("middle", 5, 2, 5, 2, movable=False), box("plug", 6.5, 0.5, 0.2, 0.5, axis=(0, 1), weight=0.01)
     scenario = room(*walls, start=(1, 0.5, 0), goal=(9, 0.5, 0))
-    draft = solved(scenario, "hs4mod", slices=4)
-    assert draft.details["dead_ends"] > 0 and not draft.moves and max(pose[1] for pose in draft.path) > 3
+    candidate = solved(scenario, "hs4mod", slices=4)
+    assert candidate.details["dead_ends"] > 0 and not candidate.moves and max(pose[1] for pose in candidate.path) > 3
 
 
 def test_an_obstacle_that_proves_dear_is_gone_round():

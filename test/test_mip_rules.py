@@ -33,9 +33,9 @@ def displacement(scenario, method):
 @pytest.mark.parametrize("obstacle", [disc("a", 5, 2, 0.6), box("a", 5, 2, 1, 1.2)], ids=["disc", "box"])
 def test_an_obstacle_gives_way_by_just_enough_and_as_late_as_it_can(method, obstacle):
     scenario = passage(obstacle)
-    draft = solved(scenario, method)
-    assert draft.figures(scenario).displacement == pytest.approx(0.2, abs=0.005)
-    assert draft.path[draft.moves[0].index][0] > 3.5
+    candidate = solved(scenario, method)
+    assert candidate.figures(scenario).displacement == pytest.approx(0.2, abs=0.005)
+    assert candidate.path[candidate.moves[0].index][0] > 3.5
 
 
 def test_clearance_is_kept(method):
@@ -96,8 +96,8 @@ def test_a_door_in_a_map_is_cleared(method):
 def test_removal_takes_the_lightest_set(method, weight, removed):
     lower = box("a", 4, 1, 0.5, 1.6), box("b", 6, 1, 0.5, 1.6)
     others = box("heavy", 5, 3, 0.5, 1.6, weight=weight), box("wall", 5, 2, 3, 0.3, movable=False)
-    draft = solved(room(*lower, *others, objective="removal"), method)
-    assert (draft.removed, draft.moves) == (removed, ())
+    candidate = solved(room(*lower, *others, objective="removal"), method)
+    assert (candidate.removed, candidate.moves) == (removed, ())
 
 
 def test_a_removed_obstacle_that_the_map_shows_leaves_no_wall(method):

@@ -9,7 +9,7 @@ from mod_planner.benchmarks import paper
 from mod_planner.benchmarks.paper.published import SLICED
 from mod_planner.benchmarks.paper.runs import Run
 from mod_planner.cli.main import main
-from mod_planner.planners.paper.problem import objective
+from mod_planner.paper.problem import objective
 
 PLACE = ["bench", "paper", "--domain", "square_2", "--model", "holonomic"]
 

@@ -10,14 +10,14 @@ from support import ROOT, box, disc, room
 
 from mod_planner import InvalidInput, OccupancyMap, Robot, Shape, load_scenario, save_scenario
 from mod_planner.cli.main import main
+from mod_planner.context import PlanningContext
 from mod_planner.model.errors import Cancelled, NoPlanFound, TimedOut
-from mod_planner.planners.job import Job
-from mod_planner.planners.paper import plan_as_printed
-from mod_planner.planners.paper.dynamics import first_state
-from mod_planner.planners.paper.miqp import solve_miqp
-from mod_planner.planners.paper.problem import Problem, Stretch
-from mod_planner.planners.paper.rounding import round_off
-from mod_planner.planners.paper.slicing import solve_slices
+from mod_planner.paper import plan_as_printed
+from mod_planner.paper.dynamics import first_state
+from mod_planner.paper.miqp import solve_miqp
+from mod_planner.paper.problem import Problem, Stretch
+from mod_planner.paper.rounding import round_off
+from mod_planner.paper.slicing import solve_slices
 
 NARROW = [(0, 1.9), (10, 1.9), (10, 2.1), (0, 2.1)]
 SCENARIOS = ROOT / "mod_planner/scenarios"
@@ -32,7 +32,7 @@ def origin_of(problem):
 
 
 def solved(problem, horizon=8, slices=1):
-    return list(solve_slices(problem, horizon, slices, Job()))[-1].stretch
+    return list(solve_slices(problem, horizon, slices, PlanningContext()))[-1].stretch
 
 
 def test_in_free_space_the_steps_are_equal_and_stop_short_of_the_goal():
@@ -82,8 +82,8 @@ def test_rounding_solves_the_same_program_as_scip(model):
     problem = problem_of(disc("a", 5, 2.4, 0.9, weight=2), model=model)
     origin = origin_of(problem)
     origin.states[0, 2:] = -0.5
-    best = solve_miqp(problem, origin, 7, Job())
-    polished, rounded = (round_off(problem, origin, 7, Job(), guess) for guess in (best, None))
+    best = solve_miqp(problem, origin, 7, PlanningContext())
+    polished, rounded = (round_off(problem, origin, 7, PlanningContext(), guess) for guess in (best, None))
     assert problem.objective(polished) == pytest.approx(problem.objective(best), rel=2e-3)
     assert polished.states == pytest.approx(best.states, abs=0.1)
     assert 0.999 <= problem.objective(rounded) / problem.objective(best) < 1.5
@@ -91,7 +91,7 @@ def test_rounding_solves_the_same_program_as_scip(model):
 
 def test_slices_with_no_time_left_keep_a_solution_and_say_so():
     problem = problem_of(disc("a", 5, 2, 0.9))
-    report = list(solve_slices(problem, 8, 2, Job(1e-9)))[-1]
+    report = list(solve_slices(problem, 8, 2, PlanningContext(1e-9)))[-1]
     assert (report.slices, report.stretch.outcome) == (2, "time_limit")
     assert np.abs(report.stretch.points - report.stretch.centres[:, 0]).max(axis=1).min() > 1.2 - 1e-4
 

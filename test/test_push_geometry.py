@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 import shapely
 
-from mod_planner.geometry.shapes import core, transform, vertices
-from mod_planner.geometry.walls import Walls
+from mod_planner.collision.shapes import core, transform, vertices
+from mod_planner.collision.sliding import free_run, outline
+from mod_planner.collision.walls import Walls
+from mod_planner.context import PlanningContext
+from mod_planner.graph.tangents import tangent_pairs
+from mod_planner.graph.visibility import GRAZE, Floor, lines
 from mod_planner.model import OccupancyMap, Robot, Shape
-from mod_planner.planners.job import Job
 from mod_planner.planners.push.contacts import contact_for, unit
-from mod_planner.planners.push.corners import tangent_pairs
-from mod_planner.planners.push.floor import GRAZE, Floor, lines
-from mod_planner.planners.push.slides import free_run, outline
 
 ELL = Shape(polygon=((0, 0), (1, 0), (1, 1), (0.7, 1), (0.7, 0.3), (0, 0.3)))
 
@@ -42,7 +42,7 @@ def test_sorting_corners_by_their_tangents_loses_no_edge():
     pairs = np.array(tangent_pairs(floor.corners, floor.corners))
     pairs = pairs[:, pairs[0] < pairs[1]]
     assert len(floor.corners.points) > 512
-    assert floor.edges(Job()).tolist() == pairs[:, floor.passable(*floor.corners.points[pairs])].tolist()
+    assert floor.edges(PlanningContext()).tolist() == pairs[:, floor.passable(*floor.corners.points[pairs])].tolist()
 
 
 @pytest.mark.parametrize("mover", [Shape(radius=0.2), Shape.box(0.8, 0.3), ELL])

@@ -8,7 +8,7 @@ import pytest
 from support import ROOT, SHARED, assert_judge_accepts, needs_shared
 
 from mod_planner import load_scenario, plan, save_plan, save_scenario
-from mod_planner.geometry.shapes import as_pose, transform
+from mod_planner.collision.shapes import as_pose, transform
 from mod_planner.model import OccupancyMap, Shape
 from mod_planner.model.errors import NoPlanFound
 

@@ -10,7 +10,7 @@ from support import box, disc, room
 
 from mod_planner import plan
 from mod_planner.benchmarks.pushable_rooms import pushable_room
-from mod_planner.geometry.shapes import core, solid
+from mod_planner.collision.shapes import core, solid
 from mod_planner.model import Obstacle, OccupancyMap, Robot, Shape, Weights
 from mod_planner.model.errors import Cancelled, NoPlanFound, TimedOut, Unsupported
 

@@ -8,7 +8,7 @@ from support import SCENARIOS, SHARED, assert_judge_accepts, moved_world, needs_
 
 from mod_planner import load_scenario, plan, save_plan, save_scenario, verify
 from mod_planner.benchmarks.general.families import FAMILIES, generate
-from mod_planner.geometry.verifier import geometry_violations
+from mod_planner.validation.verifier import geometry_violations
 
 KNOWN = json.loads((SCENARIOS / "known_costs.json").read_text())
 HARD = ["far_bay", "plugged_door", "chain", "plank", "concave_start", "long_robot"]

@@ -8,6 +8,7 @@ import pytest
 from support import SCENARIOS, box, disc, moved_world, room
 
 from mod_planner import Obstacle, OccupancyMap, Robot, Scenario, Shape, Weights, load_scenario, plan, verify
+from mod_planner.context import PlanningContext
 from mod_planner.model import Options
 from mod_planner.model.errors import (
     Cancelled,
@@ -19,7 +20,6 @@ from mod_planner.model.errors import (
     TimedOut,
 )
 from mod_planner.planners import search
-from mod_planner.planners.job import Job
 
 
 def solved(scenario, **settings):
@@ -233,7 +233,7 @@ def test_no_move_is_a_mere_nudge():
         assert min(math.dist(move.from_pose, move.to_pose) for move in result.moves) > 1e-3
 
 
-class Countdown(Job):
+class Countdown(PlanningContext):
     """Runs out of time once a first route has been reported, whatever the clock says."""
 
     reports = 0
@@ -246,10 +246,10 @@ class Countdown(Job):
 
 
 def test_a_time_limit_gives_the_best_so_far():
-    scenario, job = load_scenario(SCENARIOS / "random.yaml"), Countdown()
-    [draft] = search.solve(scenario, Options(effort=50), job)
-    assert job.reports == 1
-    assert draft.figures(scenario).cost < 150
+    scenario, context = load_scenario(SCENARIOS / "random.yaml"), Countdown()
+    [candidate] = search.solve(scenario, Options(effort=50), context)
+    assert context.reports == 1
+    assert candidate.figures(scenario).cost < 150
 
 
 def test_no_time_at_all_is_a_time_out_and_a_cancel_is_a_cancel():

@@ -12,7 +12,7 @@ from support import ROOT, SHARED, box, disc, needs_shared, room
 from mod_planner import load_scenario, plan
 from mod_planner.cli.main import main
 from mod_planner.execution.simulation import Conditions, simulate
-from mod_planner.model import Draft, Move, Robot, Shape
+from mod_planner.model import Candidate, Move, Robot, Shape
 
 pytest.importorskip("mujoco")
 
@@ -101,7 +101,7 @@ def test_an_obstacle_that_ended_in_the_way_leads_to_a_replan():
     """The post is out of the robot's sight, and halts the first move."""
     things = disc("bin", 5, 2, 0.3), box("post", 5, 2.7, 0.4, 0.4, movable=False)
     scenario = room(*things, robot=robot(), start=(4.3, 2, 0))
-    blind = Draft(((4.3, 2, 0), (9, 2, 0)), (Move("bin", 0, (5, 2, 0), (5, 2.7, 0)),))
+    blind = Candidate(((4.3, 2, 0), (9, 2, 0)), (Move("bin", 0, (5, 2, 0), (5, 2.7, 0)),))
     plans = [blind]
     report = simulate(scenario, Conditions(sensing_range=0.3), lambda now: plans.pop() if plans else plan(now))
     assert report.reached
@@ -111,7 +111,7 @@ def test_an_obstacle_that_ended_in_the_way_leads_to_a_replan():
 
 def test_the_report_counts_what_the_plan_did_not_intend():
     scenario = room(disc("bin", 8.6, 2, 0.3), robot=robot())
-    report = simulate(scenario, planner=lambda now: Draft((now.start, now.goal)), max_replans=0)
+    report = simulate(scenario, planner=lambda now: Candidate((now.start, now.goal)), max_replans=0)
     assert [(contact.mover, contact.other) for contact in report.contacts] == [(None, "bin")]
     assert report.displacement_planned == 0 < report.displacement_actual
 
@@ -137,7 +137,7 @@ def test_an_obstacle_that_rolls_on_past_its_target_is_kept_track_of():
 
 
 def test_arrival_is_judged_by_the_truth():
-    report = simulate(room(), planner=lambda now: Draft((now.start, (2, 2, 0))))
+    report = simulate(room(), planner=lambda now: Candidate((now.start, (2, 2, 0))))
     assert (report.outcome, report.reached) == ("missed", False)
 
 

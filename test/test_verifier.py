@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from support import box, disc, room
 
-from mod_planner.geometry.verifier import geometry_violations, verify
-from mod_planner.model import Draft, Move, Obstacle, OccupancyMap, Plan, Robot, Shape
+from mod_planner.model import Candidate, Move, Obstacle, OccupancyMap, Plan, Robot, Shape
+from mod_planner.validation.verifier import geometry_violations, verify
 
 STRAIGHT = ((1, 2, 0), (9, 2, 0))
 BIN = disc("bin", 5, 2, 0.5)
@@ -17,7 +17,7 @@ LONG = Robot(Shape.box(1.2, 0.6))
 
 
 def faults(scenario, path=STRAIGHT, *moves, **fields):
-    return " | ".join(geometry_violations(scenario, Draft(tuple(path), moves, **fields)))
+    return " | ".join(geometry_violations(scenario, Candidate(tuple(path), moves, **fields)))
 
 
 def test_a_move_that_opens_the_way_is_valid():

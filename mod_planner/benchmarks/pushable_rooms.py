@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from mod_planner.geometry.shapes import as_pose, solid, transform
+from mod_planner.collision.shapes import as_pose, solid, transform
 from mod_planner.model import Obstacle, Point, Robot, Scenario, Shape
 
 __all__ = ["pushable_room"]

@@ -11,7 +11,6 @@ from nav_msgs.msg import OccupancyGrid
 from rcl_interfaces.srv import ListParameters
 from std_msgs.msg import Header
 
-from mod_planner.geometry.verifier import geometry_violations
 from mod_planner.model import Obstacle, OccupancyMap, Robot, Scenario, Shape
 from mod_planner.ros.conversions import layer_to_message, map_to_message
 from mod_planner.ros.requests import ACTION, goal_between
@@ -19,6 +18,7 @@ from mod_planner.ros.results import Result, plan_from_result
 from mod_planner.ros.session import PATIENCE, Session
 from mod_planner.ros.settings import scenario_parameters
 from mod_planner.ros.topics import LATCHED
+from mod_planner.validation.verifier import geometry_violations
 from mod_planner_msgs.action import ComputePathWithDisplacements
 from mod_planner_msgs.msg import ObstacleArray
 

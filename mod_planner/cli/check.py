@@ -7,8 +7,8 @@ from dataclasses import replace
 from mod_planner.cli.overrides import add_scenario_arguments, scenario_from
 from mod_planner.cli.summary import count
 from mod_planner.formats.plan import load_plan
-from mod_planner.geometry.verifier import verify
 from mod_planner.model import Plan, Scenario
+from mod_planner.validation.verifier import verify
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

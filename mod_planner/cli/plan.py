@@ -72,9 +72,9 @@ def _solve(scenario: Scenario, args: argparse.Namespace) -> Plan:
         raise InvalidInput(f"--no-warm-start is for exact, but the method is {settings.get('method', 'search')}")
     with progress_printer() as show:
         if args.paper:
-            from mod_planner.planners.paper import plan_as_printed
+            from mod_planner.paper import plan_as_printed
 
             return plan_as_printed(scenario, on_progress=show, **settings)
-        from mod_planner.planners.pipeline import plan
+        from mod_planner.pipeline import plan
 
         return plan(scenario, on_progress=show, **settings)

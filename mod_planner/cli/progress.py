@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from mod_planner.planners.job import Progress
+from mod_planner.context import Progress
 
 _ERASE_LINE = "\r\x1b[K"
 

@@ -14,7 +14,7 @@ from mod_planner.formats.files import check_writable, write_atomic
 from mod_planner.model import Options
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.options import METHODS
-from mod_planner.planners.pipeline import plan
+from mod_planner.pipeline import plan
 from mod_planner.plotting.animation import check_video_name, save_animation
 
 

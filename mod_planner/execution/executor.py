@@ -11,10 +11,10 @@ from mod_planner.execution.lookout import Lookout
 from mod_planner.execution.protocol import SensingActor
 from mod_planner.execution.runner import RunOutcome, RunResult, run_legs
 from mod_planner.execution.situation import remaining
-from mod_planner.model import Draft, Scenario, checks
+from mod_planner.model import Candidate, Scenario, checks
 from mod_planner.model.errors import Cancelled, InvalidInput, PlanningFailed
 
-Planner = Callable[[Scenario], Draft]
+Planner = Callable[[Scenario], Candidate]
 
 PROGRESS = 0.25
 """Metres of driving and displacement by which a plan must undercut all before it, to count as progress."""
@@ -38,7 +38,7 @@ class Execution:
 
     outcome: Outcome
     reason: str
-    plans: tuple[Draft, ...]
+    plans: tuple[Candidate, ...]
     setbacks: tuple[str, ...]
     """Why each plan was dropped."""
     fixed: tuple[str, ...]
@@ -62,7 +62,7 @@ def execute(
         if not isinstance(value, int) or value < least:
             raise InvalidInput(f"{name} must be a whole number of at least {least}, not {checks.shown(value)}")
     if planner is None:
-        from mod_planner.planners.pipeline import plan
+        from mod_planner.pipeline import plan
 
         planner = plan
     run = _Run(scenario, actor, planner)
@@ -74,7 +74,7 @@ def execute(
 class _Run:
     def __init__(self, scenario: Scenario, actor: SensingActor, planner: Planner) -> None:
         self._scenario, self._actor, self._planner = scenario, actor, planner
-        self.plans: list[Draft] = []
+        self.plans: list[Candidate] = []
         self.setbacks: list[str] = []
         self.fixed: list[str] = []
         self._facts: set[tuple[str, bool]] = set()
@@ -100,7 +100,7 @@ class _Run:
                 limit = f"{tries} tries without progress" if self._idle_plans >= tries else f"{max_replans} replans"
                 return Outcome.GAVE_UP, f"gave up after {limit}: {result.reason}"
 
-    def _note_progress(self, now: Scenario, plan: Draft) -> None:
+    def _note_progress(self, now: Scenario, plan: Candidate) -> None:
         facts = {(obstacle.id, obstacle.id in self.fixed) for obstacle in now.obstacles}
         figures = plan.figures(now)
         work = figures.length + figures.displacement
@@ -110,7 +110,7 @@ class _Run:
             self._misses.clear()
         self._idle_plans += 1
 
-    def _carry_out(self, now: Scenario, plan: Draft) -> RunResult:
+    def _carry_out(self, now: Scenario, plan: Candidate) -> RunResult:
         """Run the legs. An obstacle that ends off its target ends the plan only if that matters."""
         legs = removal_legs(now, plan) if plan.removed else legs_of(plan, now.robot.pushes)
         lookout = Lookout(legs, now.robot, now.obstacles, self._actor.obstacles, self._actor.pose)

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from mod_planner.geometry.shapes import as_pose, between
-from mod_planner.geometry.world import World
-from mod_planner.model import Draft, Move, Pose, Scenario
+from mod_planner.collision.shapes import as_pose, between
+from mod_planner.collision.world import World
+from mod_planner.model import Candidate, Move, Pose, Scenario
 
 STANDOFF, LEAST_STANDOFF = 0.1, 0.02
 """Metres before and after a push that the push controller drives."""
@@ -33,7 +33,7 @@ class Leg:
     """Metres that the plan leaves for lining up behind the push, and for backing off after it."""
 
 
-def legs_of(plan: Draft, pushing: bool) -> list[Leg]:
+def legs_of(plan: Candidate, pushing: bool) -> list[Leg]:
     """The legs of a plan as the planner returns it. A push begins and ends within the room that the plan gives it."""
     if not pushing:
         return split_legs(plan.path, plan.moves, {})
@@ -65,7 +65,7 @@ def _run_back(path: Sequence[Pose], move: Move) -> float:
     return min(length, STANDOFF)
 
 
-def removal_legs(scenario: Scenario, plan: Draft) -> list[Leg]:
+def removal_legs(scenario: Scenario, plan: Candidate) -> list[Leg]:
     """The legs of a removal plan. An obstacle goes at the last waypoint before the robot needs its room."""
     robot, world, path = scenario.robot, World(scenario), np.array([*plan.path, plan.path[-1]])
     hits = world.hit_by(robot.shape, path[:-1], path[1:], robot.clearance)

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from mod_planner.collision.shapes import core, cross, transform, vertices
 from mod_planner.execution.following import rotated
 from mod_planner.execution.swept import Swept
-from mod_planner.geometry.shapes import core, cross, transform, vertices
 from mod_planner.model import Move, Point, Pose, Shape
 from mod_planner.model.errors import InvalidInput
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from mod_planner.geometry.walls import walls_of
+from mod_planner.collision.walls import walls_of
 from mod_planner.model import Obstacle, OccupancyMap, Pose, Scenario
 
 TRACKING_ERROR = 0.1

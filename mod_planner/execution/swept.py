@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from mod_planner.geometry.shapes import between, core
-from mod_planner.geometry.sweeps import collide, hulls
+from mod_planner.collision.shapes import between, core
+from mod_planner.collision.sweeps import collide, hulls
 from mod_planner.model import Pose, Shape, wrap
 
 TURN_STEP = 0.05

@@ -34,7 +34,7 @@ class Figures(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Draft:
+class Candidate:
     """What a method proposes. It reaches a caller only as a `Plan`, after the verifier has passed it."""
 
     path: tuple[Pose, ...]
@@ -61,7 +61,7 @@ class Draft:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan(Draft):
+class Plan(Candidate):
     """The planner's answer."""
 
     status: str

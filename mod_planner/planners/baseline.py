@@ -4,60 +4,60 @@ from dataclasses import replace
 
 import numpy as np
 
-from mod_planner.model import Draft, Options, Scenario
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Options, Scenario
 from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners import search
-from mod_planner.planners.escape import way_out
-from mod_planner.planners.job import Job
-from mod_planner.planners.search.finish import finish
-from mod_planner.planners.search.layout import Layout
+from mod_planner.planners.search.candidate import finish
 from mod_planner.planners.search.repair import realise
-from mod_planner.planners.search.scene import Scene
+from mod_planner.refinement.layout import Layout
+from mod_planner.scene.escape import way_out
+from mod_planner.scene.planning_scene import PlanningScene
 
 __all__ = ["solve"]
 
 _MOST_ROUTES = 8
 
 
-def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
+def solve(scenario: Scenario, options: Options, context: PlanningContext) -> list[Candidate]:
     """Where an obstacle on the path has nowhere to go, it counts as fixed for the next path."""
-    scene, stuck = Scene(scenario), list[str]()
+    scene, stuck = PlanningScene(scenario), list[str]()
     for _ in range(_MOST_ROUTES * options.effort):
         try:
-            route = _fewest_hits(scenario, stuck, options, job)
+            route = _fewest_hits(scenario, stuck, options, context)
         except NoPlanFound:
             if not stuck:
                 raise
             break
         if scenario.objective == "removal" or not route.removed:
             return [route]
-        draft, blockers = _displace(scene, route, job)
-        if draft is not None:
-            return [replace(draft, details={"obstacles_hit": len(route.removed)})]
-        if job.expired():
-            raise job.timed_out()
+        candidate, blockers = _displace(scene, route, context)
+        if candidate is not None:
+            return [replace(candidate, details={"obstacles_hit": len(route.removed)})]
+        if context.expired():
+            raise context.timed_out()
         stuck.append(next((name for name in blockers if name in route.removed), route.removed[0]))
     raise NoPlanFound(
         f"the baseline found no room to displace {', '.join(map(repr, stuck))} from its paths; search may find a plan"
     )
 
 
-def _fewest_hits(scenario: Scenario, fixed: list[str], options: Options, job: Job) -> Draft:
+def _fewest_hits(scenario: Scenario, fixed: list[str], options: Options, context: PlanningContext) -> Candidate:
     """The shortest such path, with the obstacles that it hits as `removed`."""
     counted = tuple(
         replace(each, weight=1.0, movable=each.movable and each.id not in fixed) for each in scenario.obstacles
     )
-    silent = replace(job, on_progress=None)  # A count of obstacles is not this plan's cost.
+    silent = replace(context, on_progress=None)  # A count of obstacles is not this plan's cost.
     return search.solve(replace(scenario, objective="removal", obstacles=counted), options, silent)[0]
 
 
-def _displace(scene: Scene, route: Draft, job: Job) -> tuple[Draft | None, list[str]]:
+def _displace(scene: PlanningScene, route: Candidate, context: PlanningContext) -> tuple[Candidate | None, list[str]]:
     """A plan along the route, or the obstacles that would not give way."""
     path = np.array(route.path)
     path[:, 2] = 0.0 if scene.shape.is_disc else np.unwrap(path[:, 2])
     lead = None
     if (escape := way_out(scene.scenario, scene.world)) is not None:
         lead, path = np.array([scene.scenario.start]), np.vstack([escape, path[2 if len(path) > 2 else 1 :]])
-    result = realise(scene, Layout(path), job)
+    result = realise(scene, Layout(path), context)
     blockers = [scene.obstacles[number].id for number in result.blockers]
-    return None if result.stuck else finish(scene, result.layout, lead, job), blockers
+    return None if result.stuck else finish(scene, result.layout, lead, context), blockers

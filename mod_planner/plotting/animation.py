@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PIL import Image
 
+from mod_planner.collision.shapes import transform
+from mod_planner.collision.walls import walls_of
 from mod_planner.execution.simulation.log import Frame
 from mod_planner.formats.files import PathLike, write_atomic
-from mod_planner.geometry.shapes import transform
-from mod_planner.geometry.walls import walls_of
 from mod_planner.model import Obstacle, Scenario
 from mod_planner.model.errors import InvalidInput
 from mod_planner.plotting import scene

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mod_planner.collision.shapes import between
+from mod_planner.collision.walls import walls_of
 from mod_planner.formats.files import PathLike
-from mod_planner.geometry.shapes import between
-from mod_planner.geometry.walls import walls_of
 from mod_planner.model import Plan, Scenario
 from mod_planner.model.errors import InvalidInput
 from mod_planner.plotting import scene

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mod_planner.geometry.shapes import PoseLike, transform
-from mod_planner.geometry.walls import walls_of
+from mod_planner.collision.shapes import PoseLike, transform
+from mod_planner.collision.walls import walls_of
 from mod_planner.model import Scenario, Shape
 
 if TYPE_CHECKING:

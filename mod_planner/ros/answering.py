@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from geometry_msgs.msg import PoseStamped
 
+from mod_planner.context import Progress
 from mod_planner.execution.situation import into_lane
-from mod_planner.geometry.verifier import violations
 from mod_planner.model import Obstacle, Options, Plan, Point, Pose, Scenario, checks
 from mod_planner.model.errors import (
     Cancelled,
@@ -19,14 +19,14 @@ from mod_planner.model.errors import (
     NoPlanFound,
     StartOccupied,
 )
-from mod_planner.planners.job import Progress
-from mod_planner.planners.pipeline import plan
+from mod_planner.pipeline import plan
 from mod_planner.ros.conversions import polygon_from_message, pose_from_message
 from mod_planner.ros.errors import MissingInput, TransformFailed, WorldChanged
 from mod_planner.ros.inputs import Inputs, Layer, frame_of
 from mod_planner.ros.parameters import Values
 from mod_planner.ros.requests import Goal
 from mod_planner.ros.settings import robot_from, weights_from
+from mod_planner.validation.verifier import violations
 
 Found = TypeVar("Found")
 ATTEMPTS = 3

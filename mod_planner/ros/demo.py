@@ -6,7 +6,6 @@ from pathlib import Path
 
 from mod_planner.cli.summary import summary
 from mod_planner.formats.scenario import load_scenario
-from mod_planner.geometry.verifier import geometry_violations
 from mod_planner.model import Plan, Scenario
 from mod_planner.model.errors import InvalidInput, ModPlannerError, PlanningFailed
 from mod_planner.plotting.pictures import picture_format
@@ -15,6 +14,7 @@ from mod_planner.ros.requests import ACTION, goal_between
 from mod_planner.ros.results import plan_from_result
 from mod_planner.ros.session import PATIENCE, Session
 from mod_planner.ros.settings import scenario_parameters
+from mod_planner.validation.verifier import geometry_violations
 from mod_planner_msgs.action import ComputePathWithDisplacements
 
 WAREHOUSE = Path(__file__).parent.parent / "scenarios" / "warehouse.yaml"

@@ -8,9 +8,9 @@ from typing import Any
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.action.server import ServerGoalHandle
 
+from mod_planner.context import Progress
 from mod_planner.formats.fields import text
 from mod_planner.model.errors import Cancelled, ModPlannerError
-from mod_planner.planners.job import Progress
 from mod_planner.ros import results
 from mod_planner.ros.answering import Question
 from mod_planner.ros.conversions import duration_to_message

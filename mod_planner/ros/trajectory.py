@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mod_planner.geometry.dynamics import velocities
-from mod_planner.geometry.motion import integrate
-from mod_planner.geometry.shapes import between, into_frame
+from mod_planner.collision.shapes import between, into_frame
 from mod_planner.model import Plan, Robot
+from mod_planner.validation.dynamics import velocities
+from mod_planner.validation.motion_models import integrate
 
 MOST_POSES = 100_000
 _MOMENTS = 65

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mod_planner.geometry.shapes import as_pose
+from mod_planner.collision.shapes import as_pose
 from mod_planner.model import Obstacle, OccupancyMap, Robot, Scenario, Shape
 from mod_planner.model.occupancy import OCCUPIED
 

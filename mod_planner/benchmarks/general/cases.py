@@ -11,14 +11,15 @@ from typing import Any
 
 from mod_planner.benchmarks.general.big_map import big_map
 from mod_planner.benchmarks.general.families import generate
+from mod_planner.context import PlanningContext
 from mod_planner.formats.files import naming, read_text
 from mod_planner.formats.scenario import load_scenario
-from mod_planner.geometry.verifier import verify
 from mod_planner.model import Plan, Scenario, checks
 from mod_planner.model.errors import InvalidInput, ModPlannerError
-from mod_planner.planners.isolation import run_isolated
-from mod_planner.planners.job import Job
-from mod_planner.planners.pipeline import plan
+from mod_planner.optimization.isolation import run_isolated
+from mod_planner.pipeline import plan
+from mod_planner.planners import load_method
+from mod_planner.validation.verifier import verify
 
 Record = dict[str, Any]
 _GRACE = 60.0
@@ -59,8 +60,8 @@ def on_big_map() -> Case:
 def measure(case: Case, method: str, limit: float, effort: int) -> list[Record]:
     records: list[Record] = []
     try:
-        job = Job(len(case.goals) * limit + _GRACE)
-        records.extend(run_isolated(_measure, (list(case.goals.values()), method, limit, effort), job))
+        context = PlanningContext(len(case.goals) * limit + _GRACE)
+        records.extend(run_isolated(_measure, (list(case.goals.values()), method, limit, effort), context))
     except ModPlannerError as error:
         records += [{"outcome": "unsolved", "error": str(error)}] * (len(case.goals) - len(records))
     shared = {"method": method, "known": case.known, "witness": case.witness}
@@ -68,7 +69,7 @@ def measure(case: Case, method: str, limit: float, effort: int) -> list[Record]:
 
 
 def _measure(scenarios: list[Scenario], method: str, limit: float, effort: int) -> Iterator[Record]:
-    module = importlib.import_module(f"mod_planner.planners.{method}")
+    module = importlib.import_module("mod_planner.paper") if method == "paper" else load_method(method)
     settings: dict[str, Any] = {"time_limit": limit} | ({"effort": effort} if method == "search" else {})
     for scenario in scenarios:
         try:

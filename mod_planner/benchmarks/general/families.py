@@ -7,16 +7,16 @@ import numpy as np
 import shapely
 
 from mod_planner.benchmarks.general.witness import Builder
-from mod_planner.geometry.shapes import as_pose, transform
-from mod_planner.geometry.verifier import geometry_violations
-from mod_planner.model import Draft, Obstacle, OccupancyMap, Robot, Scenario, Shape, Weights
+from mod_planner.collision.shapes import as_pose, transform
+from mod_planner.model import Candidate, Obstacle, OccupancyMap, Robot, Scenario, Shape, Weights
 from mod_planner.model.occupancy import OCCUPIED
+from mod_planner.validation.verifier import geometry_violations
 
 Random = np.random.Generator
 _RESOLUTION = 0.05
 
 
-def generate(family: str, seed: int) -> tuple[Scenario, Draft]:
+def generate(family: str, seed: int) -> tuple[Scenario, Candidate]:
     """A scenario, and its witness: a valid plan, though seldom a cheap one."""
     random = np.random.default_rng([list(FAMILIES).index(family), seed])
     while True:

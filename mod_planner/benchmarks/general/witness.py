@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from mod_planner.geometry.ragged import densify
-from mod_planner.geometry.shapes import as_pose, solid
-from mod_planner.geometry.sweeps import hulls
-from mod_planner.geometry.walls import walls_of
-from mod_planner.model import Draft, Move, Obstacle, Scenario, Shape
+from mod_planner.collision.ragged import densify
+from mod_planner.collision.shapes import as_pose, solid
+from mod_planner.collision.sweeps import hulls
+from mod_planner.collision.walls import walls_of
+from mod_planner.model import Candidate, Move, Obstacle, Scenario, Shape
 
 _SPARE = 0.01
 """Metres that the witness keeps beyond what it must."""
@@ -57,10 +57,12 @@ class Builder:
         before, here = shapely.get_coordinates(line.interpolate([along - 1e-3, along]))
         return np.r_[here, np.arctan2(*(here - before)[::-1])]
 
-    def finished(self) -> tuple[Scenario, Draft]:
+    def finished(self) -> tuple[Scenario, Candidate]:
         moves = [Move(name, index, as_pose(start), as_pose(end)) for index, (name, start, end) in enumerate(self._legs)]
         path = [self.path[0]] * len(moves) + list(self.path)
-        return replace(self.scenario, obstacles=tuple(self._obstacles)), Draft(tuple(map(as_pose, path)), tuple(moves))
+        return replace(self.scenario, obstacles=tuple(self._obstacles)), Candidate(
+            tuple(map(as_pose, path)), tuple(moves)
+        )
 
     def _is_free(self, body: shapely.Geometry) -> bool:
         return not (len(self._walls.tree.query(body, "intersects")) or shapely.intersects(body, self._standing).any())

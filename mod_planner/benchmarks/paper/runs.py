@@ -8,13 +8,14 @@ from dataclasses import asdict, dataclass, replace
 from importlib import resources
 from typing import Any
 
+from mod_planner.context import PlanningContext
 from mod_planner.formats.scenario import load_scenario
 from mod_planner.model import Plan
 from mod_planner.model.errors import Cancelled, ModPlannerError
-from mod_planner.planners.isolation import run_isolated
-from mod_planner.planners.job import Job
-from mod_planner.planners.paper import plan_as_printed
-from mod_planner.planners.pipeline import plan
+from mod_planner.optimization.isolation import run_isolated
+from mod_planner.paper import plan_as_printed
+from mod_planner.pipeline import plan
+from mod_planner.planners import load_method
 
 Record = dict[str, Any]
 """A run's fields, with `outcome`, `wall` and `cpu` (seconds), and its figures or its `error`."""
@@ -42,7 +43,7 @@ class Run:
 
 def measure(run: Run, cancelled: Callable[[], bool]) -> Record:
     try:
-        [record] = run_isolated(_measure, (run,), Job(run.cap + _GRACE, cancelled))
+        [record] = run_isolated(_measure, (run,), PlanningContext(run.cap + _GRACE, cancelled))
     except Cancelled:
         raise
     except ModPlannerError as error:
@@ -53,7 +54,7 @@ def measure(run: Run, cancelled: Callable[[], bool]) -> Record:
 def _measure(run: Run) -> Iterator[Record]:
     scenario = load_scenario(str(resources.files("mod_planner") / "scenarios" / f"{run.domain}.yaml"))
     scenario = replace(scenario, robot=replace(scenario.robot, model=run.model))
-    importlib.import_module(f"mod_planner.planners.{run.method}")
+    importlib.import_module("mod_planner.paper") if run.method == "paper" else load_method(run.method)
     wall, cpu = time.monotonic(), _cpu_seconds()
     if run.method == "paper":
         result = plan_as_printed(scenario, slices=run.slices, time_limit=run.cap)

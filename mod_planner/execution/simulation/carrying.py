@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mod_planner.collision import world as geometry
+from mod_planner.collision.shapes import as_pose, between
 from mod_planner.execution.simulation.world import Touch, World
-from mod_planner.geometry import world as geometry
-from mod_planner.geometry.shapes import as_pose, between
 from mod_planner.model import Move, Pose
 
 SPEED = 0.3

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mod_planner.collision.shapes import as_pose
 from mod_planner.execution.simulation.sensing import Senses
 from mod_planner.execution.simulation.world import Touch, World
-from mod_planner.geometry.shapes import as_pose
-from mod_planner.model import Draft, Pose
+from mod_planner.model import Candidate, Pose
 
 FRAME_TIME = 0.2
 """Seconds between two recorded frames."""
@@ -41,7 +41,7 @@ class Frame:
     known: frozenset[str]
     removed: frozenset[str]
     stuck: frozenset[str]
-    plan: Draft | None
+    plan: Candidate | None
     replans: int
 
 
@@ -54,7 +54,7 @@ class Log:
         self.distance = self.displacement = 0.0
         self.contacts: list[Contact] = []
         self.frames: list[Frame] = []
-        self.plan: Draft | None = None
+        self.plan: Candidate | None = None
         self.plan_times: list[float] = []
         """When the planner was asked."""
         self.stuck: set[str] = set()

@@ -11,9 +11,9 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
+from mod_planner.collision.convex import convex_pieces
+from mod_planner.collision.shapes import PoseLike
 from mod_planner.execution.push_line import centroid, gyration
-from mod_planner.geometry.convex import convex_pieces
-from mod_planner.geometry.shapes import PoseLike
 from mod_planner.model import Obstacle, Shape
 
 TIMESTEP = 0.005

@@ -13,9 +13,9 @@ from mod_planner.execution.simulation.log import Contact, Frame, Log
 from mod_planner.execution.simulation.mjcf import DEFAULT_FRICTION, GRAVITY, friction_of, mass_of
 from mod_planner.execution.simulation.sensing import Senses
 from mod_planner.execution.simulation.world import DEFAULT_FORCE, World
-from mod_planner.model import Draft, Obstacle, Pose, Scenario, checks, wrap
+from mod_planner.model import Candidate, Obstacle, Pose, Scenario, checks, wrap
 from mod_planner.model.errors import InvalidInput
-from mod_planner.planners.pipeline import plan
+from mod_planner.pipeline import plan
 
 GOAL_TOLERANCE, GOAL_YAW_TOLERANCE = 0.1, 0.1
 """Metres and radians from the goal within which the robot must truly stand."""
@@ -122,7 +122,7 @@ def simulate(
     senses = Senses(world, conditions.noise, conditions.bias, conditions.sensing_range, for_noise)
     log = Log(world, senses, film)
 
-    def logged_planner(now: Scenario) -> Draft:
+    def logged_planner(now: Scenario) -> Candidate:
         log.plan, log.plan_times = None, [*log.plan_times, world.time]
         log.plan = planner(now)
         return log.plan

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from mod_planner.collision.shapes import as_pose, core
+from mod_planner.collision.sweeps import short_way
 from mod_planner.execution.following import rotated
 from mod_planner.execution.simulation.world import World
-from mod_planner.geometry.shapes import as_pose, core
-from mod_planner.geometry.sweeps import short_way
 from mod_planner.model import Obstacle, Pose
 
 ODOMETRY_ERROR = 0.01

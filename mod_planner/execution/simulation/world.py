@@ -7,12 +7,12 @@ from types import ModuleType
 import numpy as np
 import shapely
 
+from mod_planner.collision.shapes import as_pose
+from mod_planner.collision.walls import walls_of
 from mod_planner.execution.following import limited, rotated
 from mod_planner.execution.protocol import Velocity
 from mod_planner.execution.push_line import gyration
 from mod_planner.execution.simulation.mjcf import ROBOT, TIMESTEP, WALL, Sketch, sliding_force
-from mod_planner.geometry.shapes import as_pose
-from mod_planner.geometry.walls import walls_of
 from mod_planner.model import Pose, Scenario, checks
 from mod_planner.model.errors import Unsupported
 

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from mod_planner.geometry.shapes import cross, vertices
+from mod_planner.collision.shapes import cross, vertices
 from mod_planner.model import Shape
 
 Colour = tuple[float, float, float]

@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 import shapely
 
-from mod_planner.geometry.shapes import solid
-from mod_planner.geometry.walls import Walls, walls_of
+from mod_planner.collision.shapes import solid
+from mod_planner.collision.walls import Walls, walls_of
 from mod_planner.model import Obstacle, OccupancyMap, Scenario
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.occupancy import FREE, OCCUPIED

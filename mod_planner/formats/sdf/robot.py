@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from mod_planner.collision.shapes import signed_distance
 from mod_planner.formats.sdf.elements import (
     add,
     add_feet,
@@ -15,7 +16,6 @@ from mod_planner.formats.sdf.elements import (
     set_colour,
     set_friction,
 )
-from mod_planner.geometry.shapes import signed_distance
 from mod_planner.model import Pose, Robot, Shape
 from mod_planner.model.errors import Unsupported
 

@@ -3,11 +3,11 @@
 import math
 from xml.etree.ElementTree import Element, indent, tostring
 
+from mod_planner.collision.walls import Walls
 from mod_planner.formats.sdf import elements
 from mod_planner.formats.sdf.elements import add, add_prism, add_system, fill, set_colour, set_friction
 from mod_planner.formats.sdf.names import WORLD_NAME, model_name
 from mod_planner.formats.sdf.robot import add_robot
-from mod_planner.geometry.walls import Walls
 from mod_planner.model import Obstacle, OccupancyMap, Point, Scenario
 
 TIME_STEP = 0.01

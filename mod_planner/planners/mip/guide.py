@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mod_planner.geometry.shapes import transform
+from mod_planner.collision.shapes import transform
 from mod_planner.model import Pose
 from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners.mip.problem import Aim
 from mod_planner.planners.mip.scene import Scene
-from mod_planner.planners.search.explain import sealed_off
-from mod_planner.planners.search.posing.headings import head_along
-from mod_planner.planners.search.routing.routes import Route, Router
-from mod_planner.planners.search.scene import Scene as LatticeScene
+from mod_planner.routing.failure import sealed_off
+from mod_planner.routing.headings import head_along
+from mod_planner.routing.router import Route, Router
+from mod_planner.scene.planning_scene import PlanningScene as LatticeScene
 
 _MOST_AIMS = 6
 _MOST_PINCHES = 30

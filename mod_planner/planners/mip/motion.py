@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from mod_planner.geometry.shapes import as_pose
+from mod_planner.collision.shapes import as_pose
 from mod_planner.model import Pose
 from mod_planner.planners.mip.pieces import Piece, hull, outline
 from mod_planner.planners.mip.problem import Problem

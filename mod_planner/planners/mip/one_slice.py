@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mod_planner.model import Draft, Options, Pose
-from mod_planner.planners.job import Job
-from mod_planner.planners.mip.drafts import valid_draft
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Options, Pose
+from mod_planner.planners.mip.candidates import valid_candidate
 from mod_planner.planners.mip.guide import CostToGo
 from mod_planner.planners.mip.motion import Motion
 from mod_planner.planners.mip.problem import DEFAULT_SIDES, Problem
@@ -40,9 +40,9 @@ BREADTHS = (
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """Where everything stands after `slices` slices, and the draft that leads there from the start."""
+    """Where everything stands after `slices` slices, and the candidate that leads there from the start."""
 
-    draft: Draft
+    candidate: Candidate
     poses: np.ndarray
     removed: frozenset[int] = frozenset()
     node: int | None = None
@@ -51,14 +51,14 @@ class State:
 
     @property
     def pose(self) -> Pose:
-        return self.draft.path[-1]
+        return self.candidate.path[-1]
 
 
 class SliceSolver:
     """Counts its `nodes`, and notes whether the time limit has `hurried` any slice."""
 
-    def __init__(self, field: CostToGo, options: Options, slices: int, job: Job) -> None:
-        self.field, self.scene, self.options, self.slices, self.job = field, field.scene, options, slices, job
+    def __init__(self, field: CostToGo, options: Options, slices: int, context: PlanningContext) -> None:
+        self.field, self.scene, self.options, self.slices, self.context = field, field.scene, options, slices, context
         self.nodes, self.hurried = 0, False
         self._solved: dict[tuple[State, int, bytes], State | None] = {}
 
@@ -83,7 +83,7 @@ class SliceSolver:
 
     def outlook(self, state: State) -> float:
         """What a state has cost, and its cost-to-go."""
-        return self.scene.objective(state.draft) + (0.0 if state.node is None else self.field.cost(state.node))
+        return self.scene.objective(state.candidate) + (0.0 if state.node is None else self.field.cost(state.node))
 
     def _best(self, state: State, stretch: np.ndarray, target: int) -> State | None:
         to_go, found = self.field.cost(stretch[0]), []
@@ -91,23 +91,23 @@ class SliceSolver:
         for breadth in BREADTHS:
             if reached := self._solve(state, self._guess(state, stretch, target, breadth), target, breadth):
                 found.append(reached)
-                if self.outlook(reached) <= self.scene.objective(state.draft) + to_go + allowance or self.hurried:
+                if self.outlook(reached) <= self.scene.objective(state.candidate) + to_go + allowance or self.hurried:
                     break
         return min(found, key=self.outlook, default=None)
 
     def _solve(self, state: State, guess: Motion, target: int, breadth: Breadth) -> State | None:
         # Each slice improves its solution for a share of the time, so a tight limit gives a rough plan, not none.
-        enough = self.job.elapsed + self.job.remaining / (self.slices - target + 3)
-        share = replace(self.job, time_limit=enough)
+        enough = self.context.elapsed + self.context.remaining / (self.slices - target + 3)
+        share = replace(self.context, time_limit=enough)
         budget, effort = breadth.budget, self.options.effort
         budget = Budget(effort * budget.nodes, effort * budget.patience, budget.gap, enough)
-        solver = Solver(guess, budget, replace(self.job, time_limit=None))
+        solver = Solver(guess, budget, replace(self.context, time_limit=None))
         motions = [motion for motion in solver.run() if motion]
         self.nodes += solver.nodes
         for motion in reversed(motions):
-            if draft := valid_draft(motion, share, state.draft):
+            if candidate := valid_candidate(motion, share, state.candidate):
                 self.hurried |= share.expired()
-                return self._after(motion, draft, target)
+                return self._after(motion, candidate, target)
         return None
 
     def _guess(self, state: State, stretch: np.ndarray, target: int, breadth: Breadth) -> Motion:
@@ -131,6 +131,6 @@ class SliceSolver:
         )
         return Motion.along(problem, yaws)
 
-    def _after(self, motion: Motion, draft: Draft, target: int) -> State:
+    def _after(self, motion: Motion, candidate: Candidate, target: int) -> State:
         aim = min(motion.problem.aims, key=lambda aim: math.dist(aim.point, motion.end[:2]), default=None)
-        return State(draft, self.scene.after(draft), motion.removed, aim and aim.node, target)
+        return State(candidate, self.scene.after(candidate), motion.removed, aim and aim.node, target)

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import shapely
 
-from mod_planner.geometry.shapes import transform
+from mod_planner.collision.shapes import transform
 from mod_planner.model import wrap
 
 TURN_STEP = 0.1

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mod_planner.geometry.world import World
+from mod_planner.collision.world import World
 from mod_planner.model import Pose
 from mod_planner.planners.mip.scene import Scene
 

@@ -5,14 +5,14 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from mod_planner.geometry.convex import convex_pieces, outside_pieces
-from mod_planner.geometry.shapes import as_pose, core
-from mod_planner.geometry.walls import walls_of
-from mod_planner.geometry.world import World
-from mod_planner.model import Draft, Scenario, wrap
-from mod_planner.planners.endpoints import FREE_YAWS, stays
-from mod_planner.planners.escape import way_out
+from mod_planner.collision.convex import convex_pieces, outside_pieces
+from mod_planner.collision.shapes import as_pose, core
+from mod_planner.collision.walls import walls_of
+from mod_planner.collision.world import World
+from mod_planner.model import Candidate, Scenario, wrap
 from mod_planner.planners.mip.pieces import Piece, hull
+from mod_planner.scene.endpoints import FREE_YAWS, stays
+from mod_planner.scene.escape import way_out
 
 ROBOT, GROUND = -2, -1
 """Bodies are numbered as the scenario's obstacles. These two follow them; the ground carries walls and the lane."""
@@ -39,7 +39,7 @@ class Scene:
         ]
         self.homes = np.array([obstacle.pose for obstacle in scenario.obstacles]).reshape(-1, 3)
         escape = None if stays(scenario) else way_out(scenario, World(scenario))
-        self.lead = Draft((scenario.start,) if escape is None else (scenario.start, as_pose(escape)))
+        self.lead = Candidate((scenario.start,) if escape is None else (scenario.start, as_pose(escape)))
         """What comes before every program: the short way out, if the robot starts just inside something."""
         self.reaches = np.array([obstacle.shape.reach for obstacle in scenario.obstacles])
         self.room = _corners(self.walls.room)
@@ -60,14 +60,14 @@ class Scene:
         scenario = self.scenario
         return max(scenario.obstacles[body].weight * (1.0 if self.removal else scenario.weights.displacement), 1e-4)
 
-    def objective(self, draft: Draft) -> float:
-        """A draft's cost, with removal's price for length."""
-        figures = draft.figures(self.scenario)
+    def objective(self, candidate: Candidate) -> float:
+        """A candidate's cost, with removal's price for length."""
+        figures = candidate.figures(self.scenario)
         return figures.cost + self.removal * self.length_price * figures.length
 
-    def after(self, draft: Draft) -> np.ndarray:
-        """Where the obstacles stand after a draft's moves."""
-        ends = {move.id: move.to_pose for move in sorted(draft.moves, key=lambda move: move.index)}
+    def after(self, candidate: Candidate) -> np.ndarray:
+        """Where the obstacles stand after a candidate's moves."""
+        ends = {move.id: move.to_pose for move in sorted(candidate.moves, key=lambda move: move.index)}
         return np.array([ends.get(each.id, each.pose) for each in self.scenario.obstacles]).reshape(-1, 3)
 
     def landing_yaw(self, yaw: float) -> float:

@@ -5,10 +5,10 @@ from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 
-from mod_planner.geometry.shapes import signed_distance
-from mod_planner.model import Draft, Options, Scenario
+from mod_planner.collision.shapes import signed_distance
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Options, Scenario
 from mod_planner.model.errors import NoPlanFound
-from mod_planner.planners.job import Job
 from mod_planner.planners.mip.guide import CostToGo
 from mod_planner.planners.mip.one_slice import SliceSolver, State
 from mod_planner.planners.mip.problem import DEFAULT_SIDES
@@ -22,31 +22,33 @@ _SURPRISE = 1.15
 """A plan that costs this many times the cost-to-go's estimate is worth another pass, with the prices it has shown."""
 
 
-def updates(scenario: Scenario, options: Options, job: Job, known: Sequence[Draft]) -> Iterator[Update]:
+def updates(
+    scenario: Scenario, options: Options, context: PlanningContext, known: Sequence[Candidate]
+) -> Iterator[Update]:
     """No plan is `known` to this method: its plan is its own."""
-    slicer, best = _Slicer(Scene(scenario), options, job), math.inf
+    slicer, best = _Slicer(Scene(scenario), options, context), math.inf
     for _ in range(_MOST_PASSES):
         try:
-            draft = yield from slicer.run()
+            candidate = yield from slicer.run()
         except NoPlanFound:
             if math.isinf(best):
                 raise
             return
-        best = min(best, draft.figures(scenario).cost)
-        yield slicer.update(slicer.slices, draft)
-        if job.expired() or not slicer.learns_from(draft, best):
+        best = min(best, candidate.figures(scenario).cost)
+        yield slicer.update(slicer.slices, candidate)
+        if context.expired() or not slicer.learns_from(candidate, best):
             return
 
 
 class _Slicer:
-    def __init__(self, scene: Scene, options: Options, job: Job) -> None:
+    def __init__(self, scene: Scene, options: Options, context: PlanningContext) -> None:
         self.scene, self.options, self.field = scene, options, CostToGo(scene)
         self.slices = options.slices or min(self._slices_for_clutter(), options.horizon or _MOST_SLICES)
-        self.solver = SliceSolver(self.field, options, self.slices, job)
+        self.solver = SliceSolver(self.field, options, self.slices, context)
         self.first = State(scene.lead, scene.homes)
         self.states, self.dead_ends = [self.first], 0
 
-    def run(self) -> Generator[Update, None, Draft]:
+    def run(self) -> Generator[Update, None, Candidate]:
         self.states, target, allowed = [self.first], 1, self.dead_ends + _MOST_DEAD_ENDS
         while self.states[-1].slices < self.slices:
             yield self.update(target)
@@ -57,9 +59,9 @@ class _Slicer:
             stretch = self.solver.stretch(self.states[-1], target)
             if self.dead_ends > allowed or not (target := self._back_out(stretch, target)):
                 raise NoPlanFound(self._why_stuck(stretch))
-        return self.states[-1].draft
+        return self.states[-1].candidate
 
-    def update(self, number: int, draft: Draft | None = None) -> Update:
+    def update(self, number: int, candidate: Candidate | None = None) -> Update:
         details = {
             "slices": self.slices,
             "programs": len(self.states) - 1,
@@ -67,15 +69,15 @@ class _Slicer:
             "nodes": self.solver.nodes,
             "dead_ends": self.dead_ends,
         }
-        return Update(details | ({"timed_out": True} if self.solver.hurried else {}), draft, number, self.slices)
+        return Update(details | ({"timed_out": True} if self.solver.hurried else {}), candidate, number, self.slices)
 
-    def learns_from(self, draft: Draft, best: float) -> bool:
+    def learns_from(self, candidate: Candidate, best: float) -> bool:
         """Price obstacles by what they really took. Returns whether another route now promises much less."""
         scenario, route = self.scene.scenario, self.field.route()
         if self.scene.removal or best < _SURPRISE * self.field.cost(route[0]):
             return False
         moved = dict.fromkeys(scenario.by_id, 0.0)
-        for move in draft.moves:
+        for move in candidate.moves:
             moved[move.id] += scenario.by_id[move.id].shape.travel(move.from_pose, move.to_pose)
         return self.field.learn(np.array([*moved.values()])) and self.field.cost(self.field.route()[0]) < 0.95 * best
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
+from mod_planner.context import PlanningContext
 from mod_planner.model.errors import SolverFailed
-from mod_planner.planners.job import Job
 from mod_planner.planners.mip.motion import Motion, Pair
 from mod_planner.planners.mip.program import Program
 
@@ -31,15 +31,15 @@ class Budget:
     """Nodes to spend while there is none."""
     gap: float = 1e-4
     enough: float = math.inf
-    """Seconds on the job's clock after which any solution will do."""
+    """Seconds on the context's clock after which any solution will do."""
 
 
 class Solver:
     """`status` ends as optimal or infeasible (on this program), node_limit or time_limit."""
 
-    def __init__(self, guess: Motion, budget: Budget, job: Job, trusted: bool = True) -> None:
+    def __init__(self, guess: Motion, budget: Budget, context: PlanningContext, trusted: bool = True) -> None:
         """The guess gives the first solution its half-planes, unless it is not `trusted`."""
-        self.program, self.budget, self.job, self.trusted = Program(guess), budget, job, trusted
+        self.program, self.budget, self.context, self.trusted = Program(guess), budget, context, trusted
         self.model, self.guess = self.program.model, guess
         self.best: Motion | None = None
         self.status, self.bound, self.nodes = "", 0.0, 0
@@ -59,13 +59,13 @@ class Solver:
                 self.status = "time_limit"
 
     def _remaining(self) -> float:
-        return min(self.job.remaining, self.budget.enough - self.job.elapsed if self.best else math.inf)
+        return min(self.context.remaining, self.budget.enough - self.context.elapsed if self.best else math.inf)
 
     def _add(self, meetings: list[tuple[Pair, int]]) -> None:
         self.model.freeTransform()
         for pair, met in meetings:
             for step in self._steps_like(met) if self.best or self.nodes or not self.trusted else [met]:
-                if not self.job.expired():
+                if not self.context.expired():
                     self.program.separate(pair, step, self.best or self.guess)
 
     def _steps_like(self, met: int) -> list[int]:

@@ -6,65 +6,65 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mod_planner.geometry.shapes import as_pose
-from mod_planner.model import Draft, Options, Scenario
+from mod_planner.collision.shapes import as_pose
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Options, Scenario
 from mod_planner.model.errors import TimedOut, Unsupported
-from mod_planner.planners.endpoints import stays
-from mod_planner.planners.isolation import run_isolated
-from mod_planner.planners.job import Job
+from mod_planner.optimization.isolation import run_isolated
+from mod_planner.scene.endpoints import stays
 
-_DRAFTS_KEPT = 4
+_CANDIDATES_KEPT = 4
 
 
 @dataclass(frozen=True)
 class Update:
-    """What the solver's process has to say. A `draft` has passed the verifier's geometric checks."""
+    """What the solver's process has to say. A `candidate` has passed the verifier's geometric checks."""
 
     details: Mapping[str, Any] = field(default_factory=dict)
-    draft: Draft | None = None
+    candidate: Candidate | None = None
     slice: int = 1
     slices: int = 1
 
 
-def limited(job: Job, method: str, default: float) -> Job:
-    """The job with a time limit, which is `default` seconds if it had none. Refuses to begin without SCIP."""
+def limited(context: PlanningContext, method: str, default: float) -> PlanningContext:
+    """The context with a time limit, which is `default` seconds if it had none. Refuses to begin without SCIP."""
     if importlib.util.find_spec("pyscipopt") is None:
         raise Unsupported(f"the method {method} needs SCIP: install it with 'pip install pyscipopt'")
-    return job if job.time_limit is not None else replace(job, time_limit=default)
+    return context if context.time_limit is not None else replace(context, time_limit=default)
 
 
 def supervise(
-    worker: str, scenario: Scenario, options: Options, job: Job, known: Sequence[Draft] = ()
-) -> Sequence[Draft]:
-    """Run `updates` of the module `worker` in a process of its own. Returns the best drafts, `known` ones included."""
-    drafts = sorted(known, key=lambda draft: _rank(scenario, draft))
-    details: dict[str, Any] = {"time_limit": job.time_limit}
+    worker: str, scenario: Scenario, options: Options, context: PlanningContext, known: Sequence[Candidate] = ()
+) -> Sequence[Candidate]:
+    """Run `updates` of the module `worker` in a process of its own. Returns the best candidates, `known` ones included."""
+    candidates = sorted(known, key=lambda candidate: _rank(scenario, candidate))
+    details: dict[str, Any] = {"time_limit": context.time_limit}
     if stays(scenario):
-        return [Draft((scenario.start, as_pose((*scenario.goal, scenario.start[2])[:3])), details=details)]
-    soft = Job(_solver_limit(scenario, job), started=job.started)
+        return [Candidate((scenario.start, as_pose((*scenario.goal, scenario.start[2])[:3])), details=details)]
+    soft = PlanningContext(_solver_limit(scenario, context), started=context.started)
     try:
-        for update in run_isolated(_work, (worker, scenario, options, soft, drafts[:1]), job):
+        for update in run_isolated(_work, (worker, scenario, options, soft, candidates[:1]), context):
             details.update(update.details)
-            drafts += [update.draft] if update.draft else []
-            drafts.sort(key=lambda draft: _rank(scenario, draft))
-            job.report(_rank(scenario, drafts[0])[0] if drafts else None, update.slice, update.slices)
+            candidates += [update.candidate] if update.candidate else []
+            candidates.sort(key=lambda candidate: _rank(scenario, candidate))
+            context.report(_rank(scenario, candidates[0])[0] if candidates else None, update.slice, update.slices)
     except TimedOut:
-        if not drafts:
-            raise TimedOut(f"the time limit of {job.time_limit:g} s passed before a valid plan was found") from None
+        if not candidates:
+            raise TimedOut(f"the time limit of {context.time_limit:g} s passed before a valid plan was found") from None
         details |= {"solver_status": "time_limit"}
     if details.get("solver_status") == "time_limit":
         details["timed_out"] = True
-    return [replace(draft, details={**draft.details, **details}) for draft in drafts[:_DRAFTS_KEPT]]
+    return [replace(candidate, details={**candidate.details, **details}) for candidate in candidates[:_CANDIDATES_KEPT]]
 
 
-def _solver_limit(scenario: Scenario, job: Job) -> float:
+def _solver_limit(scenario: Scenario, context: PlanningContext) -> float:
     """When the solver should stop by itself. The rest of the time is for making its plan drivable, and bounding it."""
     share, most = (0.1, 3.0) if scenario.robot.model == "holonomic" else (0.3, 20.0)
-    return job.elapsed + job.remaining - min(share * job.remaining, most)
+    return context.elapsed + context.remaining - min(share * context.remaining, most)
 
 
-def _rank(scenario: Scenario, draft: Draft) -> tuple[float, float]:
-    figures = draft.figures(scenario)
+def _rank(scenario: Scenario, candidate: Candidate) -> tuple[float, float]:
+    figures = candidate.figures(scenario)
     return figures.cost, figures.length
 
 

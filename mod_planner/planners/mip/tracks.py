@@ -8,14 +8,14 @@ import numpy as np
 import shapely
 from pyscipopt import Model, quicksum
 
-from mod_planner.geometry.shapes import core
-from mod_planner.geometry.sweeps import TOLERANCE
+from mod_planner.collision.disc_cover import inscribed_disc
+from mod_planner.collision.shapes import core
+from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.model import Obstacle, wrap
 from mod_planner.planners.mip.motion import Motion
 from mod_planner.planners.mip.pieces import Piece, compass, distinct, outline
 from mod_planner.planners.mip.problem import Problem
 from mod_planner.planners.mip.scene import ROBOT
-from mod_planner.planners.search.cover import inscribed_disc
 
 NORM_SIDES = 24
 """Distance is measured by a polygon of this many sides, and so comes out at most 0.9% too long."""

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mod_planner.model import Draft, Options, Scenario
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Options, Scenario
 from mod_planner.model.errors import NoPlanFound, TimedOut
-from mod_planner.planners.job import Job
-from mod_planner.planners.mip.drafts import valid_draft
+from mod_planner.planners.mip.candidates import valid_candidate
 from mod_planner.planners.mip.guide import CostToGo, thin_poses
 from mod_planner.planners.mip.motion import Motion
 from mod_planner.planners.mip.problem import DEFAULT_SIDES, Problem
@@ -30,40 +30,42 @@ _SECOND_PATIENCE = 20_000
 """Nodes to spend on finding a plan in a larger program, once a smaller one is proved to have none."""
 
 
-def updates(scenario: Scenario, options: Options, job: Job, known: Sequence[Draft]) -> Iterator[Update]:
+def updates(
+    scenario: Scenario, options: Options, context: PlanningContext, known: Sequence[Candidate]
+) -> Iterator[Update]:
     """Solve one program to the end. If it has no path, or its gap closes, go on to a larger one."""
-    scene, drafts = Scene(scenario), list(known)
+    scene, candidates = Scene(scenario), list(known)
     guesses = [_guess_from(known[0], scene, options)] if known else _cold_guesses(scene, options)
     for attempt, guess in enumerate(guesses):
-        solver = Solver(guess, Budget(patience=_SECOND_PATIENCE if attempt else math.inf), job, trusted=bool(known))
-        for update in _solve(solver, job):
-            drafts += [update.draft] if update.draft else []
+        solver = Solver(guess, Budget(patience=_SECOND_PATIENCE if attempt else math.inf), context, trusted=bool(known))
+        for update in _solve(solver, context):
+            candidates += [update.candidate] if update.candidate else []
             yield update
-        if drafts:
+        if candidates:
             break
         if solver.status == "time_limit":
             raise TimedOut("SCIP found no plan in time")
-    if not drafts:
+    if not candidates:
         raise NoPlanFound(_why_none(solver))
     if solver.status != "time_limit" and options.horizon is None:
-        yield from _look_further(min(drafts, key=scene.objective), solver, options)
+        yield from _look_further(min(candidates, key=scene.objective), solver, options)
 
 
-def _solve(solver: Solver, job: Job) -> Iterator[Update]:
+def _solve(solver: Solver, context: PlanningContext) -> Iterator[Update]:
     yield Update(_details(solver))
     for motion in solver.run():
-        draft = valid_draft(motion, job, motion.problem.scene.lead) if motion else None
-        yield Update(_details(solver), draft and replace(draft, details={"found_by": "scip"}))
+        candidate = valid_candidate(motion, context, motion.problem.scene.lead) if motion else None
+        yield Update(_details(solver), candidate and replace(candidate, details={"found_by": "scip"}))
     yield Update(_details(solver))
 
 
-def _look_further(best: Draft, solved: Solver, options: Options) -> Iterator[Update]:
+def _look_further(best: Candidate, solved: Solver, options: Options) -> Iterator[Update]:
     """A closed gap may only mean too short a horizon. A larger program takes over if it soon does clearly better."""
-    problem, job = solved.program.problem, solved.job
+    problem, context = solved.program.problem, solved.context
     guess = _guess_from(best, problem.scene, options, problem.segments + 2, bends=True)
-    solver, better = Solver(guess, Budget(_FURTHER_NODES, _FURTHER_NODES), job), False
-    for update in _solve(solver, job):
-        if update.draft and problem.scene.objective(update.draft) < _CLEARLY * problem.scene.objective(best):
+    solver, better = Solver(guess, Budget(_FURTHER_NODES, _FURTHER_NODES), context), False
+    for update in _solve(solver, context):
+        if update.candidate and problem.scene.objective(update.candidate) < _CLEARLY * problem.scene.objective(best):
             solver.budget, better = Budget(), True
         if better:
             yield update
@@ -112,11 +114,11 @@ def _cold_guesses(scene: Scene, options: Options) -> Iterator[Motion]:
 
 
 def _guess_from(
-    draft: Draft, scene: Scene, options: Options, least: int = _SEGMENTS.start, bends: bool = False
+    candidate: Candidate, scene: Scene, options: Options, least: int = _SEGMENTS.start, bends: bool = False
 ) -> Motion:
     """A known plan, cut down to the horizon."""
-    shape, path = scene.scenario.robot.shape, np.array([*draft.path, draft.path[-1]])
+    shape, path = scene.scenario.robot.shape, np.array([*candidate.path, candidate.path[-1]])
     guide, yaws = thin_poses(path, shape.arm, 0.25 * shape.reach, _counts(options, least))
-    ceiling = _HEADROOM * max(scene.objective(draft), scene.length_price * draft.figures(scene.scenario).length)
-    bends |= len({move.id for move in draft.moves}) < len(draft.moves)
-    return Motion.along(_problem(scene, options, guide, bends=bends, ceiling=ceiling), yaws, scene.after(draft))
+    ceiling = _HEADROOM * max(scene.objective(candidate), scene.length_price * candidate.figures(scene.scenario).length)
+    bends |= len({move.id for move in candidate.moves}) < len(candidate.moves)
+    return Motion.along(_problem(scene, options, guide, bends=bends, ceiling=ceiling), yaws, scene.after(candidate))

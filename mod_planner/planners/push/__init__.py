@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from mod_planner.geometry.shapes import as_pose
-from mod_planner.geometry.verifier import geometry_violations
-from mod_planner.geometry.world import World
-from mod_planner.model import Draft, Options, Pose, Scenario
+from mod_planner.collision.shapes import as_pose
+from mod_planner.collision.world import World
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Options, Pose, Scenario
 from mod_planner.model.errors import NoPlanFound, SolverFailed, TimedOut, Unsupported
-from mod_planner.planners.driving import drive
-from mod_planner.planners.endpoints import stays
-from mod_planner.planners.job import Job
-from mod_planner.planners.push.drafting import draft_of, free_way
-from mod_planner.planners.push.ends import entrance, exits
+from mod_planner.planners.push.candidate import candidate_of, free_way
+from mod_planner.planners.push.endpoints import entrance, exits
 from mod_planner.planners.push.failure import explain
+from mod_planner.planners.push.problem import RISK, Task
 from mod_planner.planners.push.roadmap import Roadmap
 from mod_planner.planners.push.search import Search
 from mod_planner.planners.push.states import State
-from mod_planner.planners.push.task import RISK, Task
+from mod_planner.scene.endpoints import stays
+from mod_planner.trajectory import drive
+from mod_planner.validation.verifier import geometry_violations
 
 __all__ = ["solve"]
 _PUSHERS = ("holonomic", "differential")
@@ -28,47 +28,49 @@ _MOST_MISFITS = 4
 """Plans of a narrow task that may fail to fit the footprint, at an effort of 1. Each takes long to try."""
 
 
-def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
+def solve(scenario: Scenario, options: Options, context: PlanningContext) -> list[Candidate]:
     if options.method != "search":
         raise Unsupported(f"manipulation: push is planned by the method search only, not by {options.method}")
     if scenario.robot.model not in _PUSHERS:
         raise Unsupported(f"manipulation: push needs a holonomic or differential robot, not a {scenario.robot.model}")
     if stays(scenario):
-        return [Draft((scenario.start, as_pose((*scenario.goal, scenario.start[2]))))]
+        return [Candidate((scenario.start, as_pose((*scenario.goal, scenario.start[2]))))]
     # A footprint's true outline may fit where no disc does. Such a way comes first, so that a time limit leaves it.
-    free = None if scenario.robot.shape.is_disc else free_way(scenario, _first_half(job))
-    share = job if free is None else _first_half(job)
+    free = None if scenario.robot.shape.is_disc else free_way(scenario, _first_half(context))
+    share = context if free is None else _first_half(context)
     attempts = [_Attempt(Task(scenario, share), options.effort, math.inf)]
     if not (scenario.robot.shape.is_disc or share.expired()):
         attempts.append(_Attempt(Task(scenario, share, narrow=True), options.effort, attempts[0].cost))
     best = min(attempts, key=lambda attempt: attempt.cost)
-    drafts = [] if best.draft is None else [best.draft]
+    candidates = [] if best.candidate is None else [best.candidate]
     # The free way has no margins, so it has to be clearly cheaper.
     if free is not None and free.figures(scenario).length + RISK < best.cost:
-        drafts.append(free)
-    if drafts:
+        candidates.append(free)
+    if candidates:
         cut_short = {"timed_out": True} if share.expired() else {}
-        return [replace(draft, details={**draft.details, **cut_short}) for draft in drafts]
-    if job.expired():
-        raise job.timed_out()
+        return [replace(candidate, details={**candidate.details, **cut_short}) for candidate in candidates]
+    if context.expired():
+        raise context.timed_out()
     # What stops even the narrow disc is the more telling cause.
     cause = next(filter(None, (attempt.failure() for attempt in reversed(attempts))), _MISFIT)
     raise NoPlanFound(f"no plan by pushing was found: {cause}")
 
 
-def _first_half(job: Job) -> Job:
-    return job if job.time_limit is None else replace(job, time_limit=job.elapsed + job.remaining / 2)
+def _first_half(context: PlanningContext) -> PlanningContext:
+    return (
+        context if context.time_limit is None else replace(context, time_limit=context.elapsed + context.remaining / 2)
+    )
 
 
 class _Attempt:
-    """One search for a plan below a cost, in metres of path. `draft` is the best that it found."""
+    """One search for a plan below a cost, in metres of path. `candidate` is the best that it found."""
 
     def __init__(self, task: Task, effort: int, bound: float) -> None:
         self._task, self._world, self._misfits_left = task, World(task.scenario), _MOST_MISFITS * effort
         self._starts, self._end = exits(task, self._world), entrance(task, self._world)
         # Ways for the narrow disc are a little too short, and beat a plan only if they are really different.
         self._search = Search(task, self._accept, 0.95 * bound)
-        self.draft: Draft | None = None
+        self.candidate: Candidate | None = None
         self.cost = math.inf
         if self._starts and self._end is not None:
             self._run(self._end, effort)
@@ -87,29 +89,29 @@ class _Attempt:
             return
         start = self._task.scenario.start[:2]
         self._search.run([State(roadmap.after(point), math.dist(point, start)) for point in self._starts], effort)
-        if self.draft is not None:
-            self.draft = replace(self.draft, details={"manipulation": "push", "steps": self._search.steps})
+        if self.candidate is not None:
+            self.candidate = replace(self.candidate, details={"manipulation": "push", "steps": self._search.steps})
 
     def _accept(self, state: State) -> bool:
         task = self._task
-        draft = self._drivable(state)
-        if draft is None:
+        candidate = self._drivable(state)
+        if candidate is None:
             self._misfits_left -= task.narrow
             if not self._misfits_left:
                 self._search.stop()
             return False
-        figures = draft.figures(task.scenario)
+        figures = candidate.figures(task.scenario)
         cost = max(state.total, figures.cost / task.path_weight) if task.narrow else state.total
         if cost < self.cost:
-            self.draft, self.cost = draft, cost
-            task.job.report(figures.cost)
+            self.candidate, self.cost = candidate, cost
+            task.context.report(figures.cost)
         return True
 
-    def _drivable(self, state: State) -> Draft | None:
+    def _drivable(self, state: State) -> Candidate | None:
         scenario = self._task.scenario
         assert self._end is not None
         try:
-            draft = draft_of(self._task, state, self._end)
-            return None if geometry_violations(scenario, drive(scenario, draft, self._task.job)) else draft
+            candidate = candidate_of(self._task, state, self._end)
+            return None if geometry_violations(scenario, drive(scenario, candidate, self._task.context)) else candidate
         except (NoPlanFound, SolverFailed, TimedOut):
             return None

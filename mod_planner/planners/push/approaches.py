@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from mod_planner.geometry.world import World
+from mod_planner.collision.segment_depths import covering
+from mod_planner.collision.sliding import sides_near
+from mod_planner.collision.world import World
 from mod_planner.planners.push.contacts import Contact, contact_for, distinct, own_headings, reachable_placements
-from mod_planner.planners.push.depths import covering
-from mod_planner.planners.push.slides import sides_near
-from mod_planner.planners.push.task import MARGIN, Task
+from mod_planner.planners.push.problem import MARGIN, Task
 
 _DISC_HEADINGS = 16
 _NEAREST = 3

@@ -11,10 +11,10 @@ from functools import lru_cache
 import numpy as np
 import shapely
 
-from mod_planner.geometry.shapes import core, cross, transform, vertices
-from mod_planner.geometry.sweeps import TOLERANCE, hulls
+from mod_planner.collision.shapes import core, cross, transform, vertices
+from mod_planner.collision.sweeps import TOLERANCE, hulls
+from mod_planner.graph.tangents import bulge
 from mod_planner.model import Obstacle, Robot, Shape, wrap
-from mod_planner.planners.push.corners import bulge
 
 STANDOFF = 0.1
 """Metres before the contact at which the robot lines up, if there is room, and to which it retreats."""

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mod_planner.collision.sliding import Sides
 from mod_planner.planners.push.approaches import stations
 from mod_planner.planners.push.contacts import Contact
-from mod_planner.planners.push.slides import Sides
+from mod_planner.planners.push.primitives import Stop, Stroke
 from mod_planner.planners.push.states import State, Way, off_placement
-from mod_planner.planners.push.strokes import Stop, Stroke
 
 _NOWHERE = np.array([1e7, 1e7, 0.0])
 

@@ -4,11 +4,11 @@ import copy
 
 import numpy as np
 
-from mod_planner.geometry.world import World
+from mod_planner.collision.world import World
+from mod_planner.planners.push.primitives import LANE, OWN_LIMIT
+from mod_planner.planners.push.problem import SHORTEST_PUSH
 from mod_planner.planners.push.roadmap import Roadmap
 from mod_planner.planners.push.search import Search
-from mod_planner.planners.push.strokes import LANE, OWN_LIMIT
-from mod_planner.planners.push.task import SHORTEST_PUSH
 
 _LAST_RESORT = 1e6
 """The price at which a way leads through what cannot be pushed. It is higher still for what is fixed."""

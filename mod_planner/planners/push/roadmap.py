@@ -12,11 +12,11 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay, cKDTree
 
-from mod_planner.geometry.world import World
+from mod_planner.collision.segment_depths import Cuts, cuts
+from mod_planner.collision.world import World
+from mod_planner.graph.tangents import Corners, free_standing, joined, ring, tangent_pairs
 from mod_planner.model.errors import TimedOut
-from mod_planner.planners.push.corners import Corners, free_standing, joined, ring, tangent_pairs
-from mod_planner.planners.push.depths import Cuts, cuts
-from mod_planner.planners.push.task import MARGIN, Task
+from mod_planner.planners.push.problem import MARGIN, Task
 
 _FLOOR, _ROBOT, _GONE = -1, -2, -3
 """Owners of nodes, beside the obstacles' numbers."""
@@ -40,12 +40,12 @@ class Roadmap:
         self.corners, self.owners = task.floor.corners, np.full(len(task.floor.corners.points), _FLOOR)
         self._neighbours = _neighbours(world.poses[:, :2])
         self.goal = self.robot = len(self.owners)
-        on_floor = task.floor.edges(task.job)
+        on_floor = task.floor.edges(task.context)
         if on_floor is None:
             raise TimedOut("the time limit passed while the walls were being mapped")
         found = [on_floor, self._attach(free_standing(goal[None]), _FLOOR)]
         for number in range(len(world.obstacles)):
-            if task.job.expired():
+            if task.context.expired():
                 raise TimedOut("the time limit passed while the obstacles were being mapped")
             found.append(self._attach(self._ring(number), number))
         self.ends, self.lengths = np.zeros((2, 0), int), np.zeros(0)

@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from mod_planner.model import wrap
-from mod_planner.planners.push.agenda import Agenda
 from mod_planner.planners.push.approaches import headings, squatters, stations
 from mod_planner.planners.push.contacts import SQUARE
 from mod_planner.planners.push.estimates import Side, Target, Wish, promises, stops, wish_for
+from mod_planner.planners.push.open_list import Agenda
+from mod_planner.planners.push.primitives import Stop, Stroke
+from mod_planner.planners.push.problem import FUSS, RISK, SHORTEST_PUSH, Task
+from mod_planner.planners.push.simplification import simpler
 from mod_planner.planners.push.states import Push, State
-from mod_planner.planners.push.strokes import Stop, Stroke
-from mod_planner.planners.push.task import FUSS, RISK, SHORTEST_PUSH, Task
-from mod_planner.planners.push.tidying import simpler
 
 _TO_IMPROVE, _TO_FIND = 160, 3000
 """Steps of work at an effort of 1: after the first plan with a push, and in all."""
@@ -54,7 +54,7 @@ class Search:
         for root in roots:
             self._reach(root)
         self._toil = max(1.0, len(roots[0].roadmap.lengths) / _EDGES_A_STEP)
-        while self._left > 0 and not self.task.job.expired():
+        while self._left > 0 and not self.task.context.expired():
             work = self._agenda.take((1 - _WORTHWHILE) * self.bound)
             if work is None:
                 break

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mod_planner.geometry.shapes import into_frame
-from mod_planner.geometry.sweeps import TOLERANCE
+from mod_planner.collision.shapes import into_frame
+from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.model import Obstacle
 from mod_planner.planners.push.contacts import own_headings, reachable_placements
+from mod_planner.planners.push.primitives import Stop, Stroke
+from mod_planner.planners.push.problem import FUSS
 from mod_planner.planners.push.roadmap import Links, Roadmap
-from mod_planner.planners.push.strokes import Stop, Stroke
-from mod_planner.planners.push.task import FUSS
 
 
 class Way(NamedTuple):

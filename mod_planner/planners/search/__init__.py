@@ -4,18 +4,18 @@ import contextlib
 
 import numpy as np
 
-from mod_planner.geometry.shapes import as_pose
-from mod_planner.geometry.verifier import geometry_violations
-from mod_planner.model import Draft, Options, Scenario
+from mod_planner.collision.shapes import as_pose
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Options, Scenario
 from mod_planner.model.errors import NoPlanFound, TimedOut
-from mod_planner.planners.endpoints import stays
-from mod_planner.planners.escape import way_out
-from mod_planner.planners.job import Job
-from mod_planner.planners.search.explorer import Explorer
-from mod_planner.planners.search.finish import finish
+from mod_planner.planners.search.candidate import finish
 from mod_planner.planners.search.parking import Parking
 from mod_planner.planners.search.removal import fewest_removals
-from mod_planner.planners.search.scene import Scene
+from mod_planner.planners.search.route_search import Explorer
+from mod_planner.scene.endpoints import stays
+from mod_planner.scene.escape import way_out
+from mod_planner.scene.planning_scene import PlanningScene
+from mod_planner.validation.verifier import geometry_violations
 
 __all__ = ["solve"]
 _MOST_ROUNDS = 3
@@ -23,60 +23,70 @@ _PATIENCE = 2500.0
 """The work after which no further route is begun, when none has given a plan."""
 
 
-def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
-    if draft := _direct(scenario):
-        return [draft]
-    scene = Scene(scenario)
+def solve(scenario: Scenario, options: Options, context: PlanningContext) -> list[Candidate]:
+    if candidate := _direct(scenario):
+        return [candidate]
+    scene = PlanningScene(scenario)
     escape = way_out(scenario, scene.world)
     lead, start = (None, np.array(scenario.start)) if escape is None else (np.array([scenario.start]), escape)
     if scenario.objective == "removal":
-        return [fewest_removals(scene, start, lead, job, options.effort)]
+        return [fewest_removals(scene, start, lead, context, options.effort)]
     try:
-        return [_least_displacement(scene, start, lead, job, options.effort, _PATIENCE)]
+        return [_least_displacement(scene, start, lead, context, options.effort, _PATIENCE)]
     except NoPlanFound:
-        if scene.start_was_in_the_way and (drafts := _after_standing_aside(scene, start, lead, job)):
-            return drafts
+        if scene.start_was_in_the_way and (candidates := _after_standing_aside(scene, start, lead, context)):
+            return candidates
         raise
 
 
-def _after_standing_aside(scene: Scene, start: np.ndarray, lead: np.ndarray | None, job: Job) -> list[Draft]:
+def _after_standing_aside(
+    scene: PlanningScene, start: np.ndarray, lead: np.ndarray | None, context: PlanningContext
+) -> list[Candidate]:
     """From the first corner that works; and from where that plan makes its first move, which is far enough."""
     parking = Parking(scene, start)
 
-    def from_place(place: np.ndarray) -> list[Draft]:
-        way = parking.way_to(place, job)
+    def from_place(place: np.ndarray) -> list[Candidate]:
+        way = parking.way_to(place, context)
         with contextlib.suppress(NoPlanFound, TimedOut):
             return [
                 _least_displacement(
-                    scene, way[-1], way[:-1] if lead is None else np.r_[lead, way[:-1]], job, 1, _PATIENCE / 10
+                    scene, way[-1], way[:-1] if lead is None else np.r_[lead, way[:-1]], context, 1, _PATIENCE / 10
                 )
             ]
         return []
 
     for corner in parking.corners():
-        for draft in from_place(corner):
-            return [draft, *(from_place(np.array(draft.path[draft.moves[0].index])) if draft.moves else ())]
+        for candidate in from_place(corner):
+            return [
+                candidate,
+                *(from_place(np.array(candidate.path[candidate.moves[0].index])) if candidate.moves else ()),
+            ]
     return []
 
 
 def _least_displacement(
-    scene: Scene, start: np.ndarray, lead: np.ndarray | None, job: Job, effort: int, patience: float
-) -> Draft:
-    explorer = Explorer(scene, start, job, effort, patience)
+    scene: PlanningScene,
+    start: np.ndarray,
+    lead: np.ndarray | None,
+    context: PlanningContext,
+    effort: int,
+    patience: float,
+) -> Candidate:
+    explorer = Explorer(scene, start, context, effort, patience)
     for _ in range(_MOST_ROUNDS):
         found = explorer.explore()
         for result in found:
-            if draft := finish(scene, result.layout, lead, job):
-                return draft
+            if candidate := finish(scene, result.layout, lead, context):
+                return candidate
         if not found:
             break
-    if job.expired():
-        raise job.timed_out()
+    if context.expired():
+        raise context.timed_out()
     raise NoPlanFound(explorer.failure or "no plan was found: every route that was tried ended in an overlap")
 
 
-def _direct(scenario: Scenario) -> Draft | None:
+def _direct(scenario: Scenario) -> Candidate | None:
     """The straight line, if nothing is in its way."""
     goal = as_pose((*scenario.goal, scenario.start[2])[:3])
-    draft = Draft((scenario.start, goal))
-    return draft if stays(scenario) or not geometry_violations(scenario, draft) else None
+    candidate = Candidate((scenario.start, goal))
+    return candidate if stays(scenario) or not geometry_violations(scenario, candidate) else None

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
-from mod_planner.planners.job import Job
-from mod_planner.planners.search.layout import Layout
-from mod_planner.planners.search.refining.mesh import pull_taut
-from mod_planner.planners.search.refining.refine import polish
-from mod_planner.planners.search.routing.routes import router_for
-from mod_planner.planners.search.scene import Scene
+from mod_planner.context import PlanningContext
+from mod_planner.refinement.layout import Layout
+from mod_planner.refinement.refine import polish
+from mod_planner.refinement.waypoints import pull_taut
+from mod_planner.routing.router import router_for
+from mod_planner.scene.planning_scene import PlanningScene
 
 _PLACES = 4
 
@@ -19,7 +19,7 @@ _PLACES = 4
 class Parking:
     """The space that the robot can reach from `start` with nothing moved, keeping its heading."""
 
-    def __init__(self, scene: Scene, start: np.ndarray) -> None:
+    def __init__(self, scene: PlanningScene, start: np.ndarray) -> None:
         self.scene, self.start, self.router = scene, start, router_for(scene, start)
         route = self.router.best()
         self._ahead = self.router.start[None] if route is None else self.router.line(route)
@@ -37,11 +37,11 @@ class Parking:
                 yield (place := self._points[apart.argmax()])
                 apart = np.minimum(apart, np.hypot(*(self._points - place).T))
 
-    def way_to(self, place: np.ndarray, job: Job) -> np.ndarray:
+    def way_to(self, place: np.ndarray, context: PlanningContext) -> np.ndarray:
         """Poses from the start toward a place, as far as the body fits."""
         scene, node = self.scene, int(self._nodes[np.hypot(*(self._points - place[:2]).T).argmin()])
         shifts = self.router.points[self._tree.back_from(node)[::-1]] - self.router.start
         way = pull_taut(scene, scene.world, self.start + np.pad(shifts, ((1, 0), (0, 1))), 0.1 * scene.radius)
-        way = polish(Scene(scene.scenario, frozen_among=scene.walls), Layout(way), job).layout.path
+        way = polish(PlanningScene(scene.scenario, frozen_among=scene.walls), Layout(way), context).layout.path
         struck = scene.world.hit_by(scene.shape, way[:-1], way[1:], scene.clearance)[:, 0]
         return way[: struck.min(initial=len(way)) + 1]

@@ -5,28 +5,30 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from mod_planner.geometry.verifier import geometry_violations
-from mod_planner.model import Draft
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate
 from mod_planner.model.errors import NoPlanFound
-from mod_planner.planners.job import Job
-from mod_planner.planners.search import explain
-from mod_planner.planners.search.finish import with_end_yaws
-from mod_planner.planners.search.guess import first_guess
-from mod_planner.planners.search.layout import Layout
-from mod_planner.planners.search.refining.refine import Refined, polish, refine
-from mod_planner.planners.search.routing.routes import Router, router_for
-from mod_planner.planners.search.scene import Scene
-from mod_planner.planners.search.schedule import schedule
+from mod_planner.planners.search.candidate import with_end_yaws
+from mod_planner.planners.search.initial_guess import first_guess
+from mod_planner.refinement.layout import Layout
+from mod_planner.refinement.refine import Refined, polish, refine
+from mod_planner.refinement.schedule import schedule
+from mod_planner.routing import failure as explain
+from mod_planner.routing.router import Router, router_for
+from mod_planner.scene.planning_scene import PlanningScene
+from mod_planner.validation.verifier import geometry_violations
 
 _ROUTES, _MOST_FAILURES, _MOST_PUT_BACK = 4, 20, 12
 
 
-def fewest_removals(scene: Scene, start: np.ndarray, lead: np.ndarray | None, job: Job, effort: int) -> Draft:
+def fewest_removals(
+    scene: PlanningScene, start: np.ndarray, lead: np.ndarray | None, context: PlanningContext, effort: int
+) -> Candidate:
     router, weights = _removal_router(scene, start)
-    drafts: list[Draft] = []
+    candidates: list[Candidate] = []
     failure, routes = "", _ROUTES * effort
     for _ in range(_MOST_FAILURES * effort):
-        if not routes or job.expired():
+        if not routes or context.expired():
             break
         route = router.best()
         if route is None:
@@ -34,26 +36,30 @@ def fewest_removals(scene: Scene, start: np.ndarray, lead: np.ndarray | None, jo
             break
         entered = router.passes(route) > 0
         passed = set(np.flatnonzero(entered).tolist())
-        if drafts and weights[list(passed)].sum() >= min(draft.figures(scene.scenario).cost for draft in drafts):
+        if candidates and weights[list(passed)].sum() >= min(
+            candidate.figures(scene.scenario).cost for candidate in candidates
+        ):
             break
         guess = first_guess(scene, router.line(route), start, np.where(entered, 0, 100.0))
-        removed, result, pinches = _clear(scene, guess, passed, job)
-        if not result.stuck and (draft := _finished(scene, *_put_back(scene, removed, result, job), lead, job)):
-            drafts.append(draft)
-            job.report(min(draft.figures(scene.scenario).cost for draft in drafts))
+        removed, result, pinches = _clear(scene, guess, passed, context)
+        if not result.stuck and (
+            candidate := _finished(scene, *_put_back(scene, removed, result, context), lead, context)
+        ):
+            candidates.append(candidate)
+            context.report(min(candidate.figures(scene.scenario).cost for candidate in candidates))
         if not pinches:
             break
-        failure, routes = failure or explain.too_tight(scene, pinches[-1]), routes - bool(drafts)
+        failure, routes = failure or explain.too_tight(scene, pinches[-1]), routes - bool(candidates)
         for pinch in pinches:
             router.cut(pinch)
-    if drafts:
-        return min(drafts, key=lambda draft: draft.figures(scene.scenario).rank)
-    if job.expired():
-        raise job.timed_out()
+    if candidates:
+        return min(candidates, key=lambda candidate: candidate.figures(scene.scenario).rank)
+    if context.expired():
+        raise context.timed_out()
     raise NoPlanFound(failure or "no plan was found: every route that was tried ended in an overlap")
 
 
-def _removal_router(scene: Scene, start: np.ndarray) -> tuple[Router, np.ndarray]:
+def _removal_router(scene: PlanningScene, start: np.ndarray) -> tuple[Router, np.ndarray]:
     """Entering an obstacle costs its weight however deep, and far more than any length."""
     router, weights = router_for(scene, start), np.array([obstacle.weight for obstacle in scene.obstacles])
     router.set_depths((router.depths > 0).astype(float))
@@ -62,38 +68,47 @@ def _removal_router(scene: Scene, start: np.ndarray) -> tuple[Router, np.ndarray
     return router, weights
 
 
-def _without(scene: Scene, removed: set[int]) -> Scene:
+def _without(scene: PlanningScene, removed: set[int]) -> PlanningScene:
     kept = tuple(obstacle for number, obstacle in enumerate(scene.obstacles) if number not in removed)
-    return Scene(replace(scene.scenario, obstacles=kept), frozen_among=scene.walls)
+    return PlanningScene(replace(scene.scenario, obstacles=kept), frozen_among=scene.walls)
 
 
-def _clear(scene: Scene, guess: Refined, removed: set[int], job: Job) -> tuple[set[int], Refined, list[np.ndarray]]:
+def _clear(
+    scene: PlanningScene, guess: Refined, removed: set[int], context: PlanningContext
+) -> tuple[set[int], Refined, list[np.ndarray]]:
     """Refine among what is left. Where the robot is pinched, also take away the lightest obstacle there."""
     result, pinches = guess, [] if guess.pinch is None else [guess.pinch]
-    while not guess.stuck and (result := refine(_without(scene, removed), result.layout, job)).pinch is not None:
+    while not guess.stuck and (result := refine(_without(scene, removed), result.layout, context)).pinch is not None:
         pinches.append(result.pinch)
         gaps = shapely.distance(shapely.Point(result.pinch[:2]), scene.world.cores) - scene.world.radii
         beside = np.flatnonzero(scene.movable & (gaps < 1.05 * (scene.shape.reach + scene.clearance)))
         choices = [(scene.obstacles[number].weight, gaps[number], number) for number in beside if number not in removed]
-        if not choices or job.expired():
+        if not choices or context.expired():
             break
         removed = removed | {int(min(choices)[2])}
     return removed, result, pinches
 
 
-def _put_back(scene: Scene, removed: set[int], result: Refined, job: Job) -> tuple[set[int], Layout]:
+def _put_back(
+    scene: PlanningScene, removed: set[int], result: Refined, context: PlanningContext
+) -> tuple[set[int], Layout]:
     """Keep each obstacle that the path can bend round after all."""
     for number in sorted(removed, key=lambda number: -scene.obstacles[number].weight)[:_MOST_PUT_BACK]:
-        if not job.expired() and not (kept := refine(_without(scene, removed - {number}), result.layout, job)).stuck:
+        if (
+            not context.expired()
+            and not (kept := refine(_without(scene, removed - {number}), result.layout, context)).stuck
+        ):
             removed, result = removed - {number}, kept
     return removed, result.layout
 
 
-def _finished(scene: Scene, removed: set[int], layout: Layout, lead: np.ndarray | None, job: Job) -> Draft | None:
+def _finished(
+    scene: PlanningScene, removed: set[int], layout: Layout, lead: np.ndarray | None, context: PlanningContext
+) -> Candidate | None:
     rest = _without(scene, removed)
-    path = with_end_yaws(rest, schedule(rest, polish(rest, layout, job).layout, lead)).path
+    path = with_end_yaws(rest, schedule(rest, polish(rest, layout, context).layout, lead)).path
     skipped = 0 if lead is None else len(lead)
     struck = scene.world.hit_by(scene.shape, np.array(path[skipped:-1]), np.array(path[skipped + 1 :]), scene.clearance)
     needed = sorted(number for number in set(struck[:, 1].tolist()) if number >= 0 and scene.movable[number])
-    draft = Draft(path, removed=tuple(scene.obstacles[number].id for number in needed))
-    return None if geometry_violations(scene.scenario, draft) else draft
+    candidate = Candidate(path, removed=tuple(scene.obstacles[number].id for number in needed))
+    return None if geometry_violations(scene.scenario, candidate) else candidate

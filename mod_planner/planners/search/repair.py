@@ -5,38 +5,44 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mod_planner.planners.job import Job
-from mod_planner.planners.search.layout import Layout
-from mod_planner.planners.search.posing.placements import Placement, placements
-from mod_planner.planners.search.refining.refine import Refined, refine
-from mod_planner.planners.search.scene import Scene
+from mod_planner.context import PlanningContext
+from mod_planner.planners.search.relocation.placements import Placement, placements
+from mod_planner.refinement.layout import Layout
+from mod_planner.refinement.refine import Refined, refine
+from mod_planner.scene.planning_scene import PlanningScene
 
 _MOST_CARRIES, _RETRIES = 24, 2
 _NEARLY_AS_CHEAP, _WORTH_A_LOOK = 1.15, 1.4
 
 
-def realise(scene: Scene, layout: Layout, job: Job, beat: float = np.inf, patience: float = np.inf) -> Refined:
+def realise(
+    scene: PlanningScene, layout: Layout, context: PlanningContext, beat: float = np.inf, patience: float = np.inf
+) -> Refined:
     """The result is `stuck` where an obstacle has nowhere to go at a total cost below `beat`.
 
     Carrying stops after `patience` work, and a few times that of the first refinement, which grows with the problem.
     """
     before = scene.work
-    result = refine(scene, layout, job, beat)
-    return unblock(scene, result, job, beat, scene.work + patience + 5 * (scene.work - before))
+    result = refine(scene, layout, context, beat)
+    return unblock(scene, result, context, beat, scene.work + patience + 5 * (scene.work - before))
 
 
-def unblock(scene: Scene, result: Refined, job: Job, beat: float = np.inf, most_work: float = np.inf) -> Refined:
+def unblock(
+    scene: PlanningScene, result: Refined, context: PlanningContext, beat: float = np.inf, most_work: float = np.inf
+) -> Refined:
     failed: dict[int, list[np.ndarray]] = defaultdict(list)
     hopeless: set[int] = set()
     for _ in range(_MOST_CARRIES):
         hopeful = [number for number in result.blockers if number not in hopeless]
-        if not hopeful or job.expired() or scene.work > most_work:
+        if not hopeful or context.expired() or scene.work > most_work:
             break
         number = min(hopeful, key=lambda blocker: len(failed[blocker]) + (blocker in result.layout.carried))
         if number in result.layout.carried:
             failed[number].append(result.layout.tracks[number].poses[-1])
         retries = _RETRIES + min(len(scene.obstacles[number].placements), _RETRIES)
-        carried = carry_off(scene, result, number, job, beat, failed[number]) if len(failed[number]) < retries else None
+        carried = (
+            carry_off(scene, result, number, context, beat, failed[number]) if len(failed[number]) < retries else None
+        )
         if carried is None:
             hopeless.add(number)
         else:
@@ -45,24 +51,29 @@ def unblock(scene: Scene, result: Refined, job: Job, beat: float = np.inf, most_
 
 
 def carry_off(
-    scene: Scene, result: Refined, number: int, job: Job, beat: float, failed: Sequence[np.ndarray] = ()
+    scene: PlanningScene,
+    result: Refined,
+    number: int,
+    context: PlanningContext,
+    beat: float,
+    failed: Sequence[np.ndarray] = (),
 ) -> Refined | None:
     """The best of refining an obstacle's few cheapest placements; None if it has none."""
     layout = result.layout
     efforts = {other: effort for other, effort in layout.efforts(scene).items() if other != number}
     committed = layout.length + sum(effort for other, effort in efforts.items() if other in layout.carried)
-    found = placements(scene, layout, number, job, failed, 1.3 * beat - committed)
+    found = placements(scene, layout, number, context, failed, 1.3 * beat - committed)
     best: Refined | None = None
     for at, placement in enumerate(found):
         if best is not None and number not in best.blockers and not _may_beat(scene, best, number, found[: at + 1]):
             continue
-        refined = refine(scene, placement.layout, job, beat if best is None or best.stuck else min(beat, best.cost))
+        refined = refine(scene, placement.layout, context, beat if best is None or best.stuck else min(beat, best.cost))
         if best is None or _rank(refined, number) < _rank(best, number):
             best = refined
     return best
 
 
-def _may_beat(scene: Scene, best: Refined, number: int, found: list[Placement]) -> bool:
+def _may_beat(scene: PlanningScene, best: Refined, number: int, found: list[Placement]) -> bool:
     """Whether the last of `found` is somewhere new, and cheap enough beside what the best so far really costs."""
     ends = np.array([placement.layout.tracks[number].poses[-1, :2] for placement in found])
     apart = np.hypot(*(ends[:-1] - ends[-1]).T).min() > 0.5 * scene.obstacles[number].shape.reach

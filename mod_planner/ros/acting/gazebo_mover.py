@@ -8,8 +8,8 @@ from rclpy.node import Node
 from ros_gz_interfaces.msg import Entity
 from ros_gz_interfaces.srv import SetEntityPose
 
+from mod_planner.collision.shapes import as_pose, between
 from mod_planner.formats.sdf import model_name
-from mod_planner.geometry.shapes import as_pose, between
 from mod_planner.model import Pose
 from mod_planner.ros.acting.displacing import Displacing, Result
 from mod_planner.ros.acting.layer import Layer
@@ -48,27 +48,27 @@ class GazeboMover(Node):
         self._server.close()
 
     def _serve(self, task: Task) -> None:
-        job, target = Displacing(task, self._layer), pose_from_message(task.request.displacement.to_pose)
-        obstacle = job.look().obstacle
+        context, target = Displacing(task, self._layer), pose_from_message(task.request.displacement.to_pose)
+        obstacle = context.look().obstacle
         if not obstacle.movable:
             raise GoalFailed(Result.STUCK, "the obstacle layer says that it is not movable")
         began, share = task.now(), 0.0
         while share < 1:
             task.pause(STEP)
-            job.check_time()
+            context.check_time()
             share = min(1.0, abs(task.now() - began) / self._settings["duration"])
             pose = as_pose(between(obstacle.pose, target, np.array(share)))
-            self._place(task, job, pose)
-            job.report(obstacle.shape.travel(pose, target))
-        self._confirm(task, job, obstacle.pose, target)
-        self.get_logger().info(f"Moved {job.name!r} to ({target[0]:.2f}, {target[1]:.2f})")
+            self._place(task, context, pose)
+            context.report(obstacle.shape.travel(pose, target))
+        self._confirm(task, context, obstacle.pose, target)
+        self.get_logger().info(f"Moved {context.name!r} to ({target[0]:.2f}, {target[1]:.2f})")
 
-    def _place(self, task: Task, job: Displacing, pose: Pose) -> None:
+    def _place(self, task: Task, context: Displacing, pose: Pose) -> None:
         try:
-            in_world = compose(self._frames.lookup(self._layer.frame or job.frame, job.frame), pose)
+            in_world = compose(self._frames.lookup(self._layer.frame or context.frame, context.frame), pose)
         except TransformFailed as error:
             raise GoalFailed(Result.TF_ERROR, str(error)) from None
-        entity = Entity(name=model_name(job.name), type=Entity.MODEL)
+        entity = Entity(name=model_name(context.name), type=Entity.MODEL)
         deadline, answer = time.monotonic() + self._settings["server_timeout"], None
         while answer is None or not answer.done():
             if time.monotonic() > deadline:
@@ -77,11 +77,11 @@ class GazeboMover(Node):
                 answer = self._set_pose.call_async(SetEntityPose.Request(entity=entity, pose=pose_to_message(in_world)))
             task.pause()
 
-    def _confirm(self, task: Task, job: Displacing, start: Pose, target: Pose) -> None:
+    def _confirm(self, task: Task, context: Displacing, start: Pose, target: Pose) -> None:
         """Gazebo answers true even for a name that it does not know, so only the pose afterwards counts."""
         placed, tolerance = task.now(), self._settings["tolerance"]
         while True:
-            obstacle, seen = job.look()
+            obstacle, seen = context.look()
             miss = obstacle.shape.travel(obstacle.pose, target)
             if seen > placed and miss <= tolerance:
                 return
@@ -89,9 +89,9 @@ class GazeboMover(Node):
                 break
             task.pause(STEP)
         if seen <= placed:
-            raise GoalFailed(Result.POSE_STALE, f"{job.name!r} has not been seen since it was moved")
+            raise GoalFailed(Result.POSE_STALE, f"{context.name!r} has not been seen since it was moved")
         if obstacle.shape.travel(start, obstacle.pose) <= tolerance:
-            raise GoalFailed(Result.STUCK, f"Gazebo did not move the model {model_name(job.name)!r}")
+            raise GoalFailed(Result.STUCK, f"Gazebo did not move the model {model_name(context.name)!r}")
         raise GoalFailed(Result.OFF_TARGET, f"it came to rest {miss:.2f} m from its target")
 
 

@@ -10,7 +10,7 @@ from geometry_msgs.msg import Pose as PoseMessage
 from nav2_msgs.action import FollowPath
 
 from mod_planner.execution import Leg, Lookout, MoveOutcome, MoveResult, RunResult, legs_of, run_legs
-from mod_planner.model import Draft, Obstacle, Pose, Robot, Shape
+from mod_planner.model import Candidate, Obstacle, Pose, Robot, Shape
 from mod_planner.ros import conversions
 from mod_planner.ros.acting.calling import CHECK, Caller, RemoteGoal
 from mod_planner.ros.acting.layer import Layer
@@ -152,7 +152,7 @@ def _legs(plan: PathWithDisplacements) -> list[Leg]:
         moves.append(replace(move_from_message(each), index=len(path)))
         path += [poses[each.path_index]] * pushing
         free = each.path_end_index
-    return legs_of(Draft((*path, *poses[free:]), tuple(moves)), pushing)
+    return legs_of(Candidate((*path, *poses[free:]), tuple(moves)), pushing)
 
 
 def _move_result(displacement: Displacement, remote: RemoteGoal) -> MoveResult:

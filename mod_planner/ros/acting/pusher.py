@@ -55,26 +55,26 @@ class Pusher(Node):
         self._server.close(patience=2.0)
 
     def _serve(self, task: Task) -> None:
-        values, job = self._settings.values, Displacing(task, self._layer)
+        values, context = self._settings.values, Displacing(task, self._layer)
         if task.request.together_with:
             raise GoalFailed(Result.UNKNOWN, "the base pushes one obstacle at a time: plan with manipulation: push")
         try:
-            ending = self._push(task, job, values)
+            ending = self._push(task, context, values)
         finally:
             self._command(STOP)
         if ending.outcome is not MoveOutcome.DONE:
             raise GoalFailed(Result.STUCK if ending.outcome is MoveOutcome.STUCK else Result.OFF_TARGET, ending.reason)
-        self.get_logger().info(f"Pushed {job.name!r} to ({ending.pose[0]:.2f}, {ending.pose[1]:.2f})")
+        self.get_logger().info(f"Pushed {context.name!r} to ({ending.pose[0]:.2f}, {ending.pose[1]:.2f})")
 
-    def _push(self, task: Task, job: Displacing, values: Values) -> MoveResult:
-        robot, obstacle = self._fresh_poses(task, job, values)
+    def _push(self, task: Task, context: Displacing, values: Values) -> MoveResult:
+        robot, obstacle = self._fresh_poses(task, context, values)
         controller, driven = _controller(task.request.displacement, robot, obstacle, values), 0.0
         while not isinstance(step := controller.step(robot, obstacle.pose, driven), MoveResult):
             self._command(step)
-            job.report(controller.distance_remaining)
+            context.report(controller.distance_remaining)
             # The controller's time leaves out waits for a pose, or it would take them for a stuck obstacle.
             driven += self._wait_a_period(task, values)
-            robot, obstacle = self._fresh_poses(task, job, values)
+            robot, obstacle = self._fresh_poses(task, context, values)
         return step
 
     def _wait_a_period(self, task: Task, values: Values) -> float:
@@ -87,27 +87,27 @@ class Pusher(Node):
                 frozen += values["pose_timeout"]
         return elapsed
 
-    def _fresh_poses(self, task: Task, job: Displacing, values: Values) -> tuple[Pose, Obstacle]:
+    def _fresh_poses(self, task: Task, context: Displacing, values: Values) -> tuple[Pose, Obstacle]:
         """The robot stands while a pose is stale or missing."""
         began = task.now()
         while True:
             task.pause(0)
-            job.check_time()
+            context.check_time()
             try:
-                return self._read_poses(task, job, values)
+                return self._read_poses(task, context, values)
             except GoalFailed:
                 self._command(STOP)
                 if abs(task.now() - began) >= self._settings["pose_patience"]:
                     raise
             self._wait_a_period(task, values)
 
-    def _read_poses(self, task: Task, job: Displacing, values: Values) -> tuple[Pose, Obstacle]:
-        obstacle, seen = job.look()
+    def _read_poses(self, task: Task, context: Displacing, values: Values) -> tuple[Pose, Obstacle]:
+        obstacle, seen = context.look()
         try:
-            robot, located = self._frames.lookup_stamped(job.frame, values["robot_base_frame"])
+            robot, located = self._frames.lookup_stamped(context.frame, values["robot_base_frame"])
         except TransformFailed as error:
             raise GoalFailed(Result.TF_ERROR, str(error)) from None
-        for whose, stamp in ((repr(job.name), seen), ("the robot", located)):
+        for whose, stamp in ((repr(context.name), seen), ("the robot", located)):
             if abs(age := task.now() - stamp) > values["pose_timeout"]:
                 when = f"{age:.1f} s old" if age > 0 else f"{-age:.1f} s ahead of the node's clock"
                 raise GoalFailed(Result.POSE_STALE, f"the pose of {whose} is {when}")

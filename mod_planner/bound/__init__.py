@@ -1,0 +1,59 @@
+"""A cost that no valid plan can go below. docs/bound.md has the proof."""
+
+import math
+
+import numpy as np
+
+from mod_planner.bound.anchors import anchors_of
+from mod_planner.bound.chains import Chain, chains_of, least_effort
+from mod_planner.bound.gates import gates_of
+from mod_planner.bound.length import least_length
+from mod_planner.bound.relaxation import FORGIVEN, Relaxation
+from mod_planner.collision.shapes import signed_distance
+from mod_planner.context import PlanningContext
+from mod_planner.model import Scenario
+
+__all__ = ["lower_bound"]
+
+
+def lower_bound(scenario: Scenario, known_cost: float, context: PlanningContext) -> float:
+    """`known_cost` is that of a valid plan: only cheaper plans need to be bounded.
+
+    Once the context's time is up, the parts that have not begun are left out.
+    """
+    removal, weights = scenario.objective == "removal", scenario.weights
+    plain = 0.0 if removal else weights.path * math.dist(scenario.start[:2], scenario.goal[:2])
+    if known_cost <= plain * (1 + 1e-9) or context.expired():
+        return plain
+    relaxed = Relaxation.of(scenario)
+    if removal:
+        return _least_effort(relaxed, math.inf, removal)
+    longest = known_cost / weights.path if weights.path else math.inf
+    moving = weights.displacement and weights.displacement * _least_effort(relaxed, longest, removal)
+    if not weights.path or context.expired():
+        return plain + moving
+    return weights.path * least_length(relaxed, max((known_cost - moving) / weights.path, relaxed.straight)) + moving
+
+
+def _least_effort(relaxed: Relaxation, longest: float, removal: bool) -> float:
+    """The least weighted travel of obstacles, or the least weight removed, for paths up to `longest` metres."""
+    if not relaxed.movable:
+        return 0.0
+    weights = np.array([obstacle.weight for obstacle in relaxed.movable])
+    ranges = np.array([math.inf if removal else obstacle.max_displacement or math.inf for obstacle in relaxed.movable])
+    chains = _over_goal(relaxed, removal)
+    gates = gates_of(relaxed, anchors_of(relaxed, longest), ranges + FORGIVEN)
+    if gates is not None:
+        chains += chains_of(gates._replace(openings=np.ones(len(gates.openings))) if removal else gates, weights)
+    return least_effort(chains, weights)
+
+
+def _over_goal(relaxed: Relaxation, removal: bool) -> list[Chain]:
+    """An obstacle that stands where the robot ends is a chain by itself."""
+    chains = []
+    for number, obstacle in enumerate(relaxed.movable):
+        if math.dist(obstacle.pose[:2], relaxed.goal) < obstacle.shape.reach + relaxed.movable_room:
+            depth = relaxed.movable_room - signed_distance(obstacle.shape, obstacle.pose, relaxed.goal[None])[0]
+            if depth > FORGIVEN:
+                chains.append(Chain(np.array([number]), np.array([1.0 if removal else 1 / depth])))
+    return chains

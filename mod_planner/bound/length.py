@@ -1,0 +1,175 @@
+"""A length that no path among the walls and the fixed obstacles can go below."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from mod_planner.bound.relaxation import FORGIVEN, Relaxation
+from mod_planner.collision.shapes import into_frame, signed_distance, transform
+from mod_planner.collision.walls import Walls
+from mod_planner.model import Pose
+
+_STRETCH = 1 / math.cos(math.atan(1 / 2) / 2)
+"""The most by which steps in 16 directions lengthen a straight line."""
+_MOST_FREE_CELLS = 32_000
+_MOST_WINDOW_CELLS = 600_000
+_PLAIN_CELLS = 20_000
+_MOST_GROWTH = 48
+"""Cells by which walls are grown, at most."""
+
+
+class _Grid(NamedTuple):
+    """Cells that the robot's centre may be in. A cell is left out only if all of it is out of bounds."""
+
+    free: np.ndarray
+    size: float
+    origin: Pose
+
+    def centres(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return transform((np.column_stack([columns, rows]) + 0.5) * self.size, self.origin)
+
+    def in_cells(self, points: np.ndarray) -> np.ndarray:
+        """(row, column), not rounded."""
+        return into_frame(points, self.origin)[..., ::-1] / self.size
+
+
+def least_length(relaxed: Relaxation, longest: float) -> float:
+    """In metres. Some valid path is known to be at most `longest`."""
+    if _sees_goal(relaxed):
+        return relaxed.straight
+    mapped = relaxed.walls is not None and relaxed.walls.map is not None and relaxed.room > 0
+    grid = _map_grid(relaxed, longest) if mapped else _plain_grid(relaxed, longest)
+    _block_obstacles(relaxed, grid)
+    ends = grid.in_cells(np.array([relaxed.start, relaxed.goal]))
+    corners = np.clip(np.round(ends), 0, grid.free.shape).astype(int)
+    steps = _corner_distance(grid.free, corners)
+    length = grid.size * (steps / _STRETCH - np.hypot(*(ends - corners).T).sum())
+    return max(relaxed.straight, float(length)) if math.isfinite(length) else relaxed.straight
+
+
+def _sees_goal(relaxed: Relaxation) -> bool:
+    line, room = shapely.multipoints([relaxed.start, relaxed.goal]).convex_hull, max(relaxed.room, 0.0)
+    radii = np.array([obstacle.shape.radius for obstacle in relaxed.fixed])
+    return (
+        (relaxed.lane is None or relaxed.lane.covers(line))
+        and not (shapely.distance(line, relaxed.solids) <= radii + room).any()
+        and (relaxed.walls is None or not len(relaxed.walls.near(line, room)))
+    )
+
+
+def _plain_grid(relaxed: Relaxation, longest: float) -> _Grid:
+    region = relaxed.ellipse(longest)
+    room = relaxed.walls.room if relaxed.walls is not None and relaxed.room > 0 else None
+    xmin, ymin, xmax, ymax = (region if room is None else region.intersection(room)).bounds
+    width, height = xmax - xmin, ymax - ymin
+    size = max(math.sqrt(width * height / _PLAIN_CELLS), max(width, height) / _PLAIN_CELLS)
+    grid = _Grid(np.ones((math.ceil(height / size), math.ceil(width / size)), bool), size, (xmin, ymin, 0.0))
+    return _within(relaxed, grid, longest)
+
+
+def _map_grid(relaxed: Relaxation, longest: float) -> _Grid:
+    """The finest level of the map at which the part in reach has few enough free cells."""
+    outline, chosen = shapely.get_coordinates(relaxed.ellipse(longest)), None
+    for level in reversed(_pyramid(relaxed.walls, relaxed.room)):
+        reach = level.in_cells(outline)
+        low, high = np.clip([np.floor(reach.min(axis=0)), np.ceil(reach.max(axis=0))], 0, level.free.shape).astype(int)
+        window = level.free[low[0] : high[0], low[1] : high[1]]
+        if chosen is not None and (window.size > _MOST_WINDOW_CELLS or window.sum() > 3 * _MOST_FREE_CELLS):
+            break
+        x, y = transform(low[None, ::-1] * level.size, level.origin)[0]
+        finer = _within(relaxed, _Grid(window.copy(), level.size, (x, y, level.origin[2])), longest)
+        if chosen is not None and finer.free.sum() > _MOST_FREE_CELLS:
+            break
+        chosen = finer
+    assert chosen is not None
+    return chosen
+
+
+@lru_cache(maxsize=2)
+def _pyramid(walls: Walls, room: float) -> list[_Grid]:
+    """The map with its walls grown by `room`, at its own cell size and at each doubling of it."""
+    assert walls.map is not None
+    size = walls.map.resolution
+    blocked = _grown(walls.blocked, min(room / size, _MOST_GROWTH))
+    levels = [_Grid(~blocked, size, walls.map.origin)]
+    while levels[-1].free.size > _MOST_FREE_CELLS / 4:
+        free, size, origin = levels[-1]
+        free = np.pad(free, [(0, side % 2) for side in free.shape])
+        levels.append(_Grid(free[::2, ::2] | free[1::2, ::2] | free[::2, 1::2] | free[1::2, 1::2], 2 * size, origin))
+    return levels
+
+
+def _grown(blocked: np.ndarray, radius: float) -> np.ndarray:
+    """Cells within `radius` of a blocked one, centre to centre. A distance transform takes 20 times the memory."""
+    grown, wide, width = np.zeros_like(blocked), blocked.copy(), 0
+    for rise in range(int(radius), -1, -1):
+        while width + 1 <= math.sqrt(radius**2 - rise**2):
+            width += 1
+            wide[:, width:] |= blocked[:, :-width]
+            wide[:, :-width] |= blocked[:, width:]
+        grown[rise:] |= wide[: max(len(wide) - rise, 0)]
+        grown[: max(len(wide) - rise, 0)] |= wide[rise:]
+    return grown
+
+
+def _within(relaxed: Relaxation, grid: _Grid, longest: float) -> _Grid:
+    rows, columns = np.nonzero(grid.free)
+    grid.free[rows, columns] = relaxed.via(grid.centres(rows, columns)) <= longest + 1.5 * grid.size
+    return grid
+
+
+def _block_obstacles(relaxed: Relaxation, grid: _Grid) -> None:
+    """Also takes out what lies beyond the lane and the bounds."""
+    half_diagonal = grid.size / math.sqrt(2)
+    for obstacle in relaxed.fixed:
+        centre, reach = grid.in_cells(np.array(obstacle.pose[:2])), (obstacle.shape.reach + relaxed.room) / grid.size
+        low, high = np.clip([centre - reach, centre + reach + 1], 0, grid.free.shape).astype(int)
+        window = grid.free[low[0] : high[0], low[1] : high[1]]
+        rows, columns = np.nonzero(window)
+        if len(rows):
+            distances = signed_distance(obstacle.shape, obstacle.pose, grid.centres(rows + low[0], columns + low[1]))
+            window[rows, columns] = distances + half_diagonal >= relaxed.room
+    limits = [(relaxed.lane, -FORGIVEN), (None if relaxed.walls is None else relaxed.walls.room, relaxed.room)]
+    for region, room in limits:
+        if region is not None:
+            rows, columns = np.nonzero(grid.free)
+            allowed = region.buffer(half_diagonal - room + 1e-6, join_style="mitre", mitre_limit=2.0)
+            grid.free[rows, columns] = shapely.contains_xy(allowed, *grid.centres(rows, columns).T)
+
+
+def _corner_distance(free: np.ndarray, ends: np.ndarray) -> float:
+    """Cells from one corner to another, by sides and diagonals of free cells, and by knight's moves made of those."""
+    padded = np.pad(free, 3)
+    width, cell = padded.shape[1], padded.ravel()
+    # Corner k is the lower left one of cell k.
+    usable = padded | np.roll(padded, 1, axis=0)
+    corners = np.flatnonzero(usable | np.roll(usable, 1, axis=1))
+    source, target = (ends + 3) @ (width, 1)
+    number = np.full(len(cell), -1, np.int32)
+    number[corners] = np.arange(len(corners))
+    if min(number[source], number[target]) < 0:
+        return math.inf
+    beside = {(0, 1): (0, -width), (1, 0): (0, -1), (1, 1): (0, 0), (1, -1): (-1, -1), (0, -1): (-1, -width - 1)}
+
+    def passable(step: tuple[int, int], at: np.ndarray) -> np.ndarray:
+        return cell[at + beside[step][0]] | cell[at + beside[step][1]]
+
+    moves = {step: passable(step, corners) for step in ((0, 1), (1, 0), (1, 1), (1, -1))}
+    for side, diagonal in (((0, 1), (1, 1)), ((1, 0), (1, 1)), ((1, 0), (1, -1)), ((0, -1), (1, -1))):
+        moves[side[0] + diagonal[0], side[1] + diagonal[1]] = np.logical_or(
+            *(
+                passable(a, corners) & passable(b, corners + a[0] * width + a[1])
+                for a, b in ((side, diagonal), (diagonal, side))
+            )
+        )
+    steps, allowed = np.array(list(moves)), np.column_stack(list(moves.values()))
+    first, move = np.nonzero(allowed)
+    starts = np.r_[0, np.cumsum(allowed.sum(axis=1))]
+    links = (np.hypot(*steps.T)[move], number[corners[first] + (steps @ (width, 1))[move]], starts)
+    graph = csr_matrix(links, shape=(len(corners), len(corners)))
+    return float(dijkstra(graph, directed=False, indices=number[source])[number[target]])

@@ -1,0 +1,1 @@
+"""Graphs over free space, and their shortest paths."""

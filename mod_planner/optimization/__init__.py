@@ -1,0 +1,1 @@
+"""The solver back ends, and the process that isolates them."""

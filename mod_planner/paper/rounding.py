@@ -1,0 +1,117 @@
+"""A solution of the mixed-integer program for when SCIP runs out of time: choose the faces, and solve what is left.
+
+SCIP never sees it, so a slice that closes its gap is the printed program, solved from cold.
+"""
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from mod_planner.context import PlanningContext
+from mod_planner.paper.problem import GOAL_WEIGHT, ROBOT_STEP, Keepout, Problem, Stretch, objective
+
+_MOST_ROUNDS = 8
+_SIDESTEP = 0.5
+"""How far a face's normal must point to the side on which the robot passes."""
+_SOFTNESS = 1e5
+"""The price of a metre of overlap, so that a poor choice of faces still leads somewhere."""
+_OVERLAP = 1e-5
+
+
+def round_off(
+    problem: Problem, origin: Stretch, steps: int, context: PlanningContext, guess: Stretch | None = None
+) -> Stretch | None:
+    """A local optimum near `guess`, or near the path that ignores obstacles. None if the faces leave an overlap."""
+    program, best = _Quadratic(problem, origin, steps), None
+    current = guess or program.solve(None)
+    for _ in range(_MOST_ROUNDS):
+        if current is None:
+            break
+        current = program.solve([_choose_faces(keepout, current) for keepout in problem.keepouts])
+        if current is not None and all(_gaps(each, current).max(axis=1).min() > -_OVERLAP for each in problem.keepouts):
+            if best is not None and problem.objective(current) > 0.999 * problem.objective(best):
+                break
+            best = current
+        if best is not None and context.expired():
+            break
+    return best
+
+
+def _gaps(keepout: Keepout, stretch: Stretch) -> np.ndarray:
+    """(steps, faces): metres by which the robot is outside each face."""
+    return (stretch.points - stretch.centres[:, keepout.obstacle])[1:] @ keepout.normals.T - keepout.offsets
+
+
+def _choose_faces(keepout: Keepout, stretch: Stretch) -> np.ndarray:
+    """At each step the face with most room. While inside, only those on the side where the robot passes."""
+    gaps = _gaps(keepout, stretch)
+    inside = np.flatnonzero(gaps.max(axis=1) < -_OVERLAP)
+    if len(inside):
+        heading = stretch.points[min(inside[-1] + 2, len(gaps))] - stretch.points[inside[0]]
+        left = heading[::-1] * (-1, 1) / max(np.hypot(*heading), 1e-9)
+        sides = [
+            np.where(keepout.normals @ side > _SIDESTEP, gaps[inside], gaps[inside] - 1e3) for side in (left, -left)
+        ]
+        gaps[inside] = max(sides, key=lambda side: side.max(axis=1).min())
+    return gaps.argmax(axis=1)
+
+
+class _Quadratic:
+    """The variables are each body's (x, y) after each step, less its first position. The robot is body 0."""
+
+    def __init__(self, problem: Problem, origin: Stretch, steps: int) -> None:
+        self.problem, self.origin, self.steps = problem, origin, steps
+        self.first = np.r_[origin.points, origin.centres[0]]
+        self.index = np.arange(len(self.first) * steps * 2).reshape(-1, steps, 2)
+        size, differences = self.index.size, sparse.kron(sparse.eye(steps) - sparse.eye(steps, k=-1), sparse.eye(2))
+        moves, every = sparse.kron(sparse.eye(len(self.first)), differences).tocsr(), sparse.eye(size).tocsr()
+        prices = np.repeat(np.r_[objective(1, 0), objective(0, 1) * problem.weights], 2 * steps)
+        last, pull = every[self.index[0, -1]], objective(GOAL_WEIGHT, 0)
+        self.hessian = 2 * (moves.T @ sparse.diags(prices) @ moves + pull * last.T @ last)
+        self.gradient = -2 * pull * last.T @ (problem.goal - self.first[0])
+
+        most = np.repeat(np.r_[ROBOT_STEP, problem.step_limits], 2 * steps)
+        low, high = (
+            np.repeat(np.vstack(side) - self.first, steps, axis=0).ravel()
+            for side in zip(problem.robot_box, problem.centre_box)
+        )
+        normals, offsets = problem.lane
+        lane = sparse.kron(sparse.eye(steps), normals) @ every[: 2 * steps]
+        self.rows = [moves, -moves, every, -every, lane]
+        self.limits = [most, most, high, -low, np.tile(offsets - normals @ self.first[0], steps)]
+        self.speeds = None
+        if problem.robot.model == "double_integrator":
+            # A step is the mean of the speeds around it, so each speed is an alternating sum of the steps before.
+            signs = (-1.0) ** np.arange(1, steps + 1)
+            rows = sparse.kron(2 * np.tril(np.outer(signs, signs)), sparse.eye(2)) @ moves[: 2 * steps]
+            self.speeds = rows, (coasting := np.outer(signs, origin.states[0, 2:]).ravel())
+            self.rows += [rows, -rows]
+            self.limits += [ROBOT_STEP - coasting, ROBOT_STEP + coasting]
+
+    def solve(self, faces: list[np.ndarray] | None) -> Stretch | None:
+        """With one face for each keepout and step; or with no obstacles."""
+        size, apart = self.index.size, [self._apart(*pair) for pair in zip(self.problem.keepouts, faces or [])]
+        soft = self.steps * len(apart)
+        hard = sparse.vstack([*self.rows, *(rows for rows, _ in apart)])
+        slack = -sparse.eye(hard.shape[0], soft, k=soft - hard.shape[0])
+        rows = sparse.bmat([[hard, slack], [None, -sparse.eye(soft)]], "csc") if soft else hard.tocsc()
+        limits = np.concatenate([*self.limits, *(limit for _, limit in apart), np.zeros(soft)])
+        hessian = sparse.triu(sparse.block_diag([self.hessian, sparse.csr_matrix((soft, soft))]), format="csc")
+        settings = clarabel.DefaultSettings()
+        settings.verbose = False
+        gradient, cones = np.r_[self.gradient, np.full(soft, _SOFTNESS)], [clarabel.NonnegativeConeT(len(limits))]
+        solution = clarabel.DefaultSolver(hessian, gradient, rows, limits, cones, settings).solve()
+        return self._stretch(np.array(solution.x[:size])) if str(solution.status) == "Solved" else None
+
+    def _apart(self, keepout: Keepout, faces: np.ndarray) -> tuple[sparse.coo_matrix, np.ndarray]:
+        body, normals = keepout.obstacle + 1, keepout.normals[faces]
+        places = np.repeat(np.arange(self.steps), 4), np.hstack([self.index[0], self.index[body]]).ravel()
+        rows = sparse.coo_matrix((np.hstack([-normals, normals]).ravel(), places), (self.steps, self.index.size))
+        return rows, normals @ (self.first[0] - self.first[body]) - keepout.offsets[faces]
+
+    def _stretch(self, shifts: np.ndarray) -> Stretch:
+        places = self.first + shifts[self.index].transpose(1, 0, 2)
+        states = places[:, 0]
+        if self.speeds is not None:
+            states = np.c_[states, (self.speeds[0] @ shifts + self.speeds[1]).reshape(-1, 2)]
+        return self.origin.then(Stretch(np.r_[states[:1], states], np.r_[places[:1], places][:, 1:], "time_limit"))

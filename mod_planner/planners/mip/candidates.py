@@ -1,0 +1,115 @@
+"""From a program's solution to a candidate: smoothed, and with each move made as late as it can be."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from mod_planner.collision.shapes import as_pose
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Move, Obstacle, Scenario
+from mod_planner.planners.mip.motion import Motion
+from mod_planner.planners.mip.scene import GROUND, ROBOT
+from mod_planner.refinement.layout import Layout, Track
+from mod_planner.refinement.refine import polish
+from mod_planner.refinement.schedule import schedule
+from mod_planner.scene.planning_scene import PlanningScene
+from mod_planner.validation.verifier import geometry_violations
+
+_TWITCH = 4e-4
+"""Metres."""
+
+
+def valid_candidate(motion: Motion, context: PlanningContext, before: Candidate) -> Candidate | None:
+    """The motion, after the candidate `before`, as a candidate that the verifier passes as far as it goes.
+
+    While there is time it is refined against the true shapes, which takes away what the polygons cost.
+    """
+    part = _part(motion)
+    scenario = replace(motion.problem.scene.scenario, goal=part.goal)
+    candidates = (_joined(before, candidate) for candidate in _candidates(part, motion, context))
+    return next((candidate for candidate in candidates if not geometry_violations(scenario, candidate)), None)
+
+
+def _joined(first: Candidate, second: Candidate) -> Candidate:
+    waits = any(move.index == len(first.path) - 1 for move in first.moves)
+    path = first.path if waits else first.path[:-1]
+    moves = tuple(replace(move, index=move.index + len(path)) for move in second.moves)
+    return Candidate(path + second.path, first.moves + moves, second.removed)
+
+
+def _candidates(scenario: Scenario, motion: Motion, context: PlanningContext) -> Iterator[Candidate]:
+    """The most finished first. Either step may spoil a start that overlaps something."""
+    plain, layout = _as_solved(scenario, motion), _layout(motion)
+    kept = tuple(obstacle for body, obstacle in enumerate(scenario.obstacles) if body not in motion.removed)
+    scene = PlanningScene(
+        replace(scenario, obstacles=kept), motion.problem.scene.walls if motion.problem.scene.removal else None
+    )
+    layouts = [layout]
+    if not context.expired() and layout.length > 0:
+        refined = polish(scene, layout, context)
+        if not refined.stuck and refined.cost < layout.cost(scene):
+            layouts = [_without_twitches(scene, refined.layout), refined.layout, layout]
+    for each in layouts if layout.length > 0 else ():
+        candidate = schedule(scene, each)
+        yield replace(candidate, path=_ending(scenario, candidate.path), removed=plain.removed)
+    yield plain
+
+
+def _without_twitches(scene: PlanningScene, layout: Layout) -> Layout:
+    """Fold each move that is only rounding into the one before it, or else the one after."""
+    tracks = {}
+    for body in layout.tracks:
+        poses = layout.waypoints(scene, body)
+        real = np.array([scene.obstacles[body].shape.travel(*leg) > _TWITCH for leg in pairwise(poses)])
+        if real.any():
+            for leg in np.flatnonzero(~real)[::-1]:
+                poses[leg] = poses[leg + 1]
+            poses[: real.argmax() + 1] = scene.homes[body]
+            tracks[body] = Track(poses[1:])
+    return Layout(layout.path, tracks)
+
+
+def _part(motion: Motion) -> Scenario:
+    problem = motion.problem
+    scenario = problem.scene.scenario
+    obstacles = tuple(map(_standing_at, scenario.obstacles, problem.poses))
+    return replace(
+        scenario, start=problem.start, goal=motion.end if problem.aims else scenario.goal, obstacles=obstacles
+    )
+
+
+def _standing_at(obstacle: Obstacle, pose: np.ndarray) -> Obstacle:
+    used = obstacle.shape.travel(obstacle.pose, as_pose(pose))
+    if used < 1e-12:
+        return obstacle
+    left = obstacle.max_displacement and max(obstacle.max_displacement - used, 1e-9)
+    return replace(obstacle, pose=as_pose(pose), max_displacement=left)
+
+
+def _layout(motion: Motion) -> Layout:
+    poses, moving = motion.poses.copy(), sum(not step.robot for step in motion.problem.steps)
+    poses[..., 2] = np.unwrap(poses[..., 2], axis=1)
+    path = poses[ROBOT, moving:]
+    tracks = {body: Track(poses[body, 1 : moving + 1]) for body in motion.movers()}
+    return Layout(path[np.r_[True, np.diff(path, axis=0).any(axis=1)]], tracks)
+
+
+def _as_solved(scenario: Scenario, motion: Motion) -> Candidate:
+    path, moves = [scenario.start], []
+    for step, kind in enumerate(motion.problem.steps):
+        before, after = motion.poses[:GROUND, step], motion.poses[:GROUND, step + 1]
+        movers = np.flatnonzero((after != before).any(axis=1)).tolist()
+        for body in () if kind.robot else movers:
+            moves.append(Move(scenario.obstacles[body].id, len(path) - 1, as_pose(before[body]), as_pose(after[body])))
+        if movers:
+            path.append(as_pose(after[-1]))
+    removed = tuple(scenario.obstacles[body].id for body in sorted(motion.removed))
+    return Candidate(_ending(scenario, tuple(path)), tuple(moves), removed)
+
+
+def _ending(scenario: Scenario, path: tuple) -> tuple:
+    """The programs leave a disc's yaw alone, so it turns to the goal's on its last segment."""
+    end = as_pose((*scenario.goal, path[-1][2]))
+    return (*path[: max(len(path) - 1, 1)], end)

@@ -1,0 +1,38 @@
+"""The whole horizon as one mixed-integer program."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Options, Scenario
+from mod_planner.model.errors import NoPlanFound, TimedOut
+from mod_planner.planners import search
+from mod_planner.planners.mip.supervisor import limited, supervise
+from mod_planner.validation.verifier import geometry_violations
+
+__all__ = ["DEFAULT_TIME_LIMIT", "solve"]
+
+DEFAULT_TIME_LIMIT = 60.0
+"""Seconds."""
+_SEARCH_SECONDS = 10.0
+"""The warm start may take this long, or half the time if that is more."""
+
+
+def solve(scenario: Scenario, options: Options, context: PlanningContext) -> Sequence[Candidate]:
+    context = limited(context, "exact", DEFAULT_TIME_LIMIT)
+    known = _warm_start(scenario, options, context) if options.warm_start else []
+    candidates = supervise("whole", scenario, options, context, known)
+    return [replace(candidate, details={**candidate.details, "warm_start": bool(known)}) for candidate in candidates]
+
+
+def _warm_start(scenario: Scenario, options: Options, context: PlanningContext) -> list[Candidate]:
+    """Where `search` finds nothing, the program starts cold."""
+    share = replace(
+        context, time_limit=context.elapsed + max(context.remaining / 2, min(context.remaining, _SEARCH_SECONDS))
+    )
+    try:
+        candidates = search.solve(scenario, Options(effort=options.effort), share)
+    except (NoPlanFound, TimedOut):
+        return []
+    valid = [candidate for candidate in candidates if not geometry_violations(scenario, candidate)]
+    return [replace(candidate, details={"found_by": "search"}) for candidate in valid]

@@ -1,0 +1,58 @@
+"""What stays the same through one search: the floor, the prices, and the margins."""
+
+import math
+
+import numpy as np
+
+from mod_planner.collision.segment_depths import covering
+from mod_planner.collision.shapes import vertices
+from mod_planner.collision.walls import walls_of
+from mod_planner.collision.world import World
+from mod_planner.context import PlanningContext
+from mod_planner.graph.visibility import floor_for
+from mod_planner.model import Obstacle, Robot, Scenario
+from mod_planner.planners.push.contacts import can_be_pushed
+
+MARGIN = 0.05
+"""Metres to spare, where there is room: in a gap that a push opens, and between a pushed obstacle and the rest."""
+SHORTEST_PUSH = 0.05
+"""Metres. Less than this is lost in the noise of a pose."""
+FUSS = 0.5
+"""Metres of path that are worth driving to avoid lining up for one more push."""
+RISK = 1.5
+"""Metres of path that are worth driving to avoid a slanted push, a grazing one, or one that opens a tight gap."""
+
+
+class Task:
+    """The robot travels as a disc of `radius`. By default it can turn inside that disc, and keep its clearance.
+
+    A `narrow` task takes a disc as wide as the footprint. Its ways are only hints, as the body may not fit them.
+    """
+
+    def __init__(self, scenario: Scenario, context: PlanningContext, narrow: bool = False) -> None:
+        self.scenario, self.context, self.robot, self.narrow = scenario, context, scenario.robot, narrow
+        self.turning_radius = self.robot.shape.reach + self.robot.clearance
+        self.radius = _half_width(self.robot) + self.robot.clearance if narrow else self.turning_radius
+        self.floor = floor_for(walls_of(scenario), scenario.lane, self.radius)
+        weights = scenario.weights
+        self.path_weight = weights.path or 1e-4 * weights.displacement or 1.0
+        """Above zero, so that length breaks ties."""
+        self.prices = np.array([self._price(obstacle) for obstacle in scenario.obstacles])
+        """Metres of path that cost as much as a metre of each obstacle's move; infinite if it cannot be pushed."""
+
+    def has_room(self, world: World, points: np.ndarray, spare: float = 0.0) -> np.ndarray:
+        """At which of `points` (N, 2) the disc is clear of the walls, and `spare` metres clear of the obstacles."""
+        roomy = self.floor.fits(points)
+        roomy[covering(world, self.radius + spare, points)[0]] = False
+        return roomy
+
+    def _price(self, obstacle: Obstacle) -> float:
+        if not can_be_pushed(self.robot, obstacle):
+            return math.inf
+        return self.scenario.weights.displacement * obstacle.weight / self.path_weight
+
+
+def _half_width(robot: Robot) -> float:
+    """Half the gap that a footprint needs, wherever its origin lies. A holonomic one may also go sideways."""
+    ahead, aside = np.ptp(vertices(robot.shape), axis=0) / 2
+    return float(aside if robot.model == "differential" else min(ahead, aside))

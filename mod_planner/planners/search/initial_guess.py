@@ -1,0 +1,33 @@
+"""A route's first layout: a path with few waypoints, and nothing moved yet."""
+
+import numpy as np
+import shapely
+
+from mod_planner.refinement.layout import Layout
+from mod_planner.refinement.refine import Refined
+from mod_planner.refinement.waypoints import pull_taut, simplify
+from mod_planner.routing.headings import head_along
+from mod_planner.scene.planning_scene import PlanningScene
+
+
+def first_guess(
+    scene: PlanningScene, line: np.ndarray, start: np.ndarray, prices: np.ndarray, strict: bool = False
+) -> Refined:
+    """`stuck` if a polygon robot does not fit along the line. Its headings shun obstacles by their `prices`."""
+    tolerance = min(0.6 * scene.lattice.spacing, 0.35 * scene.radius)
+    if scene.shape.is_disc:
+        path = simplify(np.column_stack([line, np.zeros(len(line))]), tolerance)
+    else:
+        path, arrives = head_along(scene, line, start, strict, prices)
+        if not arrives:
+            return Refined(Layout(path), np.inf, pinch=_ahead_of(scene, line, path[-1]), stuck=True)
+    layout = Layout(pull_taut(scene, scene.world, path, tolerance / 2))
+    return Refined(layout, layout.length)
+
+
+def _ahead_of(scene: PlanningScene, line: np.ndarray, pose: np.ndarray) -> np.ndarray:
+    """The place on the line just past a pose, with the line's direction as its yaw."""
+    route = shapely.LineString(line)
+    along = min(route.project(shapely.Point(pose[:2])) + scene.radius, route.length - scene.radius / 2)
+    here, there = shapely.get_coordinates(route.interpolate([max(along, 0), max(along, 0) + scene.radius / 2]))
+    return np.r_[here, np.arctan2(*(there - here)[::-1])]

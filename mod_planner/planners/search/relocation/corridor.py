@@ -1,0 +1,95 @@
+"""How far a path could give way to either side, among the things that stand there."""
+
+import numpy as np
+import shapely
+
+from mod_planner.collision.ragged import densify
+from mod_planner.collision.shapes import signed_distance, transform, vertices
+from mod_planner.model import Shape
+from mod_planner.refinement.layout import Layout
+from mod_planner.refinement.waypoints import simplify
+from mod_planner.scene.planning_scene import PlanningScene
+
+SIDES = (0, 1, -1)
+"""The path as it is, hugging the left, and hugging the right."""
+_SLOPE = 2.5
+"""Metres sideways that a path may give way in a metre along it."""
+_MARCH = 12
+
+
+class Corridor:
+    def __init__(self, scene: PlanningScene, layout: Layout, number: int) -> None:
+        """For passing the obstacle `number`, with the others where the layout leaves them."""
+        self.scene, self.path = scene, layout.path
+        self.poses = densify(layout.path, scene.radius / 3, scene.shape.arm)[0]
+        most = 2 * scene.obstacles[number].shape.reach + scene.radius
+        others = [other for other in scene.near_path(layout.path, most) if other != number and scene.movable[other]]
+        self._others = [
+            (
+                scene.obstacles[other].shape,
+                layout.tracks[other].poses[-1] if other in layout.tracks else scene.homes[other],
+            )
+            for other in others
+        ]
+        points = self.poses[:, :2]
+        self.along = np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
+        ahead, behind = (
+            np.column_stack([np.interp(self.along + shift, self.along, column) for column in points.T])
+            for shift in (scene.radius, -scene.radius)
+        )
+        tangent = ahead - behind
+        self.left = tangent[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*tangent.T), 1e-9)[:, None]
+        corners = transform(vertices(scene.shape), self.poses) - points[:, None]
+        self.widths = np.abs(corners @ self.left[..., None]).max(axis=(1, 2)) + scene.shape.radius + scene.clearance
+        """Metres that the robot needs to either side."""
+        self.offsets = {side: self._room(side, most) if side else np.zeros(len(points)) for side in SIDES}
+
+    def line(self, side: int, spacing: float) -> np.ndarray:
+        """Points of one variant, at most `spacing` apart."""
+        return densify(self._shifted(side, self.offsets[side]), spacing)[0]
+
+    def around(self, side: int, shape: Shape, pose: np.ndarray) -> np.ndarray:
+        """The path, giving way to a side only where it meets a standing shape."""
+        points, radius = self.poses[:, :2], self.scene.radius
+        tried = np.linspace(0, 1, _MARCH)[:, None] * self.offsets[side]
+        struck = signed_distance(shape, pose, points + side * tried[..., None] * self.left) < self.widths
+        if not (side and struck.any()):
+            return self.path
+        beyond = np.minimum(_MARCH - struck[::-1].argmax(axis=0), _MARCH - 1)
+        needed = np.where(struck.any(axis=0), tried[beyond, np.arange(len(points))], 0)
+        poses = self.poses.copy()
+        poses[:, :2] = self._shifted(side, np.minimum(-self._gentle(-needed), self.offsets[side]))
+        return simplify(poses, 0.1 * radius, self.scene.shape.arm)
+
+    def _shifted(self, side: int, offsets: np.ndarray) -> np.ndarray:
+        return self.poses[:, :2] + side * offsets[:, None] * self.left
+
+    def _room(self, side: int, most: float) -> np.ndarray:
+        """How far each point can go to one side: in strides, then in fractions of the last."""
+        scene, offsets = self.scene, np.zeros(len(self.poses))
+        stride = min(most / 6, 1.5 * scene.radius)
+        for step, count in ((stride, int(np.ceil(most / stride))), (stride / 5, 4)):
+            tried = offsets + step * np.arange(1, count + 1)[:, None]
+            points = self.poses[:, :2] + side * tried[..., None] * self.left
+            fits = scene.lattice.fixed.distance(points, self.widths.max()) > 0.97 * self.widths
+            fits &= self._spares_others(points, most)
+            if scene.scenario.lane:
+                fits &= shapely.contains_xy(scene.lane_area, points[..., 0], points[..., 1])
+            offsets += step * fits.cumprod(axis=0).sum(axis=0)
+        offsets[[0, -1]] = 0
+        return self._gentle(offsets)
+
+    def _spares_others(self, points: np.ndarray, most: float) -> np.ndarray:
+        """Which of `points` (N, poses, 2) go no deeper into any other obstacle than the path does."""
+        spares = np.ones(points.shape[:2], bool)
+        for shape, pose in self._others:
+            near = np.flatnonzero(np.hypot(*(self.poses - pose)[:, :2].T) < shape.reach + most + self.widths)
+            distance = signed_distance(shape, pose, np.concatenate([self.poses[None, near, :2], points[:, near]]))
+            spares[:, near] &= distance[1:] > np.minimum(distance[0], self.widths[near]) - 0.3 * self.scene.radius
+        return spares
+
+    def _gentle(self, offsets: np.ndarray) -> np.ndarray:
+        """The largest offsets that stay below the given ones, and change by no more than `_SLOPE`."""
+        ramp = _SLOPE * self.along
+        forward = np.minimum.accumulate(offsets - ramp) + ramp
+        return np.minimum(forward, np.minimum.accumulate((offsets + ramp)[::-1])[::-1] - ramp)

@@ -1,0 +1,41 @@
+"""When an obstacle takes its turn among those that are carried off."""
+
+import numpy as np
+
+from mod_planner.collision.disc_cover import inscribed_disc
+from mod_planner.collision.ragged import densify
+from mod_planner.collision.shapes import core
+from mod_planner.collision.sweeps import collide
+from mod_planner.refinement.layout import Layout
+from mod_planner.scene.planning_scene import PlanningScene
+
+
+def turn_of(scene: PlanningScene, layout: Layout, number: int) -> tuple[list[int], list[int]]:
+    """The obstacles carried before it, and those carried later: it must be gone before one sweeps over its home.
+
+    One that only gave way is carried from now on, if it sweeps over the home of this one or of another such.
+    """
+    carried = sorted(layout.carried.keys() - {number}, key=lambda other: layout.tracks[other].phase)
+    giving_way, chain = sorted(layout.tracks.keys() - {number, *carried}), [number]
+    for link in chain:
+        chain += [other for other in giving_way if other not in chain and _sweeps_over(scene, layout, other, link)]
+    crossing = (
+        at for at, other in enumerate(carried) if any(_sweeps_over(scene, layout, other, link) for link in chain)
+    )
+    turn = next(crossing, len(carried))
+    return carried[:turn], chain[1:] + carried[turn:]
+
+
+def poses_along(scene: PlanningScene, layout: Layout, number: int) -> np.ndarray:
+    """Along an obstacle's track, close enough together to stand for its sweep."""
+    shape = scene.obstacles[number].shape
+    return densify(layout.waypoints(scene, number), max(inscribed_disc(shape)[1], 0.2 * shape.reach), shape.arm)[0]
+
+
+def _sweeps_over(scene: PlanningScene, layout: Layout, mover: int, other: int) -> bool:
+    shape, waypoints = scene.obstacles[mover].shape, layout.waypoints(scene, mover)
+    reach = shape.reach + scene.obstacles[other].shape.reach + np.hypot(*np.ptp(waypoints[:, :2], axis=0))
+    if np.hypot(*(waypoints[0] - scene.homes[other])[:2]) > reach:
+        return False
+    cores = core(shape, poses_along(scene, layout, mover)[1:])
+    return bool(collide(cores, scene.world.cores[[other]], shape.radius + scene.radii[other]).any())

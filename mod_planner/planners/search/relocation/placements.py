@@ -1,0 +1,242 @@
+"""Find somewhere for an obstacle that cannot simply give way, by a search of its own free space."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mod_planner.collision.boxes import GROW, boxes_meet
+from mod_planner.collision.disc_cover import inscribed_disc
+from mod_planner.collision.ragged import densify
+from mod_planner.collision.shapes import transform
+from mod_planner.collision.sweeps import short_way
+from mod_planner.context import PlanningContext
+from mod_planner.graph.distance_raster import Raster, Stencil
+from mod_planner.graph.pose_grid import WORK_PER_STATE, PoseGrid
+from mod_planner.planners.search.relocation.corridor import SIDES, Corridor
+from mod_planner.planners.search.relocation.order import poses_along, turn_of
+from mod_planner.planners.search.relocation.reroute import rerouted
+from mod_planner.refinement.layout import Layout, Track
+from mod_planner.refinement.waypoints import simplify
+from mod_planner.routing.router import Tree
+from mod_planner.scene.planning_scene import PlanningScene
+
+_YAWS = 24
+_MOST_STATES = 40_000
+_GROWTH = 2.5
+_REROUTES = 3
+_WORK_PER_WINDOW = 8.0
+_SQUEEZE_PRICE = 1.0
+"""Travel through a gap that looks too narrow costs this much more."""
+_SWEEP_PRICE = 2.0
+"""Another obstacle in the way is taken to cost this many times its depth: it may be short of room too."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A layout in which the obstacle is carried off, and what that is thought to cost in metres of path."""
+
+    layout: Layout
+    estimate: float
+
+
+def placements(
+    scene: PlanningScene,
+    layout: Layout,
+    number: int,
+    context: PlanningContext,
+    failed: Sequence[np.ndarray],
+    most: float,
+) -> list[Placement]:
+    """The cheapest few ways to take an obstacle off the path, that cost at most about `most`; cheapest first.
+
+    The grid is coarse, so the obstacle may squeeze through a gap that is a little too narrow. Once it has
+    `failed` to end at some poses, the search is strict.
+    """
+    obstacle, home = scene.obstacles[number], scene.homes[number]
+    extent = float(np.hypot(*np.ptp(np.reshape(scene.walls.room.bounds, (2, 2)), axis=0)))
+    farthest = min(obstacle.max_displacement or np.inf, most / scene.prices[number], extent)
+    if obstacle.placements:
+        distances = [obstacle.shape.travel(home, placement) for placement in obstacle.placements]
+        if min(distances) > farthest + 1e-6:
+            return []
+        first = 1.2 * max(distance for distance in distances if distance <= farthest + 1e-6) + 2 * obstacle.shape.reach
+        farthest = min(3 * first, extent)
+    else:
+        first = 2 * (obstacle.shape.reach + scene.radius)
+    carry, window = _Carry(scene, layout, number, failed), first
+    while not context.expired():
+        found, enclosed = carry.search(min(window, farthest), window >= farthest)
+        if found or enclosed or window >= farthest:
+            return sorted(found, key=lambda placement: placement.estimate)
+        window *= _GROWTH
+    return []
+
+
+class _Carry:
+    """One obstacle's turn: after those that give way and the carried ones `before` it, and ahead of the `later`."""
+
+    def __init__(self, scene: PlanningScene, layout: Layout, number: int, failed: Sequence[np.ndarray]) -> None:
+        self.scene, self.layout, self.number, self.failed = scene, layout, number, failed
+        self.obstacle, self.home = scene.obstacles[number], scene.homes[number]
+        self.shape, self.price = self.obstacle.shape, scene.prices[number]
+        self.inradius = inscribed_disc(self.shape)[1]
+        self.corridor = Corridor(scene, layout, number)
+        self.before, self.later = turn_of(scene, layout, number)
+
+    def search(self, window: float, widest: bool) -> tuple[list[Placement], bool]:
+        """What is found within `window` metres of home, and whether a wider window would be no help."""
+        grid = self._grid(window)
+        slop = 0.1 * grid.spacing if self.failed else min(0.6 * grid.spacing, max(0.4 * self.inradius, 0.02))
+        parts = int(np.clip(np.ceil(2 * grid.spacing / self.inradius), 1, 3))
+        stencil = Stencil(grid, self.shape, parts, self.scene.radius)
+        gaps, tolls = self._room(stencil)
+        self.scene.work += _WORK_PER_WINDOW + WORK_PER_STATE * (len(grid.poses) + stencil.size.prod())
+        from_home = grid.misses(self.home, self.shape.arm)
+        root = int(from_home.argmin())
+        # One that starts in a wall must be let out of it.
+        free = gaps > -slop + np.where(from_home < 3 * grid.spacing, min(gaps[root], 0), 0)
+        free &= from_home <= (self.obstacle.max_displacement or np.inf) + grid.spacing
+        tails, heads, lengths, turns = grid.edges(free)
+        squeeze = np.clip(-np.minimum(gaps[tails], gaps[heads]) / slop, 0, 1)
+        costs = self.price * (lengths + self.shape.arm * turns) * (1 + _SQUEEZE_PRICE * squeeze)
+        costs += np.abs(tolls[tails] - tolls[heads]) / 2
+        costs[lengths > gaps[tails] + gaps[heads] + 2 * (self.inradius + slop)] = np.inf  # It would hop a wall.
+        tree = grid.tree(root, tails, heads, costs)
+        reached = np.isfinite(tree.costs)
+        enclosed = np.abs(grid.cells[np.flatnonzero(reached) // len(grid.yaws)]).max() < window / grid.spacing - 3
+        from_start = np.hypot(*(grid.poses[reached, :2] - self.layout.path[0, :2]).T).min()
+        self.scene.start_was_in_the_way |= from_start < self.shape.reach + self.scene.shape.reach + 2 * grid.spacing
+        return list(self._ends(stencil, tree, tolls, slop, enclosed or widest)), bool(enclosed)
+
+    def _grid(self, window: float) -> PoseGrid:
+        obstacle = self.obstacle
+        turns = obstacle.turns and not self.scene.wedged(self.number)
+        yaws = self.home[2] + np.linspace(0, 2 * np.pi, _YAWS if turns else 1, endpoint=False)
+        spacing = min(max(self.inradius, 0.15 * self.shape.reach), self.scene.radius) / (2 if turns else 4)
+        if obstacle.direction is not None:
+            frame = np.r_[self.home[:2], np.arctan2(*obstacle.direction[::-1])]
+            spacing = max(spacing / 2, 2 * window * len(yaws) / _MOST_STATES)
+            steps = np.arange(0 if obstacle.one_way else -int(window / spacing), int(window / spacing) + 1)
+            return PoseGrid(frame, spacing, np.column_stack([steps, 0 * steps]), yaws)
+        coarse = max(window / 40, spacing)
+        area = len(self._open_cells(window, coarse)) * coarse**2
+        spacing = max(spacing, np.sqrt(area * len(yaws) / _MOST_STATES), window / 200)
+        return PoseGrid(self.home, spacing, self._open_cells(window, spacing), yaws)
+
+    def _open_cells(self, window: float, spacing: float) -> np.ndarray:
+        """Cells along the obstacle's own axes: in a tight spot, that is how it can slide."""
+        count = int(window / spacing) + 1
+        cells = np.mgrid[-count : count + 1, -count : count + 1].reshape(2, -1).T
+        needed = self.inradius - np.hypot(*inscribed_disc(self.shape)[0]) - spacing
+        points, near_home = transform(cells * spacing, self.home), np.abs(cells).max(axis=1) <= 3
+        return cells[near_home | (self.scene.lattice.fixed.distance(points, abs(needed) + spacing) > needed)]
+
+    def _room(self, stencil: Stencil) -> tuple[np.ndarray, np.ndarray]:
+        """At each state, the gap to what cannot give way, and the price of sitting in what can."""
+        scene, hard, soft = self.scene, self._raster(stencil), self._raster(stencil)
+        hard.draw_fixed(scene.lattice.fixed)
+        hard.draw(scene.shape, self.layout.path[0])
+        points = stencil.grid.points
+        around = np.r_[points.min(axis=0), points.max(axis=0)] + self.shape.reach * GROW
+        near = np.flatnonzero(scene.movable & boxes_meet(around, scene.world.boxes))
+        for other in sorted({*near.tolist(), *self.before} - {self.number}):
+            shape = scene.obstacles[other].shape
+            if other in self.before:
+                hard.draw(shape, self.layout.tracks[other].poses[-1])
+            elif other in self.later:
+                hard.draw(shape, scene.homes[other])
+            else:
+                soft.draw(shape, scene.homes[other], _SWEEP_PRICE * scene.prices[other])
+        return hard.gaps(), soft.tolls()
+
+    def _raster(self, stencil: Stencil) -> Raster:
+        return Raster(stencil, self.inradius + 2 * stencil.grid.spacing)
+
+    def _ends(self, stencil: Stencil, tree: Tree, tolls: np.ndarray, slop: float, last: bool) -> Iterator[Placement]:
+        """For each way that the path can hug, the cheapest end that leaves it clear. Failing that, ends on the path."""
+        grid, taken = stencil.grid, {}
+        states, poses = self._targets(grid, tree)
+        allowed = slop + grid.spacing if self.obstacle.placements else slop
+        costs = np.where(self._later_sweeps(stencil)[states] > -allowed, tree.costs[states] + tolls[states] / 2, np.inf)
+
+        def motion(end: int) -> np.ndarray:
+            return simplify(grid.motion(tree, int(states[end]), poses[end]), 0.8 * grid.spacing, self.shape.arm)
+
+        # A set place that has failed gets one more try, on a new route.
+        failures = sum((np.abs(poses - end)[:, :2].max(axis=1) < 1e-6 for end in self.failed), np.zeros(len(poses)))
+        costs[failures > 1] = np.inf
+        for side in SIDES if np.isfinite(costs).any() else ():
+            intrusion = np.maximum(-self._way(stencil, side)[states], 0)
+            priced = np.where((intrusion > allowed) | (failures > 0), np.inf, costs + 2 * self.price * intrusion)
+            if np.isfinite(priced.min()) and (end := int(priced.argmin())) not in taken:
+                taken[end] = costs[end]
+                placed = self._placed(motion(end), self.corridor.around(side, self.shape, poses[end]))
+                yield Placement(placed, float(priced[end]) + placed.length - self.layout.length)
+        if self.obstacle.placements or (last and not taken):
+            others = self.layout.length + sum(
+                effort for other, effort in self.layout.efforts(self.scene).items() if other not in self.layout.carried
+            )
+            for end in self._far_apart(poses, np.where(costs < min(taken.values(), default=np.inf), costs, np.inf)):
+                if found := rerouted(self.scene, self._placed(motion(end), self.layout.path)):
+                    yield Placement(found[0], float(costs[end]) + max(found[1] - others, 0))
+
+    def _far_apart(self, poses: np.ndarray, costs: np.ndarray) -> Iterator[int]:
+        """A few ends worth a new route: the cheapest placements, or else the corners of where it can go."""
+        ends = np.flatnonzero(np.isfinite(costs))
+        if self.obstacle.placements:
+            yield from ends[np.argsort(costs[ends])][:_REROUTES].tolist()
+            return
+        apart = np.hypot(*(poses[ends] - self.home)[:, :2].T)
+        for _ in range(_REROUTES):
+            if apart.max(initial=0) > 0.5 * self.scene.radius:
+                yield (end := int(ends[apart.argmax()]))
+                apart = np.minimum(apart, np.hypot(*(poses[ends] - poses[end])[:, :2].T))
+
+    def _way(self, stencil: Stencil, side: int) -> np.ndarray:
+        """At each state, the gap to the robot on one variant of the path."""
+        scene, way = self.scene, self._raster(stencil)
+        way.draw_line(self.corridor.line(side, stencil.step), float(np.median(self.corridor.widths)))
+        if not scene.shape.is_disc:
+            path = densify(self.layout.path, scene.radius, scene.shape.arm)[0] if not side else self.layout.path[-1:]
+            for pose in path:
+                way.draw(scene.shape, pose)
+        return way.gaps()
+
+    def _targets(self, grid: PoseGrid, tree: Tree) -> tuple[np.ndarray, np.ndarray]:
+        """The reached states at which it may end, and the exact pose for each."""
+        if not self.obstacle.placements:
+            states = np.flatnonzero(np.isfinite(tree.costs))
+            return states, grid.poses[states]
+        nearest, poses = [], []
+        for placement in filter(self._within_limits, np.array(self.obstacle.placements)):
+            misses = np.where(np.isfinite(tree.costs), grid.misses(placement, self.shape.arm), np.inf)
+            if misses.min() < 2 * grid.spacing + 0.15 * self.shape.arm:
+                nearest.append(misses.argmin())
+                poses.append(placement)
+        return np.array(nearest, int), np.array(poses).reshape(-1, 3)
+
+    def _within_limits(self, placement: np.ndarray) -> bool:
+        obstacle, change = self.obstacle, short_way(self.home, placement)
+        if self.shape.arm and not obstacle.rotatable and abs(change[2]) > 1e-4:
+            return False
+        if obstacle.direction is not None:
+            x, y = obstacle.direction
+            if abs(x * change[1] - y * change[0]) > 4e-4 or (obstacle.one_way and x * change[0] + y * change[1] < 0):
+                return False
+        return self.shape.travel(self.home, placement) <= (obstacle.max_displacement or np.inf) + 1e-4
+
+    def _later_sweeps(self, stencil: Stencil) -> np.ndarray:
+        """At each state, the gap to what the obstacles carried later will sweep."""
+        swept = self._raster(stencil)
+        for other in self.later:
+            for pose in poses_along(self.scene, self.layout, other):
+                swept.draw(self.scene.obstacles[other].shape, pose)
+        return swept.gaps() if self.later else np.ones(len(stencil.grid.poses))
+
+    def _placed(self, motion: np.ndarray, path: np.ndarray) -> Layout:
+        tracks, phase = {number: track for number, track in self.layout.tracks.items() if not track.phase}, 1
+        for number in (*self.before, self.number, *self.later):
+            tracks[number] = Track(motion[1:] if number == self.number else self.layout.tracks[number].poses, phase)
+            phase = tracks[number].end_phase
+        return Layout(path, tracks)

@@ -1,0 +1,191 @@
+"""Convex refinement: repeat small steps until a layout is locally cheapest, and nothing overlaps."""
+
+import itertools
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mod_planner.context import PlanningContext
+from mod_planner.refinement.contacts import Rows, contact_rows
+from mod_planner.refinement.convex_step import Step, convex_step
+from mod_planner.refinement.layout import Layout, Track
+from mod_planner.refinement.pairs import PoseTable
+from mod_planner.refinement.waypoints import round_corners, straighten
+from mod_planner.scene.planning_scene import PlanningScene
+
+OVERLAP = 2e-4
+"""Metres of overlap that a finished layout may hold: well inside the verifier's tolerance."""
+_AT_HOME = 2e-5
+_MOST_STEPS = 40
+_WORK_PER_STEP, _WORK_PER_ROW = 3.0, 0.006
+_NONE = np.zeros(0, int)
+_ROUGH_TURN, _FINE_TURN = 0.7, 0.2
+"""Radians that the path may turn at one waypoint."""
+
+
+@dataclass(frozen=True)
+class Refined:
+    """A layout, its cost in metres of path, and what still overlaps if it is `stuck`."""
+
+    layout: Layout
+    cost: float
+    blockers: dict[int, float] = field(default_factory=dict)
+    """Movable obstacles that could not give way, each with its overlap, in the order that the robot meets them."""
+    pinch: np.ndarray | None = None
+    """Where the robot itself does not fit among fixed things: a pose, its yaw being the direction of travel."""
+    stuck: bool = False
+
+
+def refine(scene: PlanningScene, layout: Layout, context: PlanningContext, beat: float = np.inf) -> Refined:
+    """Quick, and near enough to compare routes. Gives up early on one that will not cost less than `beat`."""
+    result = _descend(scene, layout.with_path(round_corners(scene, layout.path, _ROUGH_TURN)), context, 1.0, 3e-3, beat)
+    if result.stuck and (result.pinch is not None or max(result.blockers.values(), default=0) < 0.3 * scene.radius):
+        # The path may only lack a waypoint at which to bend.
+        split = _split_at_contacts(scene, result.layout, overlaps_only=True)
+        if len(split.path) > len(result.layout.path):
+            return _descend(scene, split, context, 0.5, 3e-3, beat)
+    return result
+
+
+def polish(scene: PlanningScene, layout: Layout, context: PlanningContext) -> Refined:
+    """Smooth the corners, converge, and remove the last overlaps. With the time up, it does only the last."""
+    for turn, share in ((2 * _FINE_TURN, 0.3), (_FINE_TURN, 0.12)):
+        if not context.expired():
+            layout = layout.with_path(round_corners(scene, straighten(scene, layout), turn))
+            layout = _descend(scene, _split_at_contacts(scene, layout), context, share, 1e-3, np.inf).layout
+    return settle(scene, layout, context)
+
+
+def settle(scene: PlanningScene, layout: Layout, context: PlanningContext, most_steps: int = 12) -> Refined:
+    """Take safe steps until nothing overlaps."""
+    overlap, previous, pressed = deepest_overlap(scene, layout), np.inf, _NONE
+    trust = min(4 * overlap, 0.1 * scene.radius)
+    for steps in itertools.count():
+        if overlap < OVERLAP:
+            break
+        context.expired()
+        grown, table, rows = _linearise(scene, layout, trust, pressed, safe=True)
+        stalled = steps == most_steps or (steps > 3 and overlap > 0.9 * previous)
+        if stalled or (step := convex_step(scene, table, rows, trust, exact=True)) is None:
+            return _blame(scene, layout, table, rows, np.maximum(-rows.gap, 0))
+        layout, previous, pressed = _stepped(scene, grown, table, step), overlap, _pressed(rows, step)
+        overlap = deepest_overlap(scene, layout)
+        trust = min(trust * 3, scene.radius) if step.slack.max() > OVERLAP else max(trust / 2, 2 * overlap)
+    return Refined(layout, layout.cost(scene))
+
+
+def deepest_overlap(scene: PlanningScene, layout: Layout) -> float:
+    return float(-contact_rows(scene, PoseTable(scene, layout), 1e-4, safe=True).gap.min(initial=0))
+
+
+def _split_at_contacts(scene: PlanningScene, layout: Layout, overlaps_only: bool = False) -> Layout:
+    """A segment that leans on a moved obstacle midway, or overlaps anything, may do better to bend there."""
+    rows, path = contact_rows(scene, PoseTable(scene, layout), 0.01 * scene.radius, safe=False), layout.path
+    wanted = rows.gap < -OVERLAP if overlaps_only else np.isin(rows.other, list(layout.tracks))
+    rows = rows.take((rows.mover == scene.robot) & wanted)
+    segment, steps = rows.rows[:, 0], np.diff(path, axis=0)
+    lengths = np.hypot(*steps[segment, :2].T)
+    midway = np.minimum(rows.moment, 1 - rows.moment) * lengths > 0.3 * scene.radius
+    segment, first = np.unique(segment[midway], return_index=True)
+    return layout.with_path(
+        np.insert(path, segment + 1, path[segment] + rows.moment[midway][first, None] * steps[segment], 0)
+    )
+
+
+def _descend(
+    scene: PlanningScene, layout: Layout, context: PlanningContext, share: float, precision: float, beat: float
+) -> Refined:
+    trust, cost, slack, pressed = share * scene.radius, np.inf, np.inf, _NONE
+    for steps_left in reversed(range(_MOST_STEPS)):
+        grown, table, rows = _linearise(scene, layout, trust, pressed, safe=False)
+        step = convex_step(scene, table, rows, trust, exact=False)
+        overlap = -rows.gap.min(initial=0)
+        if step is None:
+            overlaps = np.maximum(-rows.gap, 0)
+            return (
+                _blame(scene, layout, table, rows, overlaps)
+                if overlap > OVERLAP
+                else Refined(layout, layout.cost(scene))
+            )
+        layout, gain, cost = _stepped(scene, grown, table, step), cost - step.cost, step.cost
+        pressed, left = _pressed(rows, step), float(step.slack.sum())
+        if step.slack.max(initial=0) > 5 * OVERLAP:
+            stalled = slack > OVERLAP and left > slack - 0.05 * min(trust, left * 4)
+            jammed = stalled and not _idle(scene, table)[pressed].any()
+            if not steps_left or context.expired() or (jammed and (left > 0.3 * trust or trust < 0.1 * scene.radius)):
+                return _blame(scene, layout, table, rows, step.slack)
+            trust /= 2 if jammed else 1
+        else:
+            converged = abs(gain) < precision * cost or cost - 2 * abs(gain) > beat
+            if context.expired() or (converged and overlap < 0.2 * scene.radius):
+                break
+            trust /= 2 if step.reach < 0.9 or gain < 3 * precision * cost else 1
+        slack = left
+    return Refined(layout, cost)
+
+
+def _linearise(
+    scene: PlanningScene, layout: Layout, trust: float, pressed: np.ndarray, safe: bool
+) -> tuple[Layout, PoseTable, Rows]:
+    """Give a track to each obstacle that is near the path, `pressed` or overlapped, and take the rows."""
+    woken = np.r_[scene.near_path(layout.path, 0.1 * trust), pressed]
+    for _ in range(3):
+        added = [number for number in np.unique(woken[woken >= 0]).tolist() if number < scene.robot]
+        tracks = {number: Track(scene.homes[number : number + 1]) for number in added if scene.slides[number]}
+        layout = Layout(layout.path, tracks | layout.tracks)
+        table = PoseTable(scene, layout)
+        rows = contact_rows(scene, table, 1.42 * trust, safe)
+        scene.work += _WORK_PER_STEP + _WORK_PER_ROW * len(rows.gap)
+        woken = rows.other[_idle(scene, table)[rows.other] & (rows.gap < -OVERLAP / 2)]
+        if not len(woken):
+            break
+    return layout, table, rows
+
+
+def _idle(scene: PlanningScene, table: PoseTable) -> np.ndarray:
+    """For each body, whether it could give way but has no track."""
+    idle = np.r_[scene.slides, [False] * 3]
+    idle[table.leg_body] = False
+    return idle
+
+
+def _pressed(rows: Rows, step: Step) -> np.ndarray:
+    """The bodies that a step ends up against."""
+    approach = (rows.gradient * step.change[rows.rows]).sum(axis=(1, 2))
+    tight = rows.gap + approach < 1e-3
+    return np.r_[rows.other[tight], rows.mover[tight]]
+
+
+def _stepped(scene: PlanningScene, layout: Layout, table: PoseTable, step: Step) -> Layout:
+    """The layout after a step, without the obstacles that end up at home."""
+    poses, tracks = table.poses + step.change, {}
+    away = np.abs(poses[table.leg_end] - scene.homes[table.leg_body]).max(axis=1, initial=0) > _AT_HOME
+    first = 0
+    for number, track in layout.tracks.items():
+        legs = slice(first, first + len(track.poses))
+        if away[legs].any():
+            tracks[number] = Track(poses[table.leg_end[legs]], track.phase)
+        first = legs.stop
+    return Layout(poses[: table.waypoints], tracks)
+
+
+def _blame(scene: PlanningScene, layout: Layout, table: PoseTable, rows: Rows, overlaps: np.ndarray) -> Refined:
+    movable, pinch = np.r_[scene.movable, [False] * 3], None
+    blockers: dict[int, float] = defaultdict(float)
+    broken = np.flatnonzero(overlaps > min(OVERLAP, overlaps.max() / 2))
+    for row in broken[np.argsort(rows.rows[broken, 0], kind="stable")]:
+        mover, other = int(rows.mover[row]), int(rows.other[row])
+        culprit = other if movable[other] else mover
+        if movable[culprit]:
+            blockers[culprit] = max(blockers[culprit], float(overlaps[row]))
+        elif pinch is None:
+            start, end = table.poses[rows.rows[row, :2], :2]
+            pinch = np.r_[start + rows.moment[row] * (end - start), np.arctan2(*(end - start)[::-1])]
+            # It may be an obstacle that presses the robot into the wall.
+            beside = (rows.mover == scene.robot) & (np.abs(rows.rows[:, 0] - rows.rows[row, 0]) <= 1)
+            for other in np.unique(
+                rows.other[beside & movable[rows.other] & (rows.gap < 0.01 * scene.radius)]
+            ).tolist():
+                blockers[other] = max(blockers[other], float(overlaps[row]))
+    return Refined(layout, layout.cost(scene), dict(blockers), pinch, stuck=True)

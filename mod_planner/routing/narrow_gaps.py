@@ -1,0 +1,74 @@
+"""The gaps too narrow for the robot, between each movable obstacle and what stands beside it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.sparse import csr_matrix
+
+from mod_planner.collision.boxes import GROW
+from mod_planner.collision.ragged import rank_within
+from mod_planner.collision.world import WALL
+from mod_planner.scene.planning_scene import PlanningScene
+
+_MOST_NEIGHBOURS = 8
+
+
+class Neighbours(NamedTuple):
+    """Sorted by `number`. Two movable obstacles appear twice, once each way round."""
+
+    number: np.ndarray
+    other: np.ndarray
+    """An obstacle's number, or `WALL`."""
+    gap: np.ndarray
+    ends: np.ndarray
+    """(N, 2, 2): the nearest points of the two outlines."""
+    toward: np.ndarray
+    """Unit vectors from the obstacle to its neighbour."""
+
+
+def neighbours(scene: PlanningScene) -> Neighbours:
+    world, movable = scene.world, np.flatnonzero(scene.movable)
+    boxes = shapely.box(*(world.boxes[movable] + 2 * scene.radius * GROW).T)
+    mine, other = shapely.STRtree(shapely.box(*world.boxes.T)).query(boxes)
+    walled, wall = scene.walls.tree.query(boxes)
+    number, others = movable[np.r_[mine, walled]], np.r_[other, np.full(len(wall), WALL)]
+    cores = np.r_[world.cores[other], scene.walls.polygons[wall]]
+    radii = np.column_stack([world.radii[number], np.r_[world.radii, 0][others]])
+    distance = shapely.distance(world.cores[number], cores)
+    gap = distance - radii.sum(axis=1)
+    near = np.flatnonzero((distance > 0) & (gap < 2 * scene.radius))
+    ends = shapely.get_coordinates(shapely.shortest_line(world.cores[number[near]], cores[near])).reshape(-1, 2, 2)
+    toward = (ends[:, 1] - ends[:, 0]) / distance[near, None]
+    ends += (radii[near] * (1, -1))[..., None] * toward[:, None]
+    # A ragged wall is many rectangles: the nearest in each quarter of the compass stands for it.
+    quarter = np.round(np.arctan2(toward[:, 1], toward[:, 0]) / (np.pi / 2)).astype(int) % 4
+    group = np.where(others[near] == WALL, 4 * number[near] + quarter, -1)
+    keep = np.flatnonzero((group < 0) | (rank_within(group, gap[near]) == 0))
+    keep = keep[rank_within(number[near[keep]], gap[near[keep]]) < _MOST_NEIGHBOURS]
+    keep = keep[np.argsort(number[near[keep]], kind="stable")]
+    return Neighbours(number[near[keep]], others[near[keep]], gap[near[keep]], ends[keep], toward[keep])
+
+
+class Hops(NamedTuple):
+    """Edges that go through a gap between two `things` (N, 2), and the metres of opening it that their ends miss."""
+
+    edge: np.ndarray
+    things: np.ndarray
+    unpaid: np.ndarray
+    paid: np.ndarray
+
+
+def hops(scene: PlanningScene, beside: Neighbours, depths: csr_matrix) -> Hops:
+    """A gap is narrowest between two nodes. Uncharged, routes would seek such places out."""
+    lattice, movable = scene.lattice, np.r_[scene.movable, False]
+    once = np.flatnonzero((beside.gap > 0) & (~movable[beside.other] | (beside.number < beside.other)))
+    gate, edge = lattice.edges_across(beside.ends[once])
+    things, paid = np.column_stack([beside.number, beside.other])[once[gate]], np.zeros(len(edge))
+    for thing in things.T if len(edge) else ():
+        at_ends = [
+            np.asarray(depths[node[edge], np.maximum(thing, 0)]).ravel() for node in (lattice.tails, lattice.heads)
+        ]
+        paid += np.maximum(*at_ends) * (thing != WALL)
+    unpaid = 2 * scene.radius - beside.gap[once[gate]] - paid
+    return Hops(*(column[unpaid > 1e-4] for column in (edge, things, unpaid, paid)))

@@ -1,0 +1,56 @@
+"""The short first segment by which a robot leaves what it starts in, or too close to."""
+
+import numpy as np
+import shapely
+
+from mod_planner.collision.shapes import core
+from mod_planner.collision.world import ESCAPE_DEPTH, World
+from mod_planner.model import Scenario
+
+_DIRECTIONS = 32
+_SPARE = 6e-4
+"""Metres of room at the end of the segment, beyond what the verifier forgives."""
+
+
+def way_out(scenario: Scenario, world: World) -> np.ndarray | None:
+    """The nearest free pose that the robot may go straight to; None if it is free already, or finds none."""
+    robot, start = scenario.robot, np.array(scenario.start)
+    touched = world.touched_by(robot.shape, start, robot.clearance + _SPARE / 2)
+    if not touched:
+        return None
+    ends = _candidates(scenario)
+    blocked = world.probe(core(robot.shape, ends), robot.shape.radius + robot.clearance + _SPARE)[0]
+    for end in np.delete(ends, blocked, axis=0)[: 4 * _DIRECTIONS]:
+        if scenario.lane and not shapely.Polygon(scenario.lane).buffer(1e-4).covers(_line(start, end)):
+            continue
+        if all(_may_pass(scenario, world, thing, end) for thing in _struck(scenario, world, end)):
+            return end
+    return None
+
+
+def _candidates(scenario: Scenario) -> np.ndarray:
+    """Nearest first. A robot that cannot go sideways tries its own heading before any other direction."""
+    robot, start = scenario.robot, np.array(scenario.start)
+    farthest = 2 * (ESCAPE_DEPTH + robot.clearance + robot.shape.reach)
+    angles = start[2] + np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
+    directions = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(_DIRECTIONS)])
+    shifts = np.geomspace(2e-3, farthest, 20)[:, None, None] * directions
+    away_from_goal = -directions[:, :2] @ np.subtract(scenario.goal[:2], start[:2])
+    ordered = shifts[:, np.argsort(away_from_goal, kind="stable")].reshape(-1, 3)
+    ahead = shifts[:, :: _DIRECTIONS // 2].reshape(-1, 3)
+    return start + (np.vstack([ahead, ordered]) if robot.model in ("differential", "car") else ordered)
+
+
+def _struck(scenario: Scenario, world: World, end: np.ndarray) -> list[int]:
+    return world.hit_by(scenario.robot.shape, scenario.start, end, scenario.robot.clearance)[:, 1].tolist()
+
+
+def _may_pass(scenario: Scenario, world: World, thing: int, end: np.ndarray) -> bool:
+    shape, clearance = scenario.robot.shape, scenario.robot.clearance
+    return thing in world.touched_by(shape, scenario.start, clearance) and all(
+        world.parts_from(thing, shape, scenario.start, end, margin) for margin in {0.0, clearance}
+    )
+
+
+def _line(start: np.ndarray, end: np.ndarray) -> shapely.Geometry:
+    return shapely.LineString([start[:2], end[:2]])

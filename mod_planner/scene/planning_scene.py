@@ -1,0 +1,121 @@
+"""A scenario as the search reads it: arrays, and what is derived from them once."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from mod_planner.collision.boxes import segments_near_boxes
+from mod_planner.collision.convex import convex_pieces, outside_pieces
+from mod_planner.collision.disc_cover import inscribed_disc
+from mod_planner.collision.ragged import spread
+from mod_planner.collision.walls import Walls
+from mod_planner.collision.world import World
+from mod_planner.graph.lattice import Lattice, lattice_for
+from mod_planner.model import Scenario
+
+_MOST_CORNERS = 32
+_LEAST_PRICE = 1e-4
+"""A weight of zero is raised to this share of the other, so that nothing wanders for free."""
+
+
+class PlanningScene:
+    """Obstacles are numbered as in the scenario. After them come `robot`, `centre` (a point) and `lane`, as bodies."""
+
+    def __init__(self, scenario: Scenario, frozen_among: Walls | None = None) -> None:
+        """With `frozen_among`, those are the walls, and no obstacle may move."""
+        self.scenario, self.obstacles = scenario, scenario.obstacles
+        self.world = World(scenario, walls=frozen_among)
+        """Everything where it first stands."""
+        self.walls, self.homes = self.world.walls, self.world.poses
+        self.shape, self.clearance = scenario.robot.shape, scenario.robot.clearance
+        self.movable = np.array([obstacle.movable and not frozen_among for obstacle in self.obstacles], bool)
+        self.slides = self.movable & np.array([not obstacle.placements for obstacle in self.obstacles], bool)
+        """Which obstacles may end anywhere."""
+        self.robot, self.centre, self.lane = len(self.obstacles) + np.arange(3)
+        shapes = [*(obstacle.shape for obstacle in self.obstacles), self.shape]
+        self.radii = np.array([*(shape.radius for shape in shapes), 0, 0])
+        self.arms = np.array([*(shape.arm for shape in shapes), 0, 0])
+        self.unit, self.prices = _prices(scenario)
+        """The search counts cost in metres of path, each worth `unit`. A metre of displacement costs `prices`."""
+        self.work = 0.0
+        """The work done so far, in units of about a millisecond. It is counted, not timed, so that plans repeat."""
+        self.start_was_in_the_way = False
+        """Whether an obstacle's search for a placement has come up against the robot."""
+        self._wedged: dict[int, bool] = {}
+        self.pivot, inradius = inscribed_disc(self.shape)
+        self.radius = inradius + self.clearance
+        """The disc about `pivot`, in the robot's frame, that the robot needs at every heading."""
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        bodies = tuple((obstacle.shape, obstacle.pose) for obstacle in self.obstacles if not obstacle.movable)
+        lane = self.scenario.lane
+        if lane and self.pivot.any():
+            grown = shapely.Polygon(lane).buffer(float(np.hypot(*self.pivot)), quad_segs=2)
+            lane = tuple(grown.exterior.coords)
+        return lattice_for(self.walls, bodies, lane, self.radius)
+
+    @cached_property
+    def pieces(self) -> "Pieces":
+        lane = outside_pieces(np.array(self.scenario.lane), 4 * self.shape.reach + 4) if self.scenario.lane else []
+        bodies = [list(convex_pieces(obstacle.shape)) for obstacle in self.obstacles]
+        return Pieces([*bodies, list(convex_pieces(self.shape)), [np.zeros((1, 2))], lane], self.walls.corners)
+
+    def near_path(self, path: np.ndarray, margin: float) -> np.ndarray:
+        """The obstacles whose homes the robot may come within `margin` of."""
+        reach = np.full(len(path) - 1, self.shape.reach + self.clearance + margin)
+        return np.unique(segments_near_boxes(path[:-1, :2], path[1:, :2], reach, self.world.boxes)[1])
+
+    def wedged(self, number: int) -> bool:
+        """Whether an obstacle overlaps something at the outset. It then parts in a line, without turning."""
+        if number not in self._wedged:
+            self._wedged[number] = len(self.world.touched_by(self.obstacles[number].shape, self.homes[number])) > 1
+        return self._wedged[number]
+
+    @cached_property
+    def lane_area(self) -> shapely.Geometry:
+        """The lane, with a little to spare for rounding."""
+        return shapely.Polygon(self.scenario.lane).buffer(1e-4)
+
+
+class Pieces:
+    """The convex pieces of every body in its own frame, numbered in one sequence that the walls' rectangles end."""
+
+    def __init__(self, bodies: list[list[np.ndarray]], walls: np.ndarray) -> None:
+        bodies = [[part for piece in pieces for part in _fan(piece)] for pieces in bodies]
+        pieces = [piece for body in bodies for piece in body]
+        self._counts = np.array([len(body) for body in bodies])
+        self._first = np.cumsum(self._counts) - self._counts
+        self.first_wall, self._walls = len(pieces), walls
+        sizes = np.array([len(piece) for piece in pieces])
+        self.sizes = np.r_[np.where(sizes == 1, 1, -(-sizes // 4) * 4), np.full(len(walls), 4)]
+        """Each piece's corner count, rounded up so that few distinct ones remain."""
+        padded = np.minimum(np.arange(max(self.sizes.max(), 4)), sizes[:, None] - 1)
+        self._corners = np.concatenate(pieces)[(np.cumsum(sizes) - sizes)[:, None] + padded]
+
+    def of(self, bodies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(position in `bodies`, piece) for every piece of each."""
+        owner, step = spread(self._counts[bodies])
+        return owner, self._first[bodies][owner] + step
+
+    def corners(self, pieces: np.ndarray, size: int) -> np.ndarray:
+        corners = self._corners[np.minimum(pieces, self.first_wall - 1), :size]
+        if size == 4:
+            wall = pieces >= self.first_wall
+            corners[wall] = self._walls[pieces[wall] - self.first_wall]
+        return corners
+
+
+def _fan(piece: np.ndarray) -> list[np.ndarray]:
+    if len(piece) <= _MOST_CORNERS:
+        return [piece]
+    starts = range(1, len(piece) - 1, _MOST_CORNERS - 2)
+    return [np.vstack([piece[:1], piece[start : start + _MOST_CORNERS - 1]]) for start in starts]
+
+
+def _prices(scenario: Scenario) -> tuple[float, np.ndarray]:
+    prices = scenario.weights.displacement * np.array([obstacle.weight for obstacle in scenario.obstacles])
+    typical = float(np.median(prices[prices > 0])) if prices.any() else 1.0
+    path_price = max(scenario.weights.path, _LEAST_PRICE * typical)
+    return path_price, np.maximum(prices / path_price, _LEAST_PRICE * 10)

@@ -1,0 +1,91 @@
+"""Times and accelerations for the double integrator, which rounds each corner where there is room to."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from mod_planner.collision.sweeps import short_way
+from mod_planner.model import Candidate, Scenario
+from mod_planner.trajectory.course import PAUSE, SAG, Course
+from mod_planner.trajectory.profile import Demands, phases, waypoint_speeds, whole_phase
+from mod_planner.validation.dynamics import rests, world_at
+
+_TRIES = 4
+_SHRINK = 3
+
+
+def glide(scenario: Scenario, candidate: Candidate, escape: int | None) -> Candidate:
+    """The segment `escape` stays whole, and must run straight on into the next."""
+    path = np.array(candidate.path, float)
+    demands = Demands.of(scenario.robot, short_way(path[:-1], path[1:]), escape)
+    corners = _Corners(scenario, candidate, demands, escape)
+    cuts, straights = corners.cuts, demands.least - corners.cuts[:-1] - corners.cuts[1:]
+    caps = np.minimum(1.0, np.sqrt(2 * cuts / np.r_[1.0, demands.jumps, 1.0][: len(path)]))
+    if escape is not None:
+        caps[escape + 1] = 1.0
+    paces, course = waypoint_speeds(straights, demands.gains, caps), Course(candidate)
+    for index, velocity in enumerate(demands.fastest):
+        entry, leave = paces[index : index + 2]
+        if not velocity.any():
+            course.drive(course.poses[-1], PAUSE, velocity)
+        else:
+            run = straights[index], entry, leave
+            for seconds, first, last in (
+                [whole_phase(*run)] if index == escape else phases(*run, 1.0, demands.gains[index])
+            ):
+                pose = course.poses[-1] + velocity * seconds * (first + last) / 2
+                course.drive(pose, seconds, velocity * (last - first) / seconds)
+        if cuts[index + 1]:
+            curve, seconds = corners.curve(index + 1), 2 * cuts[index + 1] / leave
+            for pose in curve[1:]:
+                course.drive(
+                    pose, seconds / (len(curve) - 1), (demands.fastest[index + 1] - velocity) * leave / seconds
+                )
+        elif index != escape:
+            course.poses[-1] = candidate.path[index + 1]
+        course.mark(index + 1)
+    return course.finish()
+
+
+class _Corners:
+    """A corner's parabola takes the place of `cuts` seconds, at full pace, of the segments on both sides."""
+
+    def __init__(self, scenario: Scenario, candidate: Candidate, demands: Demands, escape: int | None) -> None:
+        self._scenario, self._candidate, self._fastest = scenario, candidate, demands.fastest
+        self.cuts = np.zeros(len(candidate.path))
+        moving = np.abs(demands.fastest).sum(axis=1) > 0
+        room = 0.45 * np.minimum(demands.least[:-1], demands.least[1:])
+        self.cuts[1:-1] = np.minimum(room, np.maximum(demands.jumps / 2, 0.01)) * (moving[:-1] & moving[1:])
+        stops = rests(scenario.robot, candidate)
+        self.cuts[stops] = 0.0
+        self.cuts[: 0 if escape is None else escape + 2] = 0.0
+        for first, last in pairwise(stops):
+            self._fit(first, [index for index in range(first, last) if self.cuts[index]])
+
+    def curve(self, index: int) -> np.ndarray:
+        """Poses at even times."""
+        before, after = self.cuts[index] * self._fastest[index - 1 : index + 1]
+        bend = math.dist(before[:2], after[:2]) + self._scenario.robot.shape.arm * abs(after[2] - before[2])
+        shares = np.linspace(0, 1, 2 + int(math.sqrt(bend / (4 * SAG))))[:, None]
+        return self._candidate.path[index] - (1 - shares) ** 2 * before + shares**2 * after
+
+    def _fit(self, stop: int, corners: list[int]) -> None:
+        """Shrink the parabolas between two rests until they are clear. Where none is, the robot stops."""
+        if not corners:
+            return
+        robot, world = self._scenario.robot, world_at(self._scenario, self._candidate, stop)
+        lane = shapely.Polygon(self._scenario.lane).buffer(SAG) if self._scenario.lane else None
+        for _ in range(_TRIES):
+            curves = [self.curve(index) for index in corners]
+            starts, ends = (np.concatenate([curve[part] for curve in curves]) for part in (np.s_[:-1], np.s_[1:]))
+            struck = np.zeros(len(starts), bool)
+            struck[world.hit_by(robot.shape, starts, ends, robot.clearance + SAG / 10)[:, 0]] = True
+            if lane is not None:
+                struck |= ~lane.covers(shapely.linestrings(np.stack([starts, ends], axis=1)[..., :2]))
+            corners = np.unique(np.repeat(corners, [len(curve) - 1 for curve in curves])[struck]).tolist()
+            if not corners:
+                return
+            self.cuts[corners] /= _SHRINK
+        self.cuts[corners] = 0.0

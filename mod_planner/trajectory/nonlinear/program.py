@@ -1,0 +1,195 @@
+"""One round of the nonlinear program: the paper's rolling robots, with whole arcs kept clear, on IPOPT."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import casadi
+import numpy as np
+from scipy.sparse import csc_matrix
+
+from mod_planner.collision.ragged import spread
+from mod_planner.model import Scenario
+from mod_planner.trajectory.nonlinear.pairs import Neighbours, Parting, Passing
+from mod_planner.trajectory.nonlinear.shifts import Timeline
+from mod_planner.trajectory.nonlinear.track import MOST_TURN, Track
+
+_PRICES = (0.05, 200.0)
+"""The range of a metre of displacement, in metres of path, that the solver handles well."""
+_SMOOTHING = 0.02
+_IPOPT: dict[str, Any] = {
+    "print_level": 0,
+    "sb": "yes",
+    "max_iter": 200,
+    "tol": 1e-5,
+    "constr_viol_tol": 1e-8,
+    "compl_inf_tol": 1e-7,
+    "mu_init": 0.01,
+    "mu_strategy": "adaptive",
+    "bound_relax_factor": 0.0,
+    "nlp_scaling_method": "none",
+    "mumps_pivot_order": 0,  # AMD: METIS has crashed under IPOPT.
+}
+
+
+class Round(NamedTuple):
+    track: Track
+    offsets: np.ndarray
+    overlap: float
+    """Metres, summed over the pairs that could not be kept apart and the arcs that could not be joined."""
+    confined: bool
+    """Whether the trust region held something back."""
+
+
+class _Program:
+    """Collects variables, rows and cost."""
+
+    def __init__(self) -> None:
+        self.cost: Any = 0
+        self._variables: list[tuple[Any, ...]] = []
+        self._rows: list[tuple[Any, ...]] = []
+
+    def variable(self, guess: np.ndarray, low: Any = -np.inf, high: Any = np.inf) -> Any:
+        symbol = casadi.MX.sym("x", *guess.shape)
+        values = (np.broadcast_to(value, guess.shape).ravel("F") for value in (guess, low, high))
+        self._variables.append((casadi.vec(symbol), *values))
+        return symbol
+
+    def require(self, rows: Any, low: Any = 0.0, high: Any = np.inf) -> None:
+        self._rows.append((casadi.vec(rows), *(np.broadcast_to(value, rows.numel()) for value in (low, high))))
+
+    def solve(self, *wanted: Any) -> list[np.ndarray]:
+        (symbols, *values), (rows, *limits) = zip(*self._variables), zip(*self._rows)
+        unknowns = casadi.vertcat(*symbols)
+        problem = {"x": unknowns, "f": self.cost, "g": casadi.vertcat(*rows)}
+        solver = casadi.nlpsol("drive", "ipopt", problem, {"ipopt": _IPOPT, "print_time": False})
+        result = solver(**dict(zip(("x0", "lbx", "ubx", "lbg", "ubg"), map(np.concatenate, (*values, *limits)))))
+        return [np.array(value) for value in casadi.Function("read", [unknowns], wanted).call([result["x"]])]
+
+
+def improve(scenario: Scenario, track: Track, offsets: np.ndarray, near: Neighbours) -> Round:
+    """Move the poses and the obstacles, each by a part of `near.reach`, to the cheapest clear arcs."""
+    program, trust = _Program(), 0.6 * near.reach
+    poses, misses = _add_arcs(program, scenario, track, trust)
+    states, dearest = _add_shifts(program, scenario, near.timeline, offsets, trust / 2)
+    passings, partings = near.pairs(track.poses, offsets)
+    overlap = 3 * misses
+    if passings:
+        overlap += _add_passings(program, passings, near.bodies, (poses, track.poses), (states, offsets))
+    if partings:
+        overlap += _add_partings(program, partings, states)
+    program.cost += (100 + 10 * dearest) * overlap
+    found, shifted, left = program.solve(poses, states, overlap)
+    moved = max(np.abs(found - track.poses)[:, :2].max(), 2 * np.abs(shifted - offsets).max())
+    return Round(replace(track, poses=found), shifted, left.item(), moved > 0.99 * trust)
+
+
+def _add_arcs(program: _Program, scenario: Scenario, track: Track, trust: float) -> tuple[Any, Any]:
+    """The poses, and the metres by which the arcs miss them, in all."""
+    leeway = np.tile([trust, trust, np.inf], (len(track.poses), 1))
+    leeway[0], leeway[-1] = 0.0, (0.0, 0.0, np.inf if scenario.goal_yaw is None else 0.0)
+    poses = program.variable(track.poses, track.poses - leeway, track.poses + leeway)
+    chords = program.variable(np.hypot(*np.diff(track.poses[:, :2], axis=0).T), 0.0, 3 * track.step)
+    steps = poses[1:, :] - poses[:-1, :]
+    turns = steps[:, 2]
+    bearings, signed = poses[:-1, 2] + turns / 2, chords * track.gears
+    misses = steps[:, :2] - casadi.horzcat(signed * casadi.cos(bearings), signed * casadi.sin(bearings))
+    # A first guess may be out of reach of any true arcs, and IPOPT does poorly on an infeasible program.
+    over, under = (program.variable(np.zeros((len(track.gears), 2)), 0.0) for _ in range(2))
+    program.require(misses + over - under, 0.0, 0.0)
+    program.require(turns, -MOST_TURN, MOST_TURN)
+    if scenario.robot.model == "car":
+        for side in (1, -1):
+            program.require(0.998 * scenario.robot.max_curvature * chords + side * turns)
+    program.cost += casadi.sum1(chords) + _SMOOTHING * (casadi.sumsqr(chords) / track.step + casadi.sumsqr(turns))
+    return poses, casadi.sum1(casadi.vec(over + under))
+
+
+def _add_shifts(
+    program: _Program, scenario: Scenario, timeline: Timeline, offsets: np.ndarray, trust: float
+) -> tuple[Any, float]:
+    """Every state's offset, and the highest price of a metre of any."""
+    leeway = np.full(offsets.shape, trust)
+    leeway[0] = 0.0
+    states, dearest = program.variable(offsets, offsets - leeway, offsets + leeway), 1.0
+    ratio = scenario.weights.displacement / max(scenario.weights.path, 1e-9)
+    for state, shift in enumerate(timeline.shifts, 1):
+        obstacle, change = timeline.world.obstacles[shift.obstacle], (states[state, :] - states[shift.before, :]).T
+        if not len(shift.directions):
+            program.require(change, shift.drafted, shift.drafted)
+            continue
+        along = shift.directions @ (offsets[state] - offsets[shift.before])
+        lengths = program.variable(np.where(np.arange(len(along)) == along.argmax(), along.clip(0), 0.0), 0.0)
+        program.require(change - casadi.mtimes(shift.directions.T, lengths), 0.0, 0.0)
+        price = float(np.clip(ratio * obstacle.weight, *_PRICES))
+        program.cost += price * casadi.sum1(lengths)
+        dearest = max(dearest, price)
+        if obstacle.max_displacement is not None:
+            most = obstacle.max_displacement - obstacle.shape.travel(obstacle.pose, (*obstacle.pose[:2], shift.yaws[1]))
+            program.require(casadi.sumsqr(states[state, :]), -np.inf, (most + 1e-4) ** 2)
+    return states, dearest
+
+
+def _add_passings(
+    program: _Program,
+    passings: list[Passing],
+    bodies: list[np.ndarray],
+    poses: tuple[Any, np.ndarray],
+    states: tuple[Any, np.ndarray],
+) -> Any:
+    """A line of free angle parts each pair. `poses` and `states` hold the unknowns and their present values."""
+    arcs, starts = len(poses[1]) - 1, np.cumsum([0, *map(len, bodies)])
+    corners = casadi.vertcat(*(_corner_points(corner, poses[0]) for body in bodies for corner in body))
+    rows = [
+        (pair, corner * (2 * arcs + 1) + point)
+        for pair, passing in enumerate(passings)
+        for corner in range(starts[passing.body], starts[passing.body + 1])
+        for point in (passing.node, passing.node + 1, arcs + 1 + passing.node)[: 1 if passing.resting else 3]
+    ]
+    mine, point = np.array(rows).T
+    clouds = [passing.cloud for passing in passings]
+    theirs = spread(np.array([len(cloud.corners) for cloud in clouds]))[0]
+    mix = np.concatenate([np.broadcast_to(cloud.mix, len(cloud.corners)) for cloud in clouds])
+    first, second = np.array([(cloud.first, cloud.second) for cloud in clouds])[theirs].T
+    riding = _weighted(states[0], (first, 1 - mix), (second, mix)) + np.concatenate([c.corners for c in clouds])
+
+    # Heights are measured from a point near the pair, so that turning a line hardly shifts it.
+    normals, rooms = np.array([p.normal for p in passings]), np.array([p.room for p in passings])
+    pivots = poses[1][[passing.node for passing in passings], :2]
+    tops = np.array([((c.at(states[1]) - p) @ n).max() for c, p, n in zip(clouds, pivots, normals)])
+    angles, levels = program.variable(np.arctan2(normals[:, 1], normals[:, 0])), program.variable(tops)
+    overlaps = program.variable(np.zeros(len(passings)), 0.0)
+    lines = casadi.horzcat(casadi.cos(angles), casadi.sin(angles), levels, overlaps)
+
+    def heights(points: Any, pair: np.ndarray) -> Any:
+        line = lines[pair.tolist(), :]
+        return casadi.sum2((points - pivots[pair]) * line[:, :2]) - line[:, 2]
+
+    program.require(heights(corners[point.tolist(), :], mine) + lines[mine.tolist(), 3], rooms[mine])
+    program.require(-heights(riding, theirs))
+    return casadi.sum1(overlaps)
+
+
+def _corner_points(corner: np.ndarray, poses: Any) -> Any:
+    """A corner of the robot at each pose, then the tip of the triangle that holds its way along each arc."""
+    cos, sin = casadi.cos(poses[:, 2]), casadi.sin(poses[:, 2])
+    x, y = poses[:, 0] + corner[0] * cos - corner[1] * sin, poses[:, 1] + corner[0] * sin + corner[1] * cos
+    rise = casadi.tan((poses[1:, 2] - poses[:-1, 2]) / 2) / 2
+    tips = (x[1:] + x[:-1]) / 2 + rise * (y[1:] - y[:-1]), (y[1:] + y[:-1]) / 2 - rise * (x[1:] - x[:-1])
+    return casadi.vertcat(casadi.horzcat(x, y), casadi.horzcat(*tips))
+
+
+def _add_partings(program: _Program, partings: list[Parting], states: Any) -> Any:
+    mover, other, normals, least = map(np.array, zip(*partings))
+    overlaps = program.variable(np.zeros(len(partings)), 0.0)
+    apart = _weighted(states, (mover, np.ones(len(mover))), (other, -np.ones(len(other))))
+    program.require(casadi.sum2(apart * normals) + overlaps, least)
+    return casadi.sum1(overlaps)
+
+
+def _weighted(states: Any, *terms: tuple[np.ndarray, np.ndarray]) -> Any:
+    """For each row, the sum over `terms` of a state's offset times a factor."""
+    count = len(terms[0][0])
+    columns, factors = map(np.concatenate, zip(*terms))
+    matrix = csc_matrix((factors, (np.tile(np.arange(count), len(terms)), columns)), (count, states.shape[0]))
+    matrix.eliminate_zeros()
+    return casadi.mtimes(casadi.DM(matrix), states)

@@ -1,0 +1,148 @@
+"""The moves that the nonlinear program may lengthen, and where obstacles stand between them."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from mod_planner.collision.convex import convex_pieces
+from mod_planner.collision.shapes import as_pose, transform
+from mod_planner.collision.sweeps import hulls
+from mod_planner.collision.world import World
+from mod_planner.model import Candidate, Move, Obstacle, Pose, Scenario, wrap
+from mod_planner.trajectory.nonlinear.track import Track
+
+HOME = 0
+"""The state of whatever has not moved. Move number m leads to state m + 1."""
+_DIRECTIONS = 12
+_NEIGHBOURLY = 0.3
+"""Metres from a drafted move within which other obstacles may give way to it."""
+_NO_MOVE = 2e-5
+
+
+class Shift(NamedTuple):
+    """One move, at the track's pose `node`. It is a sum of `directions` (N, 2); with none it stays as drafted."""
+
+    obstacle: int
+    node: int
+    before: int
+    yaws: tuple[float, float]
+    drafted: np.ndarray
+    directions: np.ndarray
+
+
+class Stand(NamedTuple):
+    """A convex piece that stands at `corners` plus its state's offset, from the pose `first` up to `last`."""
+
+    obstacle: int
+    corners: np.ndarray
+    radius: float
+    state: int
+    first: float
+    last: float
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The candidate's moves, and an empty one for each obstacle that may have to give way."""
+
+    world: World
+    shifts: list[Shift]
+
+    @classmethod
+    def of(cls, scenario: Scenario, candidate: Candidate, track: Track, reach: float) -> "Timeline":
+        world, shifts = World(scenario, candidate.removed), []
+        latest: dict[int, int] = {}
+        for move in sorted(candidate.moves, key=lambda move: move.index):
+            number, way = world.number[move.id], np.subtract(move.to_pose[:2], move.from_pose[:2])
+            yaws = move.from_pose[2], move.from_pose[2] + wrap(move.to_pose[2] - move.from_pose[2])
+            free = abs(yaws[1] - yaws[0]) < 1e-9 and not _is_tangled(scenario, world, number)
+            directions = _directions(world.obstacles[number], way) if free else np.zeros((0, 2))
+            shifts.append(Shift(number, track.nodes[move.index], latest.get(number, HOME), yaws, way, directions))
+            latest[number] = len(shifts)
+        if scenario.objective == "displacement":
+            for number, node in _bystanders(scenario, world, candidate, track, reach).items():
+                obstacle = world.obstacles[number]
+                directions = _directions(obstacle, np.zeros(2))
+                if number not in latest and len(directions) and not _is_tangled(scenario, world, number):
+                    shifts.append(Shift(number, node, HOME, (obstacle.pose[2],) * 2, np.zeros(2), directions))
+        return cls(world, shifts)
+
+    def is_pinned(self, state: int) -> bool:
+        """Whether a state stays as drafted."""
+        return state == HOME or (not len((shift := self.shifts[state - 1]).directions) and self.is_pinned(shift.before))
+
+    def drafted_offsets(self) -> np.ndarray:
+        """Each state's offset from its obstacle's home."""
+        offsets = np.zeros((len(self.shifts) + 1, 2))
+        for state, shift in enumerate(self.shifts, 1):
+            offsets[state] = offsets[shift.before] + shift.drafted
+        return offsets
+
+    def pieces(self, number: int, yaw: float) -> list[np.ndarray]:
+        obstacle = self.world.obstacles[number]
+        return [transform(piece, (*obstacle.pose[:2], yaw)) for piece in convex_pieces(obstacle.shape)]
+
+    def stands(self) -> list[Stand]:
+        ends = {(shift.obstacle, shift.before): shift.node for shift in self.shifts}
+        states = [(number, HOME, -1, obstacle.pose[2]) for number, obstacle in enumerate(self.world.obstacles)]
+        states += [(shift.obstacle, state, shift.node, shift.yaws[1]) for state, shift in enumerate(self.shifts, 1)]
+        return [
+            Stand(number, corners, self.world.radii[number], state, first, ends.get((number, state), math.inf))
+            for number, state, first, yaw in states
+            for corners in self.pieces(number, yaw)
+        ]
+
+    def moves(self, offsets: np.ndarray) -> list[Move]:
+        """Indexed by the track's poses, and without those that came to nothing."""
+        moves = []
+        poses: dict[str, Pose] = {}
+        for state, shift in enumerate(self.shifts, 1):
+            obstacle = self.world.obstacles[shift.obstacle]
+            start = poses.get(obstacle.id, obstacle.pose)
+            end = as_pose((*obstacle.pose[:2] + offsets[state], shift.yaws[1]))
+            if obstacle.shape.travel(start, end) > _NO_MOVE:
+                moves.append(Move(obstacle.id, shift.node, start, end))
+                poses[obstacle.id] = end
+        return moves
+
+
+def _is_tangled(scenario: Scenario, world: World, number: int) -> bool:
+    """Whether an obstacle overlaps something at the outset. No line can say that such an overlap does not grow."""
+    obstacle = world.obstacles[number]
+    return bool(world.touched_by(obstacle.shape, obstacle.pose) - {number}) or number in world.touched_by(
+        scenario.robot.shape, scenario.start
+    )
+
+
+def _directions(obstacle: Obstacle, way: np.ndarray) -> np.ndarray:
+    """Lengths along these add up to a little over the move's distance, which keeps its cost linear."""
+    if not obstacle.movable or obstacle.placements:
+        return np.zeros((0, 2))
+    if obstacle.direction is not None:
+        return np.outer((1,) if obstacle.one_way else (1, -1), obstacle.direction)
+    angles = math.atan2(way[1], way[0]) + np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _bystanders(scenario: Scenario, world: World, candidate: Candidate, track: Track, reach: float) -> dict[int, int]:
+    """The obstacles near the track or near a move, and the last pose before that."""
+    robot, tree, most = scenario.robot, shapely.STRtree(world.cores), world.radii.max(initial=0.0)
+    sweeps = hulls(robot.shape, track.poses[:-1], track.poses[1:])
+    zones = [
+        (sweep, robot.shape.radius + robot.clearance + reach / 2, node)
+        for row in sweeps
+        for node, sweep in enumerate(row)
+    ]
+    for move in candidate.moves:
+        shape = scenario.by_id[move.id].shape
+        for sweep in hulls(shape, np.array([move.from_pose]), np.array([move.to_pose])).ravel():
+            zones.append((sweep, shape.radius + _NEIGHBOURLY, track.nodes[move.index]))
+    found: dict[int, int] = {}
+    for zone, room, node in zones:
+        near = tree.query(zone, "dwithin", distance=room + most)
+        for number in near[shapely.distance(zone, world.cores[near]) <= room + world.radii[near]].tolist():
+            found[number] = min(node, found.get(number, node))
+    return found

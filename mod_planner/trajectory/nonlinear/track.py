@@ -1,0 +1,136 @@
+"""The unknowns of the nonlinear program, and first guesses at them from a geometric candidate."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from mod_planner.model import Candidate, Robot, Scenario, wrap
+from mod_planner.trajectory.headings import headings_of
+from mod_planner.validation.motion_models import arc_change
+
+MOST_TURN = 0.6
+"""Radians on one arc."""
+_MOST_ARCS = 300
+
+
+@dataclass(frozen=True)
+class Track:
+    """Poses, with yaws that do not wrap, joined by arcs. Each arc keeps its gear: 1 forwards, -1 backwards."""
+
+    poses: np.ndarray
+    gears: np.ndarray
+    step: float
+    """The usual length of an arc, in metres."""
+    nodes: dict[int, int]
+    """The pose that stands for each of the candidate's waypoints that has moves."""
+
+
+class _Style(NamedTuple):
+    """A corner sharper than `sharp` radians is taken by shunting, with a change of gear every `stroke` radians."""
+
+    sharp: float
+    stroke: float
+
+
+_STYLES = (_Style(1.7, 1.1), _Style(0.4, 0.7), _Style(0.25, 0.17))
+
+
+def guesses(scenario: Scenario, candidate: Candidate) -> Iterator[Track]:
+    """The plainest first: forwards, and with few changes of gear."""
+    seen, ways = set(), _ways_to_face(scenario, candidate)
+    for way, style in sorted(product(range(len(ways)), range(len(_STYLES))), key=lambda pair: 1.5 * pair[0] + pair[1]):
+        track = _Builder(scenario.robot, candidate, _STYLES[style]).follow(ways[way], scenario.goal_yaw)
+        if (key := track.poses.tobytes()) not in seen:
+            seen.add(key)
+            yield track
+
+
+def _ways_to_face(scenario: Scenario, candidate: Candidate) -> list[list[float | None]]:
+    """Forwards all the way, or backwards; the one with less turning first, unless it is a long way backwards."""
+    robot, forwards = scenario.robot, headings_of(scenario, candidate, False)
+    backwards = [None if heading is None else heading + math.pi for heading in forwards]
+
+    def turning(headings: list[float | None]) -> float:
+        yaws = [yaw for yaw in (candidate.path[0][2], *headings, scenario.goal_yaw) if yaw is not None]
+        return sum(abs(wrap(b - a)) for a, b in pairwise(yaws))
+
+    short = candidate.figures(scenario).length < 4 * (robot.shape.reach + 1 / robot.max_curvature)
+    ways = [backwards, forwards] if short and turning(backwards) < turning(forwards) else [forwards, backwards]
+    return ways if robot.shape.is_disc else [ways[0], headings_of(scenario, candidate, True), ways[1]]
+
+
+class _Builder:
+    def __init__(self, robot: Robot, candidate: Candidate, style: _Style) -> None:
+        self.candidate, self.style, self.radius = candidate, style, 1 / robot.max_curvature
+        length = np.hypot(*np.diff(np.array(candidate.path)[:, :2], axis=0).T).sum()
+        self.step = max(min(robot.shape.reach, 0.35), 0.3 * self.radius, length / _MOST_ARCS)
+        self.poses = [np.array(candidate.path[0], float)]
+        self.gears: list[int] = []
+        self.nodes: dict[int, int] = {}
+
+    def follow(self, headings: list[float | None], goal_yaw: float | None) -> Track:
+        stops, gear, path = {move.index for move in self.candidate.moves}, 1, np.array(self.candidate.path, float)
+        for index, heading in enumerate(headings):
+            if index in stops:
+                self._stop(index, gear)
+            if heading is not None:
+                way = path[index + 1, :2] - path[index, :2]
+                gear = 1 if way @ (math.cos(heading), math.sin(heading)) > 0 else -1
+                self._run(path[index], path[index + 1], heading, gear, index + 1 in stops or index + 2 == len(path))
+        if len(headings) in stops:
+            self._stop(len(headings), gear)
+        self._arrive(path[-1], goal_yaw, gear)
+        return Track(np.array(self.poses), np.array(self.gears, float), self.step, self.nodes)
+
+    def _add(self, pose: np.ndarray, gear: int) -> None:
+        self.poses.append(pose)
+        self.gears.append(gear)
+
+    def _stop(self, index: int, gear: int) -> None:
+        if len(self.gears) in self.nodes.values():
+            self._add(self.poses[-1], gear)
+        self.nodes[index] = len(self.gears)
+
+    def _run(self, here: np.ndarray, there: np.ndarray, heading: float, gear: int, needed: bool) -> None:
+        """A candidate's short segments are skipped, unless they end at a pose that is `needed`."""
+        length = math.dist(self.poses[-1][:2], there[:2])
+        if length < self.step / 2 and not needed:
+            return
+        self._turn(heading, gear)
+        start, count = self.poses[-1], max(1, round(length / self.step))
+        yaw = start[2] + wrap(heading - start[2])
+        origin = here if math.dist(here[:2], there[:2]) > self.step else start
+        for share in np.linspace(0, 1, count + 1)[1:]:
+            self._add(np.array([*origin[:2] + share * (there[:2] - origin[:2]), yaw]), gear)
+
+    def _turn(self, yaw: float, gear: int) -> None:
+        """Shunt through a sharp turn. For a gentler one add arcs of no length, which the solver draws out."""
+        turn = wrap(yaw - self.poses[-1][2])
+        if abs(turn) <= self.style.sharp:
+            count = int(abs(turn) / (MOST_TURN / 2))
+            for _ in range(count):
+                self._add(self.poses[-1] + (0, 0, turn / (count + 1)), gear)
+            return
+        strokes = max(2, math.ceil(abs(turn) / self.style.stroke))
+        each = math.ceil(self.style.stroke / (MOST_TURN / 2))
+        part = np.array(turn / strokes / each)
+        for stroke in range(strokes):
+            way = -gear if stroke % 2 == 0 else gear
+            for _ in range(each):
+                self._add(self.poses[-1] + arc_change(self.poses[-1][2], way * abs(part) * self.radius, part), way)
+
+    def _arrive(self, goal: np.ndarray, yaw: float | None, gear: int) -> None:
+        if yaw is not None:
+            self._turn(yaw, gear)
+        last = self.poses[-1]
+        end = np.array([*goal[:2], last[2] + (0.0 if yaw is None else wrap(yaw - last[2]))])
+        # Spare arcs leave even the shortest track enough freedom to meet the goal exactly.
+        spare = (
+            [gear, gear] if len(self.gears) > 8 and self.style is _STYLES[0] else [gear] * 3 + [-gear] * 4 + [gear] * 3
+        )
+        for way in spare:
+            self._add(end, way)

@@ -1,0 +1,81 @@
+"""Drive a differential robot or a car: in closed form where that is valid, and else through IPOPT."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import islice
+
+import numpy as np
+
+from mod_planner.collision.sweeps import short_way
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Scenario, wrap
+from mod_planner.model.errors import NoPlanFound, TimedOut
+from mod_planner.optimization.isolation import run_isolated
+from mod_planner.trajectory.arcs import steer
+from mod_planner.trajectory.course import NO_TURN, rolled, with_waypoint
+from mod_planner.trajectory.escape import SPARE_ROOM, escape_segment, rolling_escapes
+from mod_planner.trajectory.headings import turn_and_drive
+from mod_planner.trajectory.nonlinear import optimised
+from mod_planner.trajectory.pacing import pace
+from mod_planner.trajectory.screening import is_valid
+from mod_planner.validation.motion_models import arc_change
+
+_ESCAPES_TRIED = 6
+_BRAKING_ROOM = 0.75 * SPARE_ROOM
+"""Metres that a car rolls on after its escape, which as one segment from rest cannot end at rest."""
+
+
+def roll(scenario: Scenario, candidate: Candidate, context: PlanningContext) -> Candidate:
+    robot = scenario.robot
+    spins_freely = robot.shape.is_disc and robot.model == "differential"
+    # Such a disc takes no more room by turning, so being within its clearance calls for no special way out.
+    escape = escape_segment(scenario, candidate, 0.0 if spins_freely else robot.clearance)
+    if spins_freely and escape is None:
+        return pace(robot, turn_and_drive(scenario, candidate, None))
+    starts = (
+        [candidate] if escape is None else list(islice(rolling_escapes(scenario, candidate, escape), _ESCAPES_TRIED))
+    )
+    if not starts:
+        raise NoPlanFound(f"the {robot.model} robot starts inside something, and no arc along its heading leads out")
+    for candidate in _closed_forms(scenario, starts, escape):
+        context.expired()
+        if is_valid(scenario, candidate, escape):
+            return candidate
+    if robot.pushes and candidate.moves:
+        raise NoPlanFound("the differential robot has no room to turn between the pushes that were found")
+    if escape is None:
+        return _optimise(scenario, candidate, 0, None, context)
+    return _optimise(scenario, _roll_on(starts[0], escape), escape + 2, escape, context)
+
+
+def _closed_forms(scenario: Scenario, starts: list[Candidate], escape: int | None) -> Iterator[Candidate]:
+    """Turn and drive. A car can do that only where it never has to turn."""
+    robot = scenario.robot
+    for start in starts:
+        for own_yaws in (False, True):
+            runs = turn_and_drive(scenario, start, escape, own_yaws)
+            if robot.model == "differential":
+                yield pace(robot, runs)
+            elif escape is None and all(abs(wrap(pose[2] - runs.path[0][2])) <= NO_TURN for pose in runs.path):
+                yield steer(robot, runs, None)
+
+
+def _roll_on(candidate: Candidate, escape: int) -> Candidate:
+    ends = np.array(candidate.path[escape : escape + 2])
+    gear = np.sign(rolled(ends, short_way(ends[:1], ends[1:])[:, 2])[0])
+    return with_waypoint(candidate, escape + 2, ends[1] + arc_change(ends[1, 2], gear * _BRAKING_ROOM, 0.0))
+
+
+def _optimise(
+    scenario: Scenario, candidate: Candidate, lead: int, escape: int | None, context: PlanningContext
+) -> Candidate:
+    found: list[Candidate] = []
+    try:
+        with closing(run_isolated(optimised, (scenario, candidate, lead, escape), context)) as better:
+            found.extend(better)
+    except TimedOut:
+        if not found:
+            raise
+    if not found:
+        raise NoPlanFound(f"a path was found, but no way for the {scenario.robot.model} robot to steer along it")
+    return found[-1]

@@ -1,0 +1,31 @@
+"""Ask the verifier about a candidate, but spare it those that plainly collide: it is slow to list their faults."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from mod_planner.collision.ragged import densify
+from mod_planner.collision.shapes import core
+from mod_planner.model import Candidate, Scenario
+from mod_planner.validation.dynamics import world_at
+from mod_planner.validation.verifier import violations
+
+_SPACING = 0.05
+
+
+def is_valid(scenario: Scenario, candidate: Candidate, escape: int | None) -> bool:
+    clear_from = 0 if escape is None else escape + 1
+    return not (_stands_in_something(scenario, candidate, clear_from) or violations(scenario, candidate))
+
+
+def _stands_in_something(scenario: Scenario, candidate: Candidate, first: int) -> bool:
+    robot, path = scenario.robot, np.array(candidate.path, float)
+    if robot.shape.is_disc:
+        return False
+    path[:, 2] = np.unwrap(path[:, 2])
+    stops = sorted({first, len(path) - 1, *(move.index for move in candidate.moves if move.index > first)})
+    for stop, next_stop in pairwise(stops):
+        bodies = core(robot.shape, densify(path[stop : next_stop + 1], _SPACING, robot.shape.arm)[0])
+        if world_at(scenario, candidate, stop).probe(bodies, 0.0 if robot.pushes else robot.clearance).size:
+            return True
+    return False

@@ -1,0 +1,1 @@
+"""The verifier: the one judge of whether a plan is valid."""
