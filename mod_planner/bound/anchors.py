@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from mod_planner.bound.relaxation import FORGIVEN, Relaxation
+from mod_planner.collision.arrays import spread
 from mod_planner.collision.convex import convex_pieces
-from mod_planner.collision.ragged import spread
 from mod_planner.collision.shapes import transform
 from mod_planner.collision.walls import Walls
 

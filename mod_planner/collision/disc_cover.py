@@ -7,7 +7,7 @@ import shapely
 from shapely.ops import polylabel
 
 from mod_planner.collision.convex import convex_pieces
-from mod_planner.collision.ragged import densify
+from mod_planner.collision.polylines import densify
 from mod_planner.collision.shapes import signed_distance, vertices
 from mod_planner.model import Shape
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from mod_planner.collision.ragged import densify
+from mod_planner.collision.polylines import densify
 from mod_planner.collision.shapes import solid, transform
 from mod_planner.collision.walls import Walls
 from mod_planner.model import Pose, Shape

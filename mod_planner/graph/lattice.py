@@ -12,8 +12,8 @@ import shapely
 from scipy import ndimage
 from scipy.sparse import csr_matrix
 
+from mod_planner.collision.arrays import spread
 from mod_planner.collision.free_space import Bodies, fixed_field
-from mod_planner.collision.ragged import spread
 from mod_planner.collision.shapes import cross, transform
 from mod_planner.collision.walls import Walls
 from mod_planner.model import Point

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from mod_planner.collision.ragged import rank_within, spread
+from mod_planner.collision.arrays import rank_within, spread
 from mod_planner.collision.separation import facing_contacts, half_plane_contacts, separate
 from mod_planner.collision.shapes import cross
 from mod_planner.collision.sweeps import TOLERANCE

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from mod_planner.collision.arrays import spread
 from mod_planner.collision.boxes import GROW, segments_near_boxes
-from mod_planner.collision.ragged import spread
 from mod_planner.collision.world import WALL
 from mod_planner.refinement.layout import Layout
 from mod_planner.scene.planning_scene import PlanningScene

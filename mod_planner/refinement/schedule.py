@@ -5,12 +5,11 @@ from collections import defaultdict
 import numpy as np
 import shapely
 
-from mod_planner.collision.ragged import densify
+from mod_planner.collision.polylines import densify, simplify
 from mod_planner.collision.shapes import as_pose, core
 from mod_planner.collision.sweeps import collide, hulls
 from mod_planner.model import Candidate, Move, Shape
 from mod_planner.refinement.layout import Layout
-from mod_planner.refinement.waypoints import simplify
 from mod_planner.scene.planning_scene import PlanningScene
 
 _STOP_SPACING = 0.05

@@ -3,30 +3,11 @@
 import numpy as np
 import shapely
 
+from mod_planner.collision.polylines import simplify
 from mod_planner.collision.shapes import cross
 from mod_planner.collision.world import World
 from mod_planner.refinement.layout import Layout
 from mod_planner.scene.planning_scene import PlanningScene
-
-
-def simplify(poses: np.ndarray, tolerance: float, arm: float = 0.0) -> np.ndarray:
-    """Douglas-Peucker over poses, where a radian counts for `arm` metres."""
-    if not arm:
-        return shapely.get_coordinates(
-            shapely.simplify(shapely.linestrings(poses), tolerance, preserve_topology=False), include_z=True
-        )
-    points, keep, spans = poses * (1, 1, arm), {0, len(poses) - 1}, [(0, len(poses) - 1)]
-    while spans:
-        first, last = spans.pop()
-        offsets, chord = points[first : last + 1] - points[first], points[last] - points[first]
-        along = np.clip(offsets @ chord / max(chord @ chord, 1e-12), 0, 1)
-        misses = np.linalg.norm(offsets - along[:, None] * chord, axis=1)
-        too_far_round = abs(poses[last, 2] - poses[first, 2]) > 2 and last > first + 1
-        if misses.max() > tolerance or too_far_round:
-            split = first + int(misses.argmax()) if misses.max() > tolerance else (first + last) // 2
-            keep.add(split)
-            spans += [(first, split), (split, last)]
-    return poses[sorted(keep)]
 
 
 def pull_taut(scene: PlanningScene, world: World, path: np.ndarray, give: float) -> np.ndarray:

@@ -4,11 +4,10 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from mod_planner.collision.ragged import densify
+from mod_planner.collision.polylines import densify, simplify
 from mod_planner.collision.shapes import into_frame, transform
 from mod_planner.graph.distance_raster import Raster, Stencil
 from mod_planner.graph.pose_grid import WORK_PER_STATE, PoseGrid
-from mod_planner.refinement.waypoints import simplify
 from mod_planner.scene.planning_scene import PlanningScene
 
 _YAWS = 24

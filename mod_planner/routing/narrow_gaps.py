@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from scipy.sparse import csr_matrix
 
+from mod_planner.collision.arrays import rank_within
 from mod_planner.collision.boxes import GROW
-from mod_planner.collision.ragged import rank_within
 from mod_planner.collision.world import WALL
 from mod_planner.scene.planning_scene import PlanningScene
 

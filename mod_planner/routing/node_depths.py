@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from mod_planner.collision.ragged import rank_within, spread
+from mod_planner.collision.arrays import rank_within, spread
 from mod_planner.collision.shapes import signed_distance, transform, vertices
 from mod_planner.model import Obstacle
 from mod_planner.routing.narrow_gaps import Neighbours

@@ -13,7 +13,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from mod_planner.collision.disc_cover import inner_point
-from mod_planner.collision.ragged import densify
+from mod_planner.collision.polylines import densify
 from mod_planner.collision.shapes import transform
 from mod_planner.graph.lattice import FITS
 from mod_planner.routing.narrow_gaps import hops, neighbours

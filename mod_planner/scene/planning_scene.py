@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from mod_planner.collision.arrays import spread
 from mod_planner.collision.boxes import segments_near_boxes
 from mod_planner.collision.convex import convex_pieces, outside_pieces
 from mod_planner.collision.disc_cover import inscribed_disc
-from mod_planner.collision.ragged import spread
 from mod_planner.collision.walls import Walls
 from mod_planner.collision.world import World
 from mod_planner.graph.lattice import Lattice, lattice_for

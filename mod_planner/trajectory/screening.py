@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mod_planner.collision.ragged import densify
+from mod_planner.collision.polylines import densify
 from mod_planner.collision.shapes import core
 from mod_planner.model import Candidate, Scenario
 from mod_planner.validation.dynamics import world_at

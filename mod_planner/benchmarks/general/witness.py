@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from mod_planner.collision.ragged import densify
+from mod_planner.collision.polylines import densify
 from mod_planner.collision.shapes import as_pose, solid
 from mod_planner.collision.sweeps import hulls
 from mod_planner.collision.walls import walls_of

@@ -3,9 +3,10 @@
 import numpy as np
 import shapely
 
+from mod_planner.collision.polylines import simplify
 from mod_planner.refinement.layout import Layout
 from mod_planner.refinement.refine import Refined
-from mod_planner.refinement.waypoints import pull_taut, simplify
+from mod_planner.refinement.waypoints import pull_taut
 from mod_planner.routing.headings import head_along
 from mod_planner.scene.planning_scene import PlanningScene
 

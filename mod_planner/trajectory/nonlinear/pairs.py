@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from mod_planner.collision.arrays import rank_within
 from mod_planner.collision.boxes import GROW
 from mod_planner.collision.convex import convex_pieces, outside_pieces
-from mod_planner.collision.ragged import rank_within
 from mod_planner.collision.separation import separate
 from mod_planner.collision.shapes import transform
 from mod_planner.model import Scenario

@@ -7,7 +7,7 @@ import casadi
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from mod_planner.collision.ragged import spread
+from mod_planner.collision.arrays import spread
 from mod_planner.model import Scenario
 from mod_planner.trajectory.nonlinear.pairs import Neighbours, Parting, Passing
 from mod_planner.trajectory.nonlinear.shifts import Timeline

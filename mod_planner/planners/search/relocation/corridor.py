@@ -3,11 +3,10 @@
 import numpy as np
 import shapely
 
-from mod_planner.collision.ragged import densify
+from mod_planner.collision.polylines import densify, simplify
 from mod_planner.collision.shapes import signed_distance, transform, vertices
 from mod_planner.model import Shape
 from mod_planner.refinement.layout import Layout
-from mod_planner.refinement.waypoints import simplify
 from mod_planner.scene.planning_scene import PlanningScene
 
 SIDES = (0, 1, -1)

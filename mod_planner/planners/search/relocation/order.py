@@ -3,7 +3,7 @@
 import numpy as np
 
 from mod_planner.collision.disc_cover import inscribed_disc
-from mod_planner.collision.ragged import densify
+from mod_planner.collision.polylines import densify
 from mod_planner.collision.shapes import core
 from mod_planner.collision.sweeps import collide
 from mod_planner.refinement.layout import Layout

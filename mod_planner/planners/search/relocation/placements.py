@@ -7,7 +7,7 @@ import numpy as np
 
 from mod_planner.collision.boxes import GROW, boxes_meet
 from mod_planner.collision.disc_cover import inscribed_disc
-from mod_planner.collision.ragged import densify
+from mod_planner.collision.polylines import densify, simplify
 from mod_planner.collision.shapes import transform
 from mod_planner.collision.sweeps import short_way
 from mod_planner.context import PlanningContext
@@ -17,7 +17,6 @@ from mod_planner.planners.search.relocation.corridor import SIDES, Corridor
 from mod_planner.planners.search.relocation.order import poses_along, turn_of
 from mod_planner.planners.search.relocation.reroute import rerouted
 from mod_planner.refinement.layout import Layout, Track
-from mod_planner.refinement.waypoints import simplify
 from mod_planner.routing.router import Tree
 from mod_planner.scene.planning_scene import PlanningScene
 

@@ -1,0 +1,57 @@
+"""Polylines of points or poses: subdivide them, simplify them, and turn their segments into geometry."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from mod_planner.collision.arrays import spread
+
+
+def segments(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """A shapely line from each start to its end, both (N, 2) or (N, 3)."""
+    return shapely.linestrings(np.stack([starts[:, :2], ends[:, :2]], axis=1))
+
+
+def densify(points: np.ndarray, spacing: float | np.ndarray, arm: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    """A polyline with points at most `spacing` apart, and the segment that each begins in.
+
+    A third column is an angle, and a radian of it counts for `arm` metres.
+    """
+    steps = np.diff(points, axis=0)
+    lengths = np.hypot(steps[:, 0], steps[:, 1]) + arm * np.abs(steps[:, 2:]).sum(axis=1)
+    counts = np.maximum(np.ceil(lengths / spacing), 1).astype(int)
+    segment, step = spread(counts)
+    dense = points[segment] + steps[segment] * (step / counts[segment])[:, None]
+    return np.vstack([dense, points[-1:]]), np.r_[segment, len(steps)]
+
+
+def simplify(poses: np.ndarray, tolerance: float, arm: float = 0.0) -> np.ndarray:
+    """Douglas-Peucker over poses, where a radian counts for `arm` metres."""
+    if not arm:
+        return shapely.get_coordinates(
+            shapely.simplify(shapely.linestrings(poses), tolerance, preserve_topology=False), include_z=True
+        )
+    points, keep, spans = poses * (1, 1, arm), {0, len(poses) - 1}, [(0, len(poses) - 1)]
+    while spans:
+        first, last = spans.pop()
+        offsets, chord = points[first : last + 1] - points[first], points[last] - points[first]
+        along = np.clip(offsets @ chord / max(chord @ chord, 1e-12), 0, 1)
+        misses = np.linalg.norm(offsets - along[:, None] * chord, axis=1)
+        too_far_round = abs(poses[last, 2] - poses[first, 2]) > 2 and last > first + 1
+        if misses.max() > tolerance or too_far_round:
+            split = first + int(misses.argmax()) if misses.max() > tolerance else (first + last) // 2
+            keep.add(split)
+            spans += [(first, split), (split, last)]
+    return poses[sorted(keep)]
+
+
+def farthest_points(points: np.ndarray, distances: np.ndarray, count: int, spacing: float) -> Iterator[int]:
+    """Farthest-point sampling: up to `count` indices, each over `spacing` metres from the others.
+
+    `distances` are those of the points from what is to be kept away from at the outset.
+    """
+    for _ in range(count):
+        if distances.max(initial=0) > spacing:
+            yield (index := int(distances.argmax()))
+            distances = np.minimum(distances, np.hypot(*(points - points[index])[:, :2].T))
