@@ -12,7 +12,7 @@ from mod_planner.model.errors import NoPlanFound, PlanningFailed, TimedOut
 from mod_planner.planners import load_method
 from mod_planner.scene.endpoints import check_endpoints
 from mod_planner.scene.local_origin import local_origin, shift_candidate, shift_scenario
-from mod_planner.trajectory import drive
+from mod_planner.trajectory import make_drivable
 from mod_planner.validation.verifier import violations
 
 OPTIMALITY_TOLERANCE = 1e-6
@@ -66,7 +66,7 @@ def _best_valid(
     failure: PlanningFailed = NoPlanFound("the method proposed no plan")
     for candidate in sorted(candidates, key=lambda candidate: candidate.figures(local).rank):
         try:
-            driven = shift_candidate(drive(local, candidate, context), x, y)
+            driven = shift_candidate(make_drivable(local, candidate, context), x, y)
         except (NoPlanFound, TimedOut) as error:
             failure = error
             continue

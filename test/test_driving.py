@@ -14,7 +14,7 @@ from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Move, OccupancyMap, Robot, Shape, wrap
 from mod_planner.model.errors import Cancelled, NoPlanFound, TimedOut, Unsupported
 from mod_planner.model.robot import MODELS
-from mod_planner.trajectory import drive, rolling, trajectory
+from mod_planner.trajectory import make_drivable, nonlinear, rolling
 from mod_planner.validation.verifier import violations
 
 DISC, CART = Shape(radius=0.3), Shape.box(0.8, 0.4)
@@ -28,7 +28,7 @@ def in_process(monkeypatch):
 
 
 def driven(scenario, path, *moves, **fields):
-    candidate = drive(scenario, Candidate(tuple(path), moves, **fields), PlanningContext())
+    candidate = make_drivable(scenario, Candidate(tuple(path), moves, **fields), PlanningContext())
     assert violations(scenario, candidate) == []
     assert len(candidate.times) == len(candidate.path)
     assert (np.diff(candidate.times) > 0).all()
@@ -136,7 +136,7 @@ def test_a_push_is_kept_exactly_and_the_robot_backs_away(model):
 def test_models_that_cannot_push_say_so(model):
     scenario = room(box("crate", 4, 2, 1, 1), robot=Robot(DISC, model=model, manipulation="push"))
     with pytest.raises(Unsupported, match="holonomic or differential"):
-        drive(scenario, Candidate(CORNER, (Move("crate", 1, (4, 2, 0), (5, 2, 0)),)), PlanningContext())
+        make_drivable(scenario, Candidate(CORNER, (Move("crate", 1, (4, 2, 0), (5, 2, 0)),)), PlanningContext())
 
 
 def test_a_car_moves_an_obstacle_that_only_its_turn_is_blocked_by(in_process):
@@ -168,17 +168,17 @@ def test_a_differential_polygon_parks_sideways_where_it_cannot_turn(in_process):
 
 
 def test_a_car_that_cannot_turn_round_gets_no_plan(in_process, monkeypatch):
-    monkeypatch.setattr(trajectory, "_MOST_GUESSES", 2)
+    monkeypatch.setattr(nonlinear, "_MOST_GUESSES", 2)
     scenario = room(robot=Robot(CART, model="car"), bounds=(0, 1.7, 3, 2.3), goal=(2, 2, math.pi))
     with pytest.raises(NoPlanFound, match="car robot to steer"):
-        drive(scenario, Candidate(((1, 2, 0), (2, 2, math.pi))), PlanningContext())
+        make_drivable(scenario, Candidate(((1, 2, 0), (2, 2, math.pi))), PlanningContext())
 
 
 def test_the_solver_runs_in_its_own_process_and_obeys_the_context():
     scenario, candidate = room(robot=Robot(DISC, model="car")), Candidate(CORNER)
-    assert violations(scenario, drive(scenario, candidate, PlanningContext())) == []
+    assert violations(scenario, make_drivable(scenario, candidate, PlanningContext())) == []
     with pytest.raises(TimedOut):
-        drive(scenario, candidate, PlanningContext(time_limit=0.02))
+        make_drivable(scenario, candidate, PlanningContext(time_limit=0.02))
     answers = iter([False] * 3)
     with pytest.raises(Cancelled):
-        drive(scenario, candidate, PlanningContext(cancelled=lambda: next(answers, True)))
+        make_drivable(scenario, candidate, PlanningContext(cancelled=lambda: next(answers, True)))

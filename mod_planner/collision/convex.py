@@ -42,8 +42,24 @@ def outside_pieces(outline: np.ndarray, thickness: float) -> list[np.ndarray]:
     xmin, ymin, xmax, ymax = np.add(polygon.bounds, [-thickness, -thickness, thickness, thickness])
     middle = polygon.representative_point().x  # Halving the frame there leaves no hole.
     halves = shapely.difference(shapely.box([xmin, middle], ymin, [middle, xmax], ymax), polygon)
-    rings = [part.exterior for part in shapely.get_parts(halves)]
-    return [piece for ring in rings for piece in decompose(np.array(ring.coords)[:-1][:: 1 if ring.is_ccw else -1])]
+    return [piece for part in shapely.get_parts(halves) for piece in decompose(corners_of(part))]
+
+
+def hull(points: np.ndarray) -> shapely.Geometry:
+    """The convex hull of points (..., 2): a polygon, a segment or a point."""
+    points = points.reshape(-1, 2)
+    return shapely.convex_hull(shapely.linestrings(points) if len(points) > 1 else shapely.points(points[0]))
+
+
+def corners_of(geometry: shapely.Geometry) -> np.ndarray:
+    """The corners of a polygon without holes, counter-clockwise; or the points of a segment or a point."""
+    points = shapely.get_coordinates(geometry)
+    return points if len(points) < 3 else points[:-1][:: 1 if geometry.exterior.is_ccw else -1]
+
+
+def hull_corners(points: np.ndarray) -> np.ndarray:
+    """The corners of the convex hull of points (..., 2), counter-clockwise."""
+    return corners_of(hull(points))
 
 
 def _turns(corners: np.ndarray) -> np.ndarray:

@@ -21,6 +21,12 @@ def transform(points: np.ndarray, poses: PoseLike) -> np.ndarray:
     return np.stack([poses[..., 0] + cos * x - sin * y, poses[..., 1] + sin * x + cos * y], axis=-1)
 
 
+def rotate(points: np.ndarray, angle: np.ndarray) -> np.ndarray:
+    """Points (..., 2), each turned about the origin by its `angle` (...), in radians."""
+    cos, sin, x, y = np.cos(angle), np.sin(angle), points[..., 0], points[..., 1]
+    return np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
+
+
 def into_frame(points: np.ndarray, pose: PoseLike) -> np.ndarray:
     """The inverse of `transform`, for one pose."""
     cos, sin = np.cos(pose[2]), np.sin(pose[2])

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from mod_planner.collision.shapes import as_pose, between
+from mod_planner.collision.sweeps import Swept
 from mod_planner.execution.legs import Leg
-from mod_planner.execution.swept import Swept
 from mod_planner.model import Move, Obstacle, Pose, Robot, Shape
 
 LEAST_SLACK = 0.01

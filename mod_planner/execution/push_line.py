@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from mod_planner.collision.shapes import core, cross, transform, vertices
+from mod_planner.collision.sweeps import Swept
 from mod_planner.execution.following import rotated
-from mod_planner.execution.swept import Swept
 from mod_planner.model import Move, Point, Pose, Shape
 from mod_planner.model.errors import InvalidInput
 

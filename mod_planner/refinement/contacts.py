@@ -7,7 +7,7 @@ import shapely
 
 from mod_planner.collision.arrays import rank_within, spread
 from mod_planner.collision.separation import facing_contacts, half_plane_contacts, separate
-from mod_planner.collision.shapes import cross
+from mod_planner.collision.shapes import cross, rotate
 from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.world import WALL
 from mod_planner.refinement.pairs import REVERSED, Pairs, PoseTable, near_pairs
@@ -21,43 +21,45 @@ _WALL_ROWS = 10
 """A ragged wall offers hundreds of rows. A first-order step keeps this many on each side of a move."""
 
 
-class Rows(NamedTuple):
+class ContactRows(NamedTuple):
     """Each asks that `gap + sum(gradient * change of the poses in rows) >= 0`."""
 
     mover: np.ndarray
     other: np.ndarray
-    rows: np.ndarray
+    pose_rows: np.ndarray
     gradient: np.ndarray
     """(R, 4, 3)"""
     gap: np.ndarray
     moment: np.ndarray
     """How far along its move the mover is, from 0 to 1."""
 
-    def take(self, which: np.ndarray) -> "Rows":
-        return Rows(*(column[which] for column in self))
+    def take(self, which: np.ndarray) -> "ContactRows":
+        return ContactRows(*(column[which] for column in self))
 
-    def reversed(self) -> "Rows":
-        return Rows(self.other, self.mover, self.rows[:, REVERSED], self.gradient[:, REVERSED], self.gap, self.moment)
+    def reversed(self) -> "ContactRows":
+        return ContactRows(
+            self.other, self.mover, self.pose_rows[:, REVERSED], self.gradient[:, REVERSED], self.gap, self.moment
+        )
 
 
-_NO_ROWS = Rows(
+_NO_ROWS = ContactRows(
     np.zeros(0, int), np.zeros(0, int), np.zeros((0, 4), int), np.zeros((0, 4, 3)), np.zeros(0), np.zeros(0)
 )
 
 
-def contact_rows(scene: PlanningScene, table: PoseTable, margin: float, safe: bool) -> Rows:
+def contact_rows(scene: PlanningScene, table: PoseTable, margin: float, safe: bool) -> ContactRows:
     """The rows with a gap below `margin`. `safe` ones hold for a whole step; the others let the step go further."""
     pairs = near_pairs(scene, table, margin)
-    if np.ptp(table.poses[:, 2][pairs.rows].reshape(-1, 2), axis=1).any():
+    if np.ptp(table.poses[:, 2][pairs.pose_rows].reshape(-1, 2), axis=1).any():
         found = _turning_rows(scene, table, pairs, margin, safe)
     else:
         batches, _ = _batches(scene, table, pairs, np.tile((0.0, 1.0), (len(pairs.room), 1)))
         found = [rows for which, batch in batches for rows in batch.rows(np.ones(len(which), bool), margin, safe)]
-    rows = Rows(*(np.concatenate(column) for column in zip(_NO_ROWS, *found)))
+    rows = ContactRows(*(np.concatenate(column) for column in zip(_NO_ROWS, *found)))
     return rows if safe or not (rows.other == WALL).any() else _thin_out_walls(table, rows)
 
 
-def _turning_rows(scene: PlanningScene, table: PoseTable, pairs: Pairs, margin: float, safe: bool) -> list[Rows]:
+def _turning_rows(scene: PlanningScene, table: PoseTable, pairs: Pairs, margin: float, safe: bool) -> list[ContactRows]:
     """The hull of a turning polygon is too big along its sides, though not at its corners.
 
     Where what it meets is a corner of the other body, the same pair seen the other way round gives the true gap.
@@ -88,12 +90,12 @@ def _batches(
 
 
 def _relative_turn(table: PoseTable, pairs: Pairs) -> np.ndarray:
-    return np.abs(table.poses[:, 2][pairs.rows] @ (-1, 1, 1, -1))
+    return np.abs(table.poses[:, 2][pairs.pose_rows] @ (-1, 1, 1, -1))
 
 
 def _in_time(scene: PlanningScene, table: PoseTable, pairs: Pairs, bulge: float) -> tuple[Pairs, np.ndarray]:
     """Cut each move in which something turns into spans (P, 2) of time, short enough to be taken as straight."""
-    poses = table.poses[pairs.rows]
+    poses = table.poses[pairs.pose_rows]
     change, other_change = poses[:, 1] - poses[:, 0], poses[:, 3] - poses[:, 2]
     other_turn, shift = np.abs(other_change[:, 2]), np.hypot(*(change - other_change)[:, :2].T)
     turn = _relative_turn(table, pairs) * (scene.arms[pairs.mover] > 0)
@@ -109,18 +111,18 @@ class _Batch:
 
     def __init__(self, scene: PlanningScene, table: PoseTable, pairs: Pairs, times: np.ndarray) -> None:
         self.scene, self.table, self.pairs, self.times = scene, table, pairs, times
-        poses, pieces = table.poses[pairs.rows], scene.pieces
+        poses, pieces = table.poses[pairs.pose_rows], scene.pieces
         mine = poses[:, 0, None] + times[..., None] * (poses[:, 1] - poses[:, 0])[:, None]
         self.theirs = poses[:, 2, None] + times[..., None] * (poses[:, 3] - poses[:, 2])[:, None]
         corners = pieces.corners(pairs.piece, pieces.sizes[pairs.piece[0]])
-        self.arm = _turned(corners[:, None], mine[..., 2, None])
+        self.arm = rotate(corners[:, None], mine[..., 2, None])
         self.other_arm = self.arm + (mine - self.theirs)[:, :, None, :2]
-        self.moving = _turned(self.other_arm, -self.theirs[..., 2, None])
+        self.moving = rotate(self.other_arm, -self.theirs[..., 2, None])
         self.still = pieces.corners(pairs.other_piece, pieces.sizes[pairs.other_piece[0]])
         self.normal, distance = separate(self.moving, self.still)
         self.gap = distance - pairs.room
 
-    def rows(self, wanted: np.ndarray, margin: float, safe: bool) -> list[Rows]:
+    def rows(self, wanted: np.ndarray, margin: float, safe: bool) -> list[ContactRows]:
         normal, gap = self.normal, self.gap
         parting = wanted & self._overlap_at_outset(gap)
         # Between two bodies that both move, a gap closes twice as fast.
@@ -151,23 +153,27 @@ class _Batch:
         mix: np.ndarray,
         normal: np.ndarray,
         gap: np.ndarray,
-    ) -> Rows:
+    ) -> ContactRows:
         corners = self.arm.shape[2]
         (first_time, first), (second_time, second) = np.divmod(first, corners), np.divmod(second, corners)
         moment = (1 - mix) * self.times[pair, first_time] + mix * self.times[pair, second_time]
-        normal = _turned(normal, self.theirs[pair, :, 2].mean(axis=1))
+        normal = rotate(normal, self.theirs[pair, :, 2].mean(axis=1))
         gradient = np.empty((len(pair), 4, 3))
         for column, sign, arm in ((0, 1, self.arm), (2, -1, self.other_arm)):
             lever = (1 - mix)[:, None] * arm[pair, first_time, first] + mix[:, None] * arm[pair, second_time, second]
             push = sign * np.column_stack([normal, cross(lever, normal)])
             gradient[:, column], gradient[:, column + 1] = push * (1 - moment)[:, None], push * moment[:, None]
-        return Rows(self.pairs.mover[pair], self.pairs.other[pair], self.pairs.rows[pair], gradient, gap, moment)
+        return ContactRows(
+            self.pairs.mover[pair], self.pairs.other[pair], self.pairs.pose_rows[pair], gradient, gap, moment
+        )
 
     def _overlap_at_outset(self, gap: np.ndarray) -> np.ndarray:
         """Which pairs are an obstacle's first move out of something that it already overlaps."""
         table, pairs = self.table, self.pairs
-        at_home = (pairs.rows[:, [0, 2]] < table.waypoints + len(table.homes)) | (pairs.rows[:, [0, 2]] == table.wall)
-        driving = (pairs.other == self.scene.robot) & (pairs.rows[:, 3] > 0)
+        at_home = (pairs.pose_rows[:, [0, 2]] < table.waypoints + len(table.homes)) | (
+            pairs.pose_rows[:, [0, 2]] == table.wall
+        )
+        driving = (pairs.other == self.scene.robot) & (pairs.pose_rows[:, 3] > 0)
         parting = at_home.all(axis=1) & (pairs.mover < self.scene.robot) & ~driving & (gap < -TOLERANCE / 5)
         if parting.any():
             # The spans of one move follow each other, and share the verdict on the first.
@@ -176,7 +182,7 @@ class _Batch:
             parting[parting] = separate(resting, self.still[first])[1] - pairs.room[first] < -TOLERANCE / 5
         return parting
 
-    def _parting_rows(self, pair: np.ndarray) -> Rows:
+    def _parting_rows(self, pair: np.ndarray) -> ContactRows:
         """The overlap of two convex pieces, once it has begun to shrink along a line, never grows again."""
         pairs, radii = self.pairs.take(pair), self.scene.radii
         away = separate(self.moving[pair][:, [0, 0]], self.still[pair])[0]
@@ -187,26 +193,21 @@ class _Batch:
             shrink = areas[::2] - areas[1::2]
             if np.hypot(*shrink) > 1e-9:
                 away[at] = shrink / np.hypot(*shrink)
-        away = np.column_stack([_turned(away, self.theirs[pair, 0, 2]), np.zeros(len(pair))])
+        away = np.column_stack([rotate(away, self.theirs[pair, 0, 2]), np.zeros(len(pair))])
         gradient = away[:, None] * np.array([-1, 1, 1, -1])[:, None]
-        gap = (gradient * self.table.poses[pairs.rows]).sum(axis=(1, 2))
-        return Rows(pairs.mover, pairs.other, pairs.rows, gradient, gap, np.ones(len(pair)))
+        gap = (gradient * self.table.poses[pairs.pose_rows]).sum(axis=(1, 2))
+        return ContactRows(pairs.mover, pairs.other, pairs.pose_rows, gradient, gap, np.ones(len(pair)))
 
 
-def _thin_out_walls(table: PoseTable, rows: Rows) -> Rows:
-    heading = table.poses[rows.rows[:, 1], :2] - table.poses[rows.rows[:, 0], :2]
+def _thin_out_walls(table: PoseTable, rows: ContactRows) -> ContactRows:
+    heading = table.poses[rows.pose_rows[:, 1], :2] - table.poses[rows.pose_rows[:, 0], :2]
     normal = rows.gradient[:, 0, :2] + rows.gradient[:, 1, :2]
     side = np.floor(
         (np.arctan2(normal[:, 1], normal[:, 0]) - np.arctan2(heading[:, 1], heading[:, 0])) / (np.pi / 2) + 0.5
     )
-    group = np.where(rows.other == WALL, rows.rows[:, 1] * 8 + side % 4 * 2 + (rows.moment > 0.5), -1)
+    group = np.where(rows.other == WALL, rows.pose_rows[:, 1] * 8 + side % 4 * 2 + (rows.moment > 0.5), -1)
     return rows.take((group < 0) | (rank_within(group, rows.gap) < _WALL_ROWS / 2))
 
 
 def _solid(corners: np.ndarray, radius: float) -> np.ndarray:
     return shapely.buffer(shapely.convex_hull(shapely.multipoints(corners)), radius, quad_segs=32)
-
-
-def _turned(points: np.ndarray, angle: np.ndarray) -> np.ndarray:
-    cos, sin, x, y = np.cos(angle), np.sin(angle), points[..., 0], points[..., 1]
-    return np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)

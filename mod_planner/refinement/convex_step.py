@@ -6,7 +6,7 @@ import clarabel
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from mod_planner.refinement.contacts import Rows
+from mod_planner.refinement.contacts import ContactRows
 from mod_planner.refinement.pairs import PoseTable
 from mod_planner.scene.planning_scene import PlanningScene
 
@@ -30,7 +30,7 @@ class Step(NamedTuple):
     """The largest change, as a share of the trust region."""
 
 
-def convex_step(scene: PlanningScene, table: PoseTable, rows: Rows, trust: float, exact: bool) -> Step | None:
+def convex_step(scene: PlanningScene, table: PoseTable, rows: ContactRows, trust: float, exact: bool) -> Step | None:
     """The cheapest change that moves no coordinate by more than `trust` metres; None if the solver gives up."""
     program = _Program(scene, table)
     if not program.count:
@@ -91,7 +91,7 @@ class _Program:
         columns = np.arange(self.free)[:, None]
         self._linear += [(np.full(self.free, trust), columns, np.full(columns.shape, sign)) for sign in (-1.0, 1.0)]
 
-    def add_contacts(self, rows: Rows, trust: float) -> tuple[np.ndarray, np.ndarray]:
+    def add_contacts(self, rows: ContactRows, trust: float) -> tuple[np.ndarray, np.ndarray]:
         """Only rows that are broken now get slack: for the rest, no change at all is a solution."""
         scene, broken = self.scene, np.flatnonzero(rows.gap < -1e-6)
         movable = np.r_[scene.movable, [False] * 3]
@@ -100,7 +100,7 @@ class _Program:
         slack = self._variables(_PENALTY * dearest * np.where(yielding, 1, _HARD))
         slack_column = np.full((len(rows.gap), 1), -1)
         slack_column[broken, 0] = slack
-        columns, coefficients = self._terms(rows.rows, rows.gradient)
+        columns, coefficients = self._terms(rows.pose_rows, rows.gradient)
         gap = np.where(slack_column[:, 0] < 0, np.maximum(rows.gap, 0), rows.gap)
         closable = gap < trust * (np.abs(coefficients) * (columns >= 0)).sum(axis=1)
         block = gap, np.c_[columns, slack_column], np.c_[coefficients, np.ones(len(gap))]

@@ -8,7 +8,7 @@ from mod_planner.scene.planning_scene import PlanningScene
 
 
 @dataclass(frozen=True)
-class Track:
+class ObstacleTrack:
     """The poses (S, 3) that an obstacle goes through after its home, one straight move a phase, from `phase` on.
 
     Obstacles that only give way all move together, in phase 0. One that is carried off has later phases to itself.
@@ -27,7 +27,7 @@ class Layout:
     """`path` is (K, 3). No yaw here is wrapped. Every move is made while the robot is still at `path[0]`."""
 
     path: np.ndarray
-    tracks: dict[int, Track] = field(default_factory=dict)
+    tracks: dict[int, ObstacleTrack] = field(default_factory=dict)
     """By the obstacle's number."""
 
     @property
@@ -35,7 +35,7 @@ class Layout:
         return float(np.hypot(*np.diff(self.path[:, :2], axis=0).T).sum())
 
     @property
-    def carried(self) -> dict[int, Track]:
+    def carried(self) -> dict[int, ObstacleTrack]:
         return {number: track for number, track in self.tracks.items() if track.phase > 0}
 
     def with_path(self, path: np.ndarray) -> "Layout":

@@ -45,7 +45,7 @@ class Pairs(NamedTuple):
 
     mover: np.ndarray
     other: np.ndarray
-    rows: np.ndarray
+    pose_rows: np.ndarray
     """(P, 4): the mover's start and end, and the other's."""
     piece: np.ndarray
     other_piece: np.ndarray
@@ -56,7 +56,7 @@ class Pairs(NamedTuple):
         return Pairs(*(column[which] for column in self))
 
     def reversed(self) -> "Pairs":
-        return Pairs(self.other, self.mover, self.rows[:, REVERSED], self.other_piece, self.piece, self.room)
+        return Pairs(self.other, self.mover, self.pose_rows[:, REVERSED], self.other_piece, self.piece, self.room)
 
 
 def near_pairs(scene: PlanningScene, table: PoseTable, margin: float) -> Pairs:

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mod_planner.context import PlanningContext
-from mod_planner.refinement.contacts import Rows, contact_rows
+from mod_planner.refinement.contacts import ContactRows, contact_rows
 from mod_planner.refinement.convex_step import Step, convex_step
-from mod_planner.refinement.layout import Layout, Track
+from mod_planner.refinement.layout import Layout, ObstacleTrack
 from mod_planner.refinement.pairs import PoseTable
 from mod_planner.refinement.waypoints import round_corners, straighten
 from mod_planner.scene.planning_scene import PlanningScene
 
-OVERLAP = 2e-4
+ALLOWED_OVERLAP = 2e-4
 """Metres of overlap that a finished layout may hold: well inside the verifier's tolerance."""
 _AT_HOME = 2e-5
 _MOST_STEPS = 40
@@ -25,7 +25,7 @@ _ROUGH_TURN, _FINE_TURN = 0.7, 0.2
 
 
 @dataclass(frozen=True)
-class Refined:
+class RefinedLayout:
     """A layout, its cost in metres of path, and what still overlaps if it is `stuck`."""
 
     layout: Layout
@@ -37,7 +37,7 @@ class Refined:
     stuck: bool = False
 
 
-def refine(scene: PlanningScene, layout: Layout, context: PlanningContext, beat: float = np.inf) -> Refined:
+def refine(scene: PlanningScene, layout: Layout, context: PlanningContext, beat: float = np.inf) -> RefinedLayout:
     """Quick, and near enough to compare routes. Gives up early on one that will not cost less than `beat`."""
     result = _descend(scene, layout.with_path(round_corners(scene, layout.path, _ROUGH_TURN)), context, 1.0, 3e-3, beat)
     if result.stuck and (result.pinch is not None or max(result.blockers.values(), default=0) < 0.3 * scene.radius):
@@ -48,21 +48,23 @@ def refine(scene: PlanningScene, layout: Layout, context: PlanningContext, beat:
     return result
 
 
-def polish(scene: PlanningScene, layout: Layout, context: PlanningContext) -> Refined:
+def polish(scene: PlanningScene, layout: Layout, context: PlanningContext) -> RefinedLayout:
     """Smooth the corners, converge, and remove the last overlaps. With the time up, it does only the last."""
     for turn, share in ((2 * _FINE_TURN, 0.3), (_FINE_TURN, 0.12)):
         if not context.expired():
             layout = layout.with_path(round_corners(scene, straighten(scene, layout), turn))
             layout = _descend(scene, _split_at_contacts(scene, layout), context, share, 1e-3, np.inf).layout
-    return settle(scene, layout, context)
+    return remove_overlaps(scene, layout, context)
 
 
-def settle(scene: PlanningScene, layout: Layout, context: PlanningContext, most_steps: int = 12) -> Refined:
+def remove_overlaps(
+    scene: PlanningScene, layout: Layout, context: PlanningContext, most_steps: int = 12
+) -> RefinedLayout:
     """Take safe steps until nothing overlaps."""
     overlap, previous, pressed = deepest_overlap(scene, layout), np.inf, _NONE
     trust = min(4 * overlap, 0.1 * scene.radius)
     for steps in itertools.count():
-        if overlap < OVERLAP:
+        if overlap < ALLOWED_OVERLAP:
             break
         context.expired()
         grown, table, rows = _linearise(scene, layout, trust, pressed, safe=True)
@@ -71,8 +73,8 @@ def settle(scene: PlanningScene, layout: Layout, context: PlanningContext, most_
             return _blame(scene, layout, table, rows, np.maximum(-rows.gap, 0))
         layout, previous, pressed = _stepped(scene, grown, table, step), overlap, _pressed(rows, step)
         overlap = deepest_overlap(scene, layout)
-        trust = min(trust * 3, scene.radius) if step.slack.max() > OVERLAP else max(trust / 2, 2 * overlap)
-    return Refined(layout, layout.cost(scene))
+        trust = min(trust * 3, scene.radius) if step.slack.max() > ALLOWED_OVERLAP else max(trust / 2, 2 * overlap)
+    return RefinedLayout(layout, layout.cost(scene))
 
 
 def deepest_overlap(scene: PlanningScene, layout: Layout) -> float:
@@ -82,9 +84,9 @@ def deepest_overlap(scene: PlanningScene, layout: Layout) -> float:
 def _split_at_contacts(scene: PlanningScene, layout: Layout, overlaps_only: bool = False) -> Layout:
     """A segment that leans on a moved obstacle midway, or overlaps anything, may do better to bend there."""
     rows, path = contact_rows(scene, PoseTable(scene, layout), 0.01 * scene.radius, safe=False), layout.path
-    wanted = rows.gap < -OVERLAP if overlaps_only else np.isin(rows.other, list(layout.tracks))
+    wanted = rows.gap < -ALLOWED_OVERLAP if overlaps_only else np.isin(rows.other, list(layout.tracks))
     rows = rows.take((rows.mover == scene.robot) & wanted)
-    segment, steps = rows.rows[:, 0], np.diff(path, axis=0)
+    segment, steps = rows.pose_rows[:, 0], np.diff(path, axis=0)
     lengths = np.hypot(*steps[segment, :2].T)
     midway = np.minimum(rows.moment, 1 - rows.moment) * lengths > 0.3 * scene.radius
     segment, first = np.unique(segment[midway], return_index=True)
@@ -95,7 +97,7 @@ def _split_at_contacts(scene: PlanningScene, layout: Layout, overlaps_only: bool
 
 def _descend(
     scene: PlanningScene, layout: Layout, context: PlanningContext, share: float, precision: float, beat: float
-) -> Refined:
+) -> RefinedLayout:
     trust, cost, slack, pressed = share * scene.radius, np.inf, np.inf, _NONE
     for steps_left in reversed(range(_MOST_STEPS)):
         grown, table, rows = _linearise(scene, layout, trust, pressed, safe=False)
@@ -105,13 +107,13 @@ def _descend(
             overlaps = np.maximum(-rows.gap, 0)
             return (
                 _blame(scene, layout, table, rows, overlaps)
-                if overlap > OVERLAP
-                else Refined(layout, layout.cost(scene))
+                if overlap > ALLOWED_OVERLAP
+                else RefinedLayout(layout, layout.cost(scene))
             )
         layout, gain, cost = _stepped(scene, grown, table, step), cost - step.cost, step.cost
         pressed, left = _pressed(rows, step), float(step.slack.sum())
-        if step.slack.max(initial=0) > 5 * OVERLAP:
-            stalled = slack > OVERLAP and left > slack - 0.05 * min(trust, left * 4)
+        if step.slack.max(initial=0) > 5 * ALLOWED_OVERLAP:
+            stalled = slack > ALLOWED_OVERLAP and left > slack - 0.05 * min(trust, left * 4)
             jammed = stalled and not _idle(scene, table)[pressed].any()
             if not steps_left or context.expired() or (jammed and (left > 0.3 * trust or trust < 0.1 * scene.radius)):
                 return _blame(scene, layout, table, rows, step.slack)
@@ -122,22 +124,22 @@ def _descend(
                 break
             trust /= 2 if step.reach < 0.9 or gain < 3 * precision * cost else 1
         slack = left
-    return Refined(layout, cost)
+    return RefinedLayout(layout, cost)
 
 
 def _linearise(
     scene: PlanningScene, layout: Layout, trust: float, pressed: np.ndarray, safe: bool
-) -> tuple[Layout, PoseTable, Rows]:
+) -> tuple[Layout, PoseTable, ContactRows]:
     """Give a track to each obstacle that is near the path, `pressed` or overlapped, and take the rows."""
     woken = np.r_[scene.near_path(layout.path, 0.1 * trust), pressed]
     for _ in range(3):
         added = [number for number in np.unique(woken[woken >= 0]).tolist() if number < scene.robot]
-        tracks = {number: Track(scene.homes[number : number + 1]) for number in added if scene.slides[number]}
+        tracks = {number: ObstacleTrack(scene.homes[number : number + 1]) for number in added if scene.slides[number]}
         layout = Layout(layout.path, tracks | layout.tracks)
         table = PoseTable(scene, layout)
         rows = contact_rows(scene, table, 1.42 * trust, safe)
         scene.work += _WORK_PER_STEP + _WORK_PER_ROW * len(rows.gap)
-        woken = rows.other[_idle(scene, table)[rows.other] & (rows.gap < -OVERLAP / 2)]
+        woken = rows.other[_idle(scene, table)[rows.other] & (rows.gap < -ALLOWED_OVERLAP / 2)]
         if not len(woken):
             break
     return layout, table, rows
@@ -150,9 +152,9 @@ def _idle(scene: PlanningScene, table: PoseTable) -> np.ndarray:
     return idle
 
 
-def _pressed(rows: Rows, step: Step) -> np.ndarray:
+def _pressed(rows: ContactRows, step: Step) -> np.ndarray:
     """The bodies that a step ends up against."""
-    approach = (rows.gradient * step.change[rows.rows]).sum(axis=(1, 2))
+    approach = (rows.gradient * step.change[rows.pose_rows]).sum(axis=(1, 2))
     tight = rows.gap + approach < 1e-3
     return np.r_[rows.other[tight], rows.mover[tight]]
 
@@ -165,27 +167,29 @@ def _stepped(scene: PlanningScene, layout: Layout, table: PoseTable, step: Step)
     for number, track in layout.tracks.items():
         legs = slice(first, first + len(track.poses))
         if away[legs].any():
-            tracks[number] = Track(poses[table.leg_end[legs]], track.phase)
+            tracks[number] = ObstacleTrack(poses[table.leg_end[legs]], track.phase)
         first = legs.stop
     return Layout(poses[: table.waypoints], tracks)
 
 
-def _blame(scene: PlanningScene, layout: Layout, table: PoseTable, rows: Rows, overlaps: np.ndarray) -> Refined:
+def _blame(
+    scene: PlanningScene, layout: Layout, table: PoseTable, rows: ContactRows, overlaps: np.ndarray
+) -> RefinedLayout:
     movable, pinch = np.r_[scene.movable, [False] * 3], None
     blockers: dict[int, float] = defaultdict(float)
-    broken = np.flatnonzero(overlaps > min(OVERLAP, overlaps.max() / 2))
-    for row in broken[np.argsort(rows.rows[broken, 0], kind="stable")]:
+    broken = np.flatnonzero(overlaps > min(ALLOWED_OVERLAP, overlaps.max() / 2))
+    for row in broken[np.argsort(rows.pose_rows[broken, 0], kind="stable")]:
         mover, other = int(rows.mover[row]), int(rows.other[row])
         culprit = other if movable[other] else mover
         if movable[culprit]:
             blockers[culprit] = max(blockers[culprit], float(overlaps[row]))
         elif pinch is None:
-            start, end = table.poses[rows.rows[row, :2], :2]
+            start, end = table.poses[rows.pose_rows[row, :2], :2]
             pinch = np.r_[start + rows.moment[row] * (end - start), np.arctan2(*(end - start)[::-1])]
             # It may be an obstacle that presses the robot into the wall.
-            beside = (rows.mover == scene.robot) & (np.abs(rows.rows[:, 0] - rows.rows[row, 0]) <= 1)
+            beside = (rows.mover == scene.robot) & (np.abs(rows.pose_rows[:, 0] - rows.pose_rows[row, 0]) <= 1)
             for other in np.unique(
                 rows.other[beside & movable[rows.other] & (rows.gap < 0.01 * scene.radius)]
             ).tolist():
                 blockers[other] = max(blockers[other], float(overlaps[row]))
-    return Refined(layout, layout.cost(scene), dict(blockers), pinch, stuck=True)
+    return RefinedLayout(layout, layout.cost(scene), dict(blockers), pinch, stuck=True)

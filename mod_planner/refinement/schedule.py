@@ -7,8 +7,8 @@ import shapely
 
 from mod_planner.collision.polylines import densify, simplify
 from mod_planner.collision.shapes import as_pose, core
-from mod_planner.collision.sweeps import collide, hulls
-from mod_planner.model import Candidate, Move, Shape
+from mod_planner.collision.sweeps import Swept, collide, swept_hulls
+from mod_planner.model import Candidate, Move
 from mod_planner.refinement.layout import Layout
 from mod_planner.scene.planning_scene import PlanningScene
 
@@ -47,12 +47,12 @@ def _latest_stops(scene: PlanningScene, layout: Layout, stops: np.ndarray) -> di
     if not numbers:
         return {}
     shapes = [scene.obstacles[number].shape for number in numbers]
-    sweeps = np.array([_swept(shape, layout.waypoints(scene, number)) for shape, number in zip(shapes, numbers)])
+    sweeps = np.array([Swept(shape, layout.waypoints(scene, n), 0.02).core() for shape, n in zip(shapes, numbers)])
     finals = np.array([core(shape, layout.tracks[number].poses[-1]) for shape, number in zip(shapes, numbers)])
     homes, radii = scene.world.cores[numbers], scene.radii[numbers]
 
     latest = np.full(len(numbers), len(stops) - 1)
-    body = hulls(scene.shape, stops[:-1], stops[1:])
+    body = swept_hulls(scene.shape, stops[:-1], stops[1:])
     mover, step = _meeting(homes, radii + scene.clearance, body.ravel(), np.full(body.size, scene.shape.radius))
     np.minimum.at(latest, mover, step % body.shape[1])
     in_the_way = np.zeros((len(numbers), len(stops)), bool)
@@ -71,13 +71,6 @@ def _latest_stops(scene: PlanningScene, layout: Layout, stops: np.ndarray) -> di
         if (bound == latest).all():
             return dict(zip(numbers, latest.tolist()))
         latest = bound
-
-
-def _swept(shape: Shape, poses: np.ndarray) -> shapely.Geometry:
-    turns = bool(shape.arm and np.ptp(poses[:, 2]))
-    dense = densify(poses, 0.02, shape.arm)[0] if turns else poses
-    parts = hulls(shape, dense[:-1], dense[1:]).ravel()
-    return parts[0] if len(parts) == 1 else shapely.union_all(parts)
 
 
 def _meeting(

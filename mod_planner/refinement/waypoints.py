@@ -10,7 +10,7 @@ from mod_planner.refinement.layout import Layout
 from mod_planner.scene.planning_scene import PlanningScene
 
 
-def pull_taut(scene: PlanningScene, world: World, path: np.ndarray, give: float) -> np.ndarray:
+def shortcut(scene: PlanningScene, world: World, path: np.ndarray, give: float) -> np.ndarray:
     """Drop each waypoint whose neighbours see each other, if a disc robot may brush things by `give` metres."""
     margin = scene.clearance - (give if scene.shape.is_disc else 0)
     failed: set[bytes] = set()

@@ -9,10 +9,10 @@ from mod_planner.trajectory.headings import face_along
 from mod_planner.trajectory.pacing import pace
 from mod_planner.trajectory.rolling import roll
 
-__all__ = ["drive"]
+__all__ = ["make_drivable"]
 
 
-def drive(scenario: Scenario, candidate: Candidate, context: PlanningContext) -> Candidate:
+def make_drivable(scenario: Scenario, candidate: Candidate, context: PlanningContext) -> Candidate:
     """Raises `NoPlanFound` if the robot cannot drive this candidate."""
     robot = scenario.robot
     if robot.pushes and candidate.moves and robot.model in ("double_integrator", "car"):

@@ -2,10 +2,8 @@
 
 from itertools import pairwise
 
-import numpy as np
-
-from mod_planner.collision.polylines import densify
 from mod_planner.collision.shapes import core
+from mod_planner.collision.sweeps import sample_poses
 from mod_planner.model import Candidate, Scenario
 from mod_planner.validation.dynamics import world_at
 from mod_planner.validation.verifier import violations
@@ -19,13 +17,12 @@ def is_valid(scenario: Scenario, candidate: Candidate, escape: int | None) -> bo
 
 
 def _stands_in_something(scenario: Scenario, candidate: Candidate, first: int) -> bool:
-    robot, path = scenario.robot, np.array(candidate.path, float)
+    robot, path = scenario.robot, candidate.path
     if robot.shape.is_disc:
         return False
-    path[:, 2] = np.unwrap(path[:, 2])
     stops = sorted({first, len(path) - 1, *(move.index for move in candidate.moves if move.index > first)})
     for stop, next_stop in pairwise(stops):
-        bodies = core(robot.shape, densify(path[stop : next_stop + 1], _SPACING, robot.shape.arm)[0])
+        bodies = core(robot.shape, sample_poses(robot.shape, path[stop : next_stop + 1], _SPACING))
         if world_at(scenario, candidate, stop).probe(bodies, 0.0 if robot.pushes else robot.clearance).size:
             return True
     return False

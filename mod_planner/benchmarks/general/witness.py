@@ -6,9 +6,8 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from mod_planner.collision.polylines import densify
 from mod_planner.collision.shapes import as_pose, solid
-from mod_planner.collision.sweeps import hulls
+from mod_planner.collision.sweeps import Swept
 from mod_planner.collision.walls import walls_of
 from mod_planner.model import Candidate, Move, Obstacle, Scenario, Shape
 
@@ -94,5 +93,4 @@ class Builder:
 
 
 def _swept(shape: Shape, poses: np.ndarray, margin: float = 0.0) -> shapely.Geometry:
-    dense = densify(poses, 0.1, shape.arm)[0] if shape.arm and np.ptp(poses[:, 2]) else poses
-    return shapely.union_all(hulls(shape, dense[:-1], dense[1:])).buffer(shape.radius + margin + _SPARE)
+    return Swept(shape, poses, spacing=0.1).core().buffer(shape.radius + margin + _SPARE)

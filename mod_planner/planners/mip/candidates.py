@@ -11,7 +11,7 @@ from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Move, Obstacle, Scenario
 from mod_planner.planners.mip.motion import Motion
 from mod_planner.planners.mip.scene import GROUND, ROBOT
-from mod_planner.refinement.layout import Layout, Track
+from mod_planner.refinement.layout import Layout, ObstacleTrack
 from mod_planner.refinement.refine import polish
 from mod_planner.refinement.schedule import schedule
 from mod_planner.scene.planning_scene import PlanningScene
@@ -67,7 +67,7 @@ def _without_twitches(scene: PlanningScene, layout: Layout) -> Layout:
             for leg in np.flatnonzero(~real)[::-1]:
                 poses[leg] = poses[leg + 1]
             poses[: real.argmax() + 1] = scene.homes[body]
-            tracks[body] = Track(poses[1:])
+            tracks[body] = ObstacleTrack(poses[1:])
     return Layout(layout.path, tracks)
 
 
@@ -92,7 +92,7 @@ def _layout(motion: Motion) -> Layout:
     poses, moving = motion.poses.copy(), sum(not step.robot for step in motion.problem.steps)
     poses[..., 2] = np.unwrap(poses[..., 2], axis=1)
     path = poses[ROBOT, moving:]
-    tracks = {body: Track(poses[body, 1 : moving + 1]) for body in motion.movers()}
+    tracks = {body: ObstacleTrack(poses[body, 1 : moving + 1]) for body in motion.movers()}
     return Layout(path[np.r_[True, np.diff(path, axis=0).any(axis=1)]], tracks)
 
 

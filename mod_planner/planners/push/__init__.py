@@ -18,7 +18,7 @@ from mod_planner.planners.push.roadmap import Roadmap
 from mod_planner.planners.push.search import Search
 from mod_planner.planners.push.states import State
 from mod_planner.scene.endpoints import stays
-from mod_planner.trajectory import drive
+from mod_planner.trajectory import make_drivable
 from mod_planner.validation.verifier import geometry_violations
 
 __all__ = ["solve"]
@@ -112,6 +112,10 @@ class _Attempt:
         assert self._end is not None
         try:
             candidate = candidate_of(self._task, state, self._end)
-            return None if geometry_violations(scenario, drive(scenario, candidate, self._task.context)) else candidate
+            return (
+                None
+                if geometry_violations(scenario, make_drivable(scenario, candidate, self._task.context))
+                else candidate
+            )
         except (NoPlanFound, SolverFailed, TimedOut):
             return None

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from mod_planner.collision.shapes import core, cross, transform, vertices
-from mod_planner.collision.sweeps import TOLERANCE, hulls
+from mod_planner.collision.sweeps import TOLERANCE, swept_hulls
 from mod_planner.graph.tangents import bulge
 from mod_planner.model import Obstacle, Robot, Shape, wrap
 
@@ -114,7 +114,9 @@ def _own_contact(robot: Robot, shape: Shape, heading: float) -> Contact | None:
         return None
     centre, yaw = point - inward * (nose[0][0] + _TOUCH), heading if robot.shape.is_disc else square_on
     standoffs = tuple(dict.fromkeys(_standoffs(robot, shape, centre, direction)))
-    approach = hulls(robot.shape, np.array([[*centre, yaw]]), np.array([[*(centre - standoffs[0] * direction), yaw]]))
+    approach = swept_hulls(
+        robot.shape, np.array([[*centre, yaw]]), np.array([[*(centre - standoffs[0] * direction), yaw]])
+    )
     if shapely.distance(approach, body).min() < robot.shape.radius + shape.radius + _TOUCH / 2:
         return None
     return Contact(heading, centre, yaw, slant, standoffs)

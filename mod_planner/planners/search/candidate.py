@@ -11,7 +11,7 @@ from mod_planner.model import Candidate
 from mod_planner.planners.search.move_count import fewer_legs, more_legs
 from mod_planner.planners.search.repair import unblock
 from mod_planner.refinement.layout import Layout
-from mod_planner.refinement.refine import Refined, polish, settle
+from mod_planner.refinement.refine import RefinedLayout, polish, remove_overlaps
 from mod_planner.refinement.schedule import schedule
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.validation.verifier import geometry_violations
@@ -24,7 +24,7 @@ def finish(scene: PlanningScene, layout: Layout, lead: np.ndarray | None, contex
     """None if the last overlaps cannot be removed. `lead` is as for `schedule`."""
     result = polish(scene, more_legs(scene, layout, context), context)
     if result.stuck:
-        result = min(result, settle(scene, layout, context), key=lambda result: result.stuck)
+        result = min(result, remove_overlaps(scene, layout, context), key=lambda result: result.stuck)
     if result.blockers:
         result = polish(scene, unblock(scene, result, context).layout, context)
     if result.stuck:
@@ -42,7 +42,7 @@ def with_end_yaws(scene: PlanningScene, candidate: Candidate) -> Candidate:
     return replace(candidate, path=(*path[:-1], as_pose((*goal, start[2])[:3])))
 
 
-def _without_nudges(scene: PlanningScene, result: Refined, context: PlanningContext) -> Layout:
+def _without_nudges(scene: PlanningScene, result: RefinedLayout, context: PlanningContext) -> Layout:
     """Leave at home the obstacles that barely move, if the path can bend round them at next to no cost."""
     layout, efforts = result.layout, result.layout.efforts(scene)
     for least in _NUDGES:
@@ -52,7 +52,7 @@ def _without_nudges(scene: PlanningScene, result: Refined, context: PlanningCont
         steady = copy.copy(scene)
         steady.slides = scene.slides & np.isin(np.arange(len(scene.slides)), list(layout.tracks.keys() - nudged))
         kept = {number: track for number, track in layout.tracks.items() if number not in nudged}
-        tried = settle(steady, Layout(layout.path, kept), context, most_steps=3)
+        tried = remove_overlaps(steady, Layout(layout.path, kept), context, most_steps=3)
         if not tried.stuck and tried.cost < 1.001 * result.cost:
             return tried.layout
     return layout

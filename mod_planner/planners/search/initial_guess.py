@@ -5,15 +5,15 @@ import shapely
 
 from mod_planner.collision.polylines import simplify
 from mod_planner.refinement.layout import Layout
-from mod_planner.refinement.refine import Refined
-from mod_planner.refinement.waypoints import pull_taut
+from mod_planner.refinement.refine import RefinedLayout
+from mod_planner.refinement.waypoints import shortcut
 from mod_planner.routing.headings import head_along
 from mod_planner.scene.planning_scene import PlanningScene
 
 
 def first_guess(
     scene: PlanningScene, line: np.ndarray, start: np.ndarray, prices: np.ndarray, strict: bool = False
-) -> Refined:
+) -> RefinedLayout:
     """`stuck` if a polygon robot does not fit along the line. Its headings shun obstacles by their `prices`."""
     tolerance = min(0.6 * scene.lattice.spacing, 0.35 * scene.radius)
     if scene.shape.is_disc:
@@ -21,9 +21,9 @@ def first_guess(
     else:
         path, arrives = head_along(scene, line, start, strict, prices)
         if not arrives:
-            return Refined(Layout(path), np.inf, pinch=_ahead_of(scene, line, path[-1]), stuck=True)
-    layout = Layout(pull_taut(scene, scene.world, path, tolerance / 2))
-    return Refined(layout, layout.length)
+            return RefinedLayout(Layout(path), np.inf, pinch=_ahead_of(scene, line, path[-1]), stuck=True)
+    layout = Layout(shortcut(scene, scene.world, path, tolerance / 2))
+    return RefinedLayout(layout, layout.length)
 
 
 def _ahead_of(scene: PlanningScene, line: np.ndarray, pose: np.ndarray) -> np.ndarray:

@@ -4,9 +4,9 @@ import numpy as np
 
 from mod_planner.context import PlanningContext
 from mod_planner.refinement.contacts import contact_rows
-from mod_planner.refinement.layout import Layout, Track
+from mod_planner.refinement.layout import Layout, ObstacleTrack
 from mod_planner.refinement.pairs import PoseTable
-from mod_planner.refinement.refine import OVERLAP, deepest_overlap, refine
+from mod_planner.refinement.refine import ALLOWED_OVERLAP, deepest_overlap, refine
 from mod_planner.scene.planning_scene import PlanningScene
 
 _WORTH_A_MOVE = 0.005
@@ -21,14 +21,14 @@ def more_legs(scene: PlanningScene, layout: Layout, context: PlanningContext) ->
     rows = contact_rows(scene, table, 0.01 * scene.radius, safe=False)
     rows = rows.take((rows.other != scene.robot) & (np.abs(rows.moment - 0.5) < 0.45))
     rows = rows.take(np.argsort(-rows.gap))
-    bend_at = dict(zip(rows.rows[:, 1].tolist(), rows.moment))
+    bend_at = dict(zip(rows.pose_rows[:, 1].tolist(), rows.moment))
     tracks, phase = dict(layout.tracks), 1
     for number, track in sorted(layout.carried.items(), key=lambda item: item[1].phase):
         legs, poses = table.leg_body == number, []
         for start, end in zip(table.leg_start[legs], table.leg_end[legs].tolist()):
             fractions = [bend_at[end], 1] if end in bend_at and len(track.poses) < 4 else [1]
             poses += [(1 - part) * table.poses[start] + part * table.poses[end] for part in fractions]
-        tracks[number] = Track(np.array(poses), phase)
+        tracks[number] = ObstacleTrack(np.array(poses), phase)
         phase = tracks[number].end_phase
     if all(len(track.poses) == len(layout.tracks[number].poses) for number, track in tracks.items()):
         return layout
@@ -41,10 +41,10 @@ def fewer_legs(scene: PlanningScene, layout: Layout) -> Layout:
     for number in layout.carried:
         leg = 0
         while leg < len((track := layout.tracks[number]).poses) - 1:
-            shorter = Track(np.delete(track.poses, leg, axis=0), track.phase)
+            shorter = ObstacleTrack(np.delete(track.poses, leg, axis=0), track.phase)
             joined = Layout(layout.path, {**layout.tracks, number: shorter})
             turn = np.abs(np.diff(joined.waypoints(scene, number)[:, 2])).max()
-            if turn < 3 and deepest_overlap(scene, joined) < OVERLAP:
+            if turn < 3 and deepest_overlap(scene, joined) < ALLOWED_OVERLAP:
                 layout = joined
             else:
                 leg += 1

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from mod_planner.context import PlanningContext
 from mod_planner.refinement.layout import Layout
 from mod_planner.refinement.refine import polish
-from mod_planner.refinement.waypoints import pull_taut
+from mod_planner.refinement.waypoints import shortcut
 from mod_planner.routing.router import router_for
 from mod_planner.scene.planning_scene import PlanningScene
 
@@ -41,7 +41,7 @@ class Parking:
         """Poses from the start toward a place, as far as the body fits."""
         scene, node = self.scene, int(self._nodes[np.hypot(*(self._points - place[:2]).T).argmin()])
         shifts = self.router.points[self._tree.back_from(node)[::-1]] - self.router.start
-        way = pull_taut(scene, scene.world, self.start + np.pad(shifts, ((1, 0), (0, 1))), 0.1 * scene.radius)
+        way = shortcut(scene, scene.world, self.start + np.pad(shifts, ((1, 0), (0, 1))), 0.1 * scene.radius)
         way = polish(PlanningScene(scene.scenario, frozen_among=scene.walls), Layout(way), context).layout.path
         struck = scene.world.hit_by(scene.shape, way[:-1], way[1:], scene.clearance)[:, 0]
         return way[: struck.min(initial=len(way)) + 1]

@@ -11,7 +11,7 @@ from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners.search.candidate import with_end_yaws
 from mod_planner.planners.search.initial_guess import first_guess
 from mod_planner.refinement.layout import Layout
-from mod_planner.refinement.refine import Refined, polish, refine
+from mod_planner.refinement.refine import RefinedLayout, polish, refine
 from mod_planner.refinement.schedule import schedule
 from mod_planner.routing import failure as explain
 from mod_planner.routing.router import Router, router_for
@@ -74,8 +74,8 @@ def _without(scene: PlanningScene, removed: set[int]) -> PlanningScene:
 
 
 def _clear(
-    scene: PlanningScene, guess: Refined, removed: set[int], context: PlanningContext
-) -> tuple[set[int], Refined, list[np.ndarray]]:
+    scene: PlanningScene, guess: RefinedLayout, removed: set[int], context: PlanningContext
+) -> tuple[set[int], RefinedLayout, list[np.ndarray]]:
     """Refine among what is left. Where the robot is pinched, also take away the lightest obstacle there."""
     result, pinches = guess, [] if guess.pinch is None else [guess.pinch]
     while not guess.stuck and (result := refine(_without(scene, removed), result.layout, context)).pinch is not None:
@@ -90,7 +90,7 @@ def _clear(
 
 
 def _put_back(
-    scene: PlanningScene, removed: set[int], result: Refined, context: PlanningContext
+    scene: PlanningScene, removed: set[int], result: RefinedLayout, context: PlanningContext
 ) -> tuple[set[int], Layout]:
     """Keep each obstacle that the path can bend round after all."""
     for number in sorted(removed, key=lambda number: -scene.obstacles[number].weight)[:_MOST_PUT_BACK]:

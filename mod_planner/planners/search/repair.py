@@ -8,7 +8,7 @@ import numpy as np
 from mod_planner.context import PlanningContext
 from mod_planner.planners.search.relocation.placements import Placement, placements
 from mod_planner.refinement.layout import Layout
-from mod_planner.refinement.refine import Refined, refine
+from mod_planner.refinement.refine import RefinedLayout, refine
 from mod_planner.scene.planning_scene import PlanningScene
 
 _MOST_CARRIES, _RETRIES = 24, 2
@@ -17,7 +17,7 @@ _NEARLY_AS_CHEAP, _WORTH_A_LOOK = 1.15, 1.4
 
 def realise(
     scene: PlanningScene, layout: Layout, context: PlanningContext, beat: float = np.inf, patience: float = np.inf
-) -> Refined:
+) -> RefinedLayout:
     """The result is `stuck` where an obstacle has nowhere to go at a total cost below `beat`.
 
     Carrying stops after `patience` work, and a few times that of the first refinement, which grows with the problem.
@@ -28,8 +28,12 @@ def realise(
 
 
 def unblock(
-    scene: PlanningScene, result: Refined, context: PlanningContext, beat: float = np.inf, most_work: float = np.inf
-) -> Refined:
+    scene: PlanningScene,
+    result: RefinedLayout,
+    context: PlanningContext,
+    beat: float = np.inf,
+    most_work: float = np.inf,
+) -> RefinedLayout:
     failed: dict[int, list[np.ndarray]] = defaultdict(list)
     hopeless: set[int] = set()
     for _ in range(_MOST_CARRIES):
@@ -52,18 +56,18 @@ def unblock(
 
 def carry_off(
     scene: PlanningScene,
-    result: Refined,
+    result: RefinedLayout,
     number: int,
     context: PlanningContext,
     beat: float,
     failed: Sequence[np.ndarray] = (),
-) -> Refined | None:
+) -> RefinedLayout | None:
     """The best of refining an obstacle's few cheapest placements; None if it has none."""
     layout = result.layout
     efforts = {other: effort for other, effort in layout.efforts(scene).items() if other != number}
     committed = layout.length + sum(effort for other, effort in efforts.items() if other in layout.carried)
     found = placements(scene, layout, number, context, failed, 1.3 * beat - committed)
-    best: Refined | None = None
+    best: RefinedLayout | None = None
     for at, placement in enumerate(found):
         if best is not None and number not in best.blockers and not _may_beat(scene, best, number, found[: at + 1]):
             continue
@@ -73,7 +77,7 @@ def carry_off(
     return best
 
 
-def _may_beat(scene: PlanningScene, best: Refined, number: int, found: list[Placement]) -> bool:
+def _may_beat(scene: PlanningScene, best: RefinedLayout, number: int, found: list[Placement]) -> bool:
     """Whether the last of `found` is somewhere new, and cheap enough beside what the best so far really costs."""
     ends = np.array([placement.layout.tracks[number].poses[-1, :2] for placement in found])
     apart = np.hypot(*(ends[:-1] - ends[-1]).T).min() > 0.5 * scene.obstacles[number].shape.reach
@@ -81,5 +85,5 @@ def _may_beat(scene: PlanningScene, best: Refined, number: int, found: list[Plac
     return bool(apart and found[-1].estimate < (_NEARLY_AS_CHEAP if best.stuck else _WORTH_A_LOOK) * spent)
 
 
-def _rank(result: Refined, number: int) -> tuple[bool, bool, float]:
+def _rank(result: RefinedLayout, number: int) -> tuple[bool, bool, float]:
     return number in result.blockers, result.stuck, result.cost

@@ -6,7 +6,7 @@ import shapely
 from mod_planner.context import PlanningContext
 from mod_planner.planners.search.initial_guess import first_guess
 from mod_planner.planners.search.repair import carry_off, realise
-from mod_planner.refinement.refine import Refined
+from mod_planner.refinement.refine import RefinedLayout
 from mod_planner.routing import failure as explain
 from mod_planner.routing.router import Route, router_for
 from mod_planner.scene.planning_scene import PlanningScene
@@ -33,7 +33,7 @@ class Explorer:
         self.scene, self.start, self.context, self.effort = scene, start, context, effort
         self._work_before = 0.0
         self.router = router_for(scene, start)
-        self.found: list[Refined] = []
+        self.found: list[RefinedLayout] = []
         self.failure = ""
         """What stopped the most promising route."""
         self._tried: set[int] = set()
@@ -48,7 +48,7 @@ class Explorer:
     def best_cost(self) -> float:
         return min((result.cost for result in self.found), default=np.inf)
 
-    def explore(self) -> list[Refined]:
+    def explore(self) -> list[RefinedLayout]:
         """Valid layouts, cheapest first. Called again, it looks for others."""
         again = bool(self.found)
         self.found, self._work_before = [], self.scene.work
@@ -116,7 +116,7 @@ class Explorer:
             .length
         )
 
-    def _try(self, route: Route) -> Refined:
+    def _try(self, route: Route) -> RefinedLayout:
         self._tried.add(route.winding)
         self._first_estimate = self._first_estimate or route.estimate
         self._lengths[self.router.encounters(route)] = self._taut_length(route)
@@ -136,7 +136,7 @@ class Explorer:
             self.context.report(self.best_cost * scene.unit)
         return result
 
-    def _second_look(self, route: Route, result: Refined) -> Refined:
+    def _second_look(self, route: Route, result: RefinedLayout) -> RefinedLayout:
         """An obstacle that gave way at a surprising cost may be cheaper to carry off."""
         efforts, passed = result.layout.efforts(self.scene), self.router.passes(route) > 0
         shoved = [number for number in efforts if not passed[number] and efforts[number] > _SURPRISE * result.cost]
@@ -151,7 +151,7 @@ class Explorer:
                     result = carried
         return result
 
-    def _surprises(self, route: Route, result: Refined) -> dict[int, float]:
+    def _surprises(self, route: Route, result: RefinedLayout) -> dict[int, float]:
         """What each obstacle cost beyond its estimate, most first. One off the route counts for the nearest on it."""
         scene, expected = self.scene, self.router.passes(route) * self.router.prices
         passed, excess = np.flatnonzero(expected > 0), -expected
@@ -160,7 +160,7 @@ class Explorer:
         surprising = passed[excess[passed] > np.maximum(_SURPRISE * result.cost, 0.5 * expected[passed])]
         return {int(number): float(excess[number]) for number in surprising[np.argsort(-excess[surprising])]}
 
-    def _learn(self, route: Route, result: Refined) -> bool:
+    def _learn(self, route: Route, result: RefinedLayout) -> bool:
         """Tell the router what it did not foresee. Returns whether there was anything."""
         if result.pinch is not None and not result.blockers:
             self.failure = self.failure or explain.too_tight(self.scene, result.pinch)

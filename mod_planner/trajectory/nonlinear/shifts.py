@@ -9,7 +9,7 @@ import shapely
 
 from mod_planner.collision.convex import convex_pieces
 from mod_planner.collision.shapes import as_pose, transform
-from mod_planner.collision.sweeps import hulls
+from mod_planner.collision.sweeps import swept_hulls
 from mod_planner.collision.world import World
 from mod_planner.model import Candidate, Move, Obstacle, Pose, Scenario, wrap
 from mod_planner.trajectory.nonlinear.track import Track
@@ -130,7 +130,7 @@ def _directions(obstacle: Obstacle, way: np.ndarray) -> np.ndarray:
 def _bystanders(scenario: Scenario, world: World, candidate: Candidate, track: Track, reach: float) -> dict[int, int]:
     """The obstacles near the track or near a move, and the last pose before that."""
     robot, tree, most = scenario.robot, shapely.STRtree(world.cores), world.radii.max(initial=0.0)
-    sweeps = hulls(robot.shape, track.poses[:-1], track.poses[1:])
+    sweeps = swept_hulls(robot.shape, track.poses[:-1], track.poses[1:])
     zones = [
         (sweep, robot.shape.radius + robot.clearance + reach / 2, node)
         for row in sweeps
@@ -138,7 +138,7 @@ def _bystanders(scenario: Scenario, world: World, candidate: Candidate, track: T
     ]
     for move in candidate.moves:
         shape = scenario.by_id[move.id].shape
-        for sweep in hulls(shape, np.array([move.from_pose]), np.array([move.to_pose])).ravel():
+        for sweep in swept_hulls(shape, np.array([move.from_pose]), np.array([move.to_pose])).ravel():
             zones.append((sweep, shape.radius + _NEIGHBOURLY, track.nodes[move.index]))
     found: dict[int, int] = {}
     for zone, room, node in zones:

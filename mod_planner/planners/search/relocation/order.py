@@ -3,9 +3,7 @@
 import numpy as np
 
 from mod_planner.collision.disc_cover import inscribed_disc
-from mod_planner.collision.polylines import densify
-from mod_planner.collision.shapes import core
-from mod_planner.collision.sweeps import collide
+from mod_planner.collision.sweeps import Swept, sample_poses
 from mod_planner.refinement.layout import Layout
 from mod_planner.scene.planning_scene import PlanningScene
 
@@ -29,7 +27,7 @@ def turn_of(scene: PlanningScene, layout: Layout, number: int) -> tuple[list[int
 def poses_along(scene: PlanningScene, layout: Layout, number: int) -> np.ndarray:
     """Along an obstacle's track, close enough together to stand for its sweep."""
     shape = scene.obstacles[number].shape
-    return densify(layout.waypoints(scene, number), max(inscribed_disc(shape)[1], 0.2 * shape.reach), shape.arm)[0]
+    return sample_poses(shape, layout.waypoints(scene, number), max(inscribed_disc(shape)[1], 0.2 * shape.reach))
 
 
 def _sweeps_over(scene: PlanningScene, layout: Layout, mover: int, other: int) -> bool:
@@ -37,5 +35,5 @@ def _sweeps_over(scene: PlanningScene, layout: Layout, mover: int, other: int) -
     reach = shape.reach + scene.obstacles[other].shape.reach + np.hypot(*np.ptp(waypoints[:, :2], axis=0))
     if np.hypot(*(waypoints[0] - scene.homes[other])[:2]) > reach:
         return False
-    cores = core(shape, poses_along(scene, layout, mover)[1:])
-    return bool(collide(cores, scene.world.cores[[other]], shape.radius + scene.radii[other]).any())
+    # From the second sample on: an overlap at the outset is no reason to wait.
+    return Swept(shape, poses_along(scene, layout, mover)[1:]).hits(scene.obstacles[other].shape, scene.homes[other])

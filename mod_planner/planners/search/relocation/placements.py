@@ -16,7 +16,7 @@ from mod_planner.graph.pose_grid import WORK_PER_STATE, PoseGrid
 from mod_planner.planners.search.relocation.corridor import SIDES, Corridor
 from mod_planner.planners.search.relocation.order import poses_along, turn_of
 from mod_planner.planners.search.relocation.reroute import rerouted
-from mod_planner.refinement.layout import Layout, Track
+from mod_planner.refinement.layout import Layout, ObstacleTrack
 from mod_planner.routing.router import Tree
 from mod_planner.scene.planning_scene import PlanningScene
 
@@ -236,6 +236,8 @@ class _Carry:
     def _placed(self, motion: np.ndarray, path: np.ndarray) -> Layout:
         tracks, phase = {number: track for number, track in self.layout.tracks.items() if not track.phase}, 1
         for number in (*self.before, self.number, *self.later):
-            tracks[number] = Track(motion[1:] if number == self.number else self.layout.tracks[number].poses, phase)
+            tracks[number] = ObstacleTrack(
+                motion[1:] if number == self.number else self.layout.tracks[number].poses, phase
+            )
             phase = tracks[number].end_phase
         return Layout(path, tracks)
