@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 import shapely
 
+from mod_planner.collision.free_space import GRAZE, FreeSpace
+from mod_planner.collision.polylines import segments
 from mod_planner.collision.shapes import core, transform, vertices
-from mod_planner.collision.sliding import free_run, outline
+from mod_planner.collision.sliding import edges_of, free_distance
 from mod_planner.collision.walls import Walls
 from mod_planner.context import PlanningContext
 from mod_planner.graph.tangents import tangent_pairs
-from mod_planner.graph.visibility import GRAZE, Floor, lines
+from mod_planner.graph.visibility import VisibilityGraph
 from mod_planner.model import OccupancyMap, Robot, Shape
 from mod_planner.planners.push.contacts import contact_for, unit
 
@@ -22,7 +24,7 @@ def speckled_floor(radius):
     rng, cells = np.random.default_rng(0), np.zeros((150, 200), int)
     cells[rng.random(cells.shape) < 0.002] = 100
     cells[20:130, 100] = cells[75, 10:90] = 100
-    return Floor(Walls(OccupancyMap(cells, 0.05, (3.0, -2.0, 0.7)), None, ()), (), radius)
+    return FreeSpace(Walls(OccupancyMap(cells, 0.05, (3.0, -2.0, 0.7)), None, ()), (), (), radius)
 
 
 @pytest.mark.parametrize("radius", [0.04, 0.16, 0.33])
@@ -31,18 +33,21 @@ def test_lines_are_passable_exactly_where_they_keep_their_distance(radius):
     points = transform(np.random.default_rng(1).random((4000, 2)) * (10, 7.5), floor.walls.map.origin)
     points = points[floor.fits(points)]
     starts, ends = points[:-1], points[1:]
-    blocked = floor.walls.near(lines(starts, ends), radius - GRAZE)[0]
+    blocked = floor.walls.near(segments(starts, ends), radius - GRAZE)[0]
     expected = np.setdiff1d(np.arange(len(starts)), blocked)
     assert 50 < len(expected) < len(starts) - 50
-    assert floor.passable(starts, ends).tolist() == expected.tolist()
+    assert floor.clear_segments(starts, ends).tolist() == expected.tolist()
 
 
 def test_sorting_corners_by_their_tangents_loses_no_edge():
-    floor = speckled_floor(0.2)
+    floor = VisibilityGraph(speckled_floor(0.2))
     pairs = np.array(tangent_pairs(floor.corners, floor.corners))
     pairs = pairs[:, pairs[0] < pairs[1]]
     assert len(floor.corners.points) > 512
-    assert floor.edges(PlanningContext()).tolist() == pairs[:, floor.passable(*floor.corners.points[pairs])].tolist()
+    assert (
+        floor.edges(PlanningContext()).tolist()
+        == pairs[:, floor.free_space.clear_segments(*floor.corners.points[pairs])].tolist()
+    )
 
 
 @pytest.mark.parametrize("mover", [Shape(radius=0.2), Shape.box(0.8, 0.3), ELL])
@@ -51,8 +56,8 @@ def test_a_slide_ends_where_the_gap_first_closes(mover, other):
     rng, steps, met = np.random.default_rng(2), np.arange(0, 6, 0.005), 0
     for yaw, heading, y in rng.uniform(-1, 1, (15, 3)) * (3, 0.3, 1):
         pose = (3, y, -yaw)
-        sides = outline(transform(vertices(other), pose), other.radius, 0)
-        run, _ = free_run(transform(vertices(mover), (0, 0, yaw)), heading, sides, mover.radius + 0.1)
+        sides = edges_of(transform(vertices(other), pose), other.radius, 0)
+        run, _ = free_distance(transform(vertices(mover), (0, 0, yaw)), heading, sides, mover.radius + 0.1)
         poses = np.column_stack([np.outer(steps, unit(heading)), np.full(len(steps), yaw)])
         close = shapely.distance(core(mover, poses), core(other, pose)) < mover.radius + other.radius + 0.1
         assert run == pytest.approx(steps[close.argmax()] if close.any() else math.inf, abs=0.005)

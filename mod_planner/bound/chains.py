@@ -7,7 +7,8 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csc_matrix
 
-from mod_planner.bound.gates import Gates, components
+from mod_planner.bound.gates import Gates
+from mod_planner.graph.shortest_paths import connected_components
 
 _MOST_CHAINS = 60
 """Of one sweep."""
@@ -84,11 +85,11 @@ def _bottleneck(gates: Gates, left: np.ndarray) -> float:
 
 def _nearest_cut(gates: Gates, closed: np.ndarray) -> np.ndarray | None:
     """The gates from what the start reaches to the goal's side of that. None if the start reaches the goal."""
-    group = components(gates.cell_count, gates.cells[~closed])[1]
+    group = connected_components(gates.cell_count, gates.cells[~closed])[1]
     if group[gates.start] == group[gates.goal]:
         return None
     reached = (group == group[gates.start])[gates.cells]
-    group = components(gates.cell_count, gates.cells[~reached.any(axis=1)])[1]
+    group = connected_components(gates.cell_count, gates.cells[~reached.any(axis=1)])[1]
     cut = reached.any(axis=1) & (group == group[gates.goal])[gates.cells].any(axis=1)
     return cut if cut.any() else None
 

@@ -3,13 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull, QhullError
 
 from mod_planner.bound.anchors import FIXED, Anchors
 from mod_planner.bound.relaxation import Relaxation
 from mod_planner.collision.shapes import cross
+from mod_planner.graph.shortest_paths import connected_components
 
 _JITTER = 1e-4
 """Metres. Anchors are shaken, and shrunk by as much, so that no three are in line."""
@@ -38,7 +37,7 @@ def gates_of(relaxed: Relaxation, anchors: Anchors, ranges: np.ndarray) -> Gates
         return None
     triangles, ends, sides = mesh
     owners, openings = _openings(anchors, ends)
-    count, cell = components(len(triangles) + 1, sides[openings <= 0])
+    count, cell = connected_components(len(triangles) + 1, sides[openings <= 0])
     most = np.where(owners[:, 0] == owners[:, 1], 1 / 2, 1) * np.r_[ranges, 0.0][owners].sum(axis=1)
     cells = cell[sides]
     kept = (openings > 0) & (openings <= most) & (cells[:, 0] != cells[:, 1])
@@ -46,12 +45,6 @@ def gates_of(relaxed: Relaxation, anchors: Anchors, ranges: np.ndarray) -> Gates
         cell[_locate(anchors.centres[triangles], end - relaxed.start)] for end in (relaxed.start, relaxed.goal)
     )
     return Gates(cells[kept], owners[kept], openings[kept], count, int(start), int(goal))
-
-
-def components(count: int, links: np.ndarray) -> tuple[int, np.ndarray]:
-    """How many connected groups `links` (N, 2) make of `count` nodes, and the group of each."""
-    graph = csr_matrix((np.ones(len(links)), (links[:, 0], links[:, 1])), shape=(count, count))
-    return connected_components(graph, directed=False)
 
 
 def _triangulate(anchors: Anchors) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:

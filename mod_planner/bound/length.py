@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
 from mod_planner.bound.relaxation import FORGIVEN, Relaxation
 from mod_planner.collision.shapes import into_frame, signed_distance, transform
+from mod_planner.collision.wall_cells import inflate
 from mod_planner.collision.walls import Walls
+from mod_planner.graph.shortest_paths import Graph
 from mod_planner.model import Pose
 
 _STRETCH = 1 / math.cos(math.atan(1 / 2) / 2)
@@ -95,26 +95,13 @@ def _pyramid(walls: Walls, room: float) -> list[_Grid]:
     """The map with its walls grown by `room`, at its own cell size and at each doubling of it."""
     assert walls.map is not None
     size = walls.map.resolution
-    blocked = _grown(walls.blocked, min(room / size, _MOST_GROWTH))
+    blocked = inflate(walls.blocked, min(room / size, _MOST_GROWTH))
     levels = [_Grid(~blocked, size, walls.map.origin)]
     while levels[-1].free.size > _MOST_FREE_CELLS / 4:
         free, size, origin = levels[-1]
         free = np.pad(free, [(0, side % 2) for side in free.shape])
         levels.append(_Grid(free[::2, ::2] | free[1::2, ::2] | free[::2, 1::2] | free[1::2, 1::2], 2 * size, origin))
     return levels
-
-
-def _grown(blocked: np.ndarray, radius: float) -> np.ndarray:
-    """Cells within `radius` of a blocked one, centre to centre. A distance transform takes 20 times the memory."""
-    grown, wide, width = np.zeros_like(blocked), blocked.copy(), 0
-    for rise in range(int(radius), -1, -1):
-        while width + 1 <= math.sqrt(radius**2 - rise**2):
-            width += 1
-            wide[:, width:] |= blocked[:, :-width]
-            wide[:, :-width] |= blocked[:, width:]
-        grown[rise:] |= wide[: max(len(wide) - rise, 0)]
-        grown[: max(len(wide) - rise, 0)] |= wide[rise:]
-    return grown
 
 
 def _within(relaxed: Relaxation, grid: _Grid, longest: float) -> _Grid:
@@ -169,7 +156,5 @@ def _corner_distance(free: np.ndarray, ends: np.ndarray) -> float:
         )
     steps, allowed = np.array(list(moves)), np.column_stack(list(moves.values()))
     first, move = np.nonzero(allowed)
-    starts = np.r_[0, np.cumsum(allowed.sum(axis=1))]
-    links = (np.hypot(*steps.T)[move], number[corners[first] + (steps @ (width, 1))[move]], starts)
-    graph = csr_matrix(links, shape=(len(corners), len(corners)))
-    return float(dijkstra(graph, directed=False, indices=number[source])[number[target]])
+    graph = Graph(len(corners), first, number[corners[first] + (steps @ (width, 1))[move]])
+    return float(graph.shortest_paths(np.hypot(*steps.T)[move], number[source]).costs[number[target]])

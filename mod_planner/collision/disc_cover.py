@@ -1,4 +1,4 @@
-"""Stand discs in for a shape, so that its room can be read from a distance field."""
+"""Discs that stand in for a shape, so that its room can be read from a distance field."""
 
 from functools import lru_cache
 
@@ -12,6 +12,7 @@ from mod_planner.collision.shapes import signed_distance, vertices
 from mod_planner.model import Shape
 
 _MOST_DISCS = 60
+"""Discs along one outline, about."""
 
 
 @lru_cache(maxsize=256)
@@ -32,7 +33,7 @@ def inner_point(shape: Shape) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def cover(shape: Shape) -> np.ndarray:
+def covering_discs(shape: Shape) -> np.ndarray:
     """The centres of discs inside the shape, that between them nearly reach all of its outline."""
     if shape.is_disc:
         return np.zeros((1, 2))

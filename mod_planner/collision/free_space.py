@@ -1,77 +1,96 @@
-"""Distance to what can never move: walls and fixed obstacles."""
+"""Where a disc fits among what never moves: the walls, fixed obstacles, and the edge of its lane."""
 
-import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from mod_planner.collision.polylines import densify
+from mod_planner.collision.lane import points_in_lane, segments_in_lane
+from mod_planner.collision.line_of_sight import LineOfSight
+from mod_planner.collision.polylines import densify, segments
 from mod_planner.collision.shapes import solid, transform
+from mod_planner.collision.wall_cells import outline_points
 from mod_planner.collision.walls import Walls
-from mod_planner.model import Pose, Shape
+from mod_planner.model import Point, Pose, Shape
 
 Bodies = tuple[tuple[Shape, Pose], ...]
+GRAZE = 2e-4
+"""Metres of overlap that a planner counts as clear: less than the verifier forgives."""
 
 
-class FixedField:
-    """Points `spacing` metres apart on every fixed outline, indexed for nearest-point queries."""
+class FreeSpace:
+    """The free space of a disc of `radius` metres among the walls and the `fixed` bodies, its centre in the `lane`.
 
-    def __init__(self, walls: Walls, bodies: Bodies, spacing: float) -> None:
-        self.walls = walls
-        self._solids = shapely.union_all([solid(shape, pose) for shape, pose in bodies])
+    `fits` and `clear_segments` are exact. `distance` and `push_out` are quicker: they measure to points that are
+    `spacing` metres apart on every outline. Each index is built when it is first needed.
+    """
+
+    def __init__(self, walls: Walls, fixed: Bodies, lane: tuple[Point, ...], radius: float, spacing: float = 0) -> None:
+        self.walls, self.lane, self.radius, self._spacing = walls, lane, radius, spacing or radius / 5
+        self._solids = shapely.union_all([solid(shape, pose) for shape, pose in fixed])
         shapely.prepare(self._solids)
-        rings = shapely.get_rings(shapely.get_parts([walls.room, self._solids])) if bodies else [walls.room.exterior]
-        outlines = [densify(shapely.get_coordinates(ring), spacing)[0] for ring in rings]
-        self._points = np.concatenate([*outlines, _map_outline(walls, spacing)])
-        self._tree = cKDTree(self._points, balanced_tree=False, compact_nodes=False)
 
-    def covers(self, points: np.ndarray) -> np.ndarray:
-        return self.walls.covers(points) | shapely.contains_xy(self._solids, points[..., 0], points[..., 1])
+    def occupied(self, points: np.ndarray) -> np.ndarray:
+        """Which of `points` (..., 2) lie inside a wall or a fixed body."""
+        walled = self.walls.covers(points)
+        return walled if self._solids.is_empty else walled | shapely.contains_xy(self._solids, *points.T).T
+
+    def fits(self, points: np.ndarray) -> np.ndarray:
+        """At which of `points` (N, 2) the disc may stand."""
+        fits = ~self.occupied(points) & points_in_lane(self.lane, points, GRAZE)
+        if self._sight is not None:
+            fits &= ~self._sight.surely_blocked(points)
+        fits[fits] = ~shapely.dwithin(self._outlines, shapely.points(points[fits]), self.radius - GRAZE)
+        return fits
+
+    def clear_segments(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """The indices of the segments that the disc can follow, given that it fits at their ends."""
+        clear = np.arange(len(starts)) if self._sight is None else self._sight.clear_segments(starts, ends)
+        if not self._solids.is_empty:
+            clear = clear[~shapely.dwithin(self._solids, segments(starts[clear], ends[clear]), self.radius - GRAZE)]
+        return clear[segments_in_lane(self.lane, starts[clear], ends[clear], GRAZE)] if self.lane else clear
 
     def distance(self, points: np.ndarray, cap: float) -> np.ndarray:
-        """Metres to the nearest fixed thing, negative inside it, and within plus and minus `cap`."""
-        distance = np.minimum(self._tree.query(points, distance_upper_bound=cap)[0], cap)
-        return np.where(self.covers(points), -distance, distance)
+        """Metres to the nearest wall or fixed body, negative inside it, and within plus and minus `cap`."""
+        distance = np.minimum(self._samples.query(points, distance_upper_bound=cap)[0], cap)
+        return np.where(self.occupied(points), -distance, distance)
 
-    def make_room(self, points: np.ndarray, radius: float, cap: float) -> tuple[np.ndarray, np.ndarray]:
-        """Nudge points that are outside the walls to `radius` from them. Returns them, and their distance up to `cap`.
+    def push_out(self, points: np.ndarray, cap: float) -> tuple[np.ndarray, np.ndarray]:
+        """Unoccupied points, moved to where the disc fits, and their distance from the outlines up to `cap`.
 
-        The distance stays below `radius` only where a disc of that radius does not fit.
+        The distance stays below the radius only in a gap that is too narrow for the disc.
         """
         points, distance, pending = points.copy(), np.empty(len(points)), np.arange(len(points))
-        for nudges_left in (3, 2, 1, 0):
-            gap, nearest = self._tree.query(points[pending], distance_upper_bound=cap)
+        for moves_left in (3, 2, 1, 0):
+            gap, nearest = self._samples.query(points[pending], distance_upper_bound=cap)
             distance[pending] = np.minimum(gap, cap)
-            tight = (gap < 0.998 * radius) & (gap > 0) & (nudges_left > 0)
-            pending, wall = pending[tight], self._points[nearest[tight]]
-            points[pending] = wall + (points[pending] - wall) * (radius / gap[tight])[:, None]
+            tight = (gap < 0.998 * self.radius) & (gap > 0) & (moves_left > 0)
+            pending, wall = pending[tight], self._samples.data[nearest[tight]]
+            points[pending] = wall + (points[pending] - wall) * (self.radius / gap[tight])[:, None]
         return points, distance
 
+    @cached_property
+    def _outlines(self) -> shapely.Geometry:
+        rectangles = shapely.linestrings(self.walls.corners[:, [0, 1, 2, 3, 0]])
+        outlines = shapely.multilinestrings([*rectangles, *shapely.get_rings(shapely.get_parts(self._solids))])
+        shapely.prepare(outlines)
+        return outlines
 
-fixed_field = lru_cache(maxsize=2)(FixedField)
+    @cached_property
+    def _sight(self) -> LineOfSight | None:
+        grid = self.walls.map
+        return None if grid is None else LineOfSight(grid, self.walls.blocked, self.radius - GRAZE)
 
-
-def _map_outline(walls: Walls, spacing: float) -> np.ndarray:
-    """Points on the sides that wall cells share with free ones."""
-    if walls.map is None:
-        return np.zeros((0, 2))
-    blocked, size = walls.blocked, walls.map.resolution
-    beside, above = blocked[:, 1:] != blocked[:, :-1], blocked[1:] != blocked[:-1]
-    on_outline = np.zeros(np.add(blocked.shape, 1), bool)
-    on_outline[:-1, 1:-1] |= beside
-    on_outline[1:, 1:-1] |= beside
-    on_outline[1:-1, :-1] |= above
-    on_outline[1:-1, 1:] |= above
-    points = [_cells(on_outline)]
-    parts = math.ceil(size / spacing)
-    if parts > 1:
-        sides, tops = _cells(beside), _cells(above)
-        for fraction in np.arange(1, parts) / parts:
-            points += [sides + np.array([1, fraction]), tops + np.array([fraction, 1])]
-    return transform(np.concatenate(points) * size, walls.map.origin)
+    @cached_property
+    def _samples(self) -> cKDTree:
+        rings, grid = shapely.get_rings(shapely.get_parts([self.walls.room, self._solids])), self.walls.map
+        points = [densify(shapely.get_coordinates(ring), self._spacing)[0] for ring in rings]
+        if grid is not None:
+            in_cells = outline_points(self.walls.blocked, int(np.ceil(grid.resolution / self._spacing)))
+            points.append(transform(in_cells * grid.resolution, grid.origin))
+        return cKDTree(np.concatenate(points), balanced_tree=False, compact_nodes=False)
 
 
-def _cells(mask: np.ndarray) -> np.ndarray:
-    return np.column_stack(np.divmod(np.flatnonzero(mask), mask.shape[1])[::-1]).astype(float)
+free_space_for = lru_cache(maxsize=4)(FreeSpace)
+"""The same object for the same arguments, so that its indices last between goals."""

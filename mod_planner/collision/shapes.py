@@ -70,12 +70,24 @@ def signed_distance(shape: Shape, pose: PoseLike, points: np.ndarray) -> np.ndar
     """Metres from each of `points` (..., 2) to the shape's outline; negative inside."""
     if shape.is_disc:
         return np.hypot(points[..., 0] - pose[0], points[..., 1] - pose[1]) - shape.radius
-    local = into_frame(points, pose)
-    x, y = local[..., 0], local[..., 1]
+    return outline_distance(shape.polygon, into_frame(points, pose))
+
+
+def outline_distance(corners: Sequence, points: np.ndarray, offsets: np.ndarray | None = None) -> np.ndarray:
+    """Signed metres from `points` (..., 2) to a polygon. A corner is (x, y): two numbers, or two for each point.
+
+    `offsets`, if given, receives each point's offset from the nearest point of the outline.
+    """
+    x, y = points[..., 0], points[..., 1]
     nearest, inside = np.full(x.shape, np.inf), np.zeros(x.shape, bool)
-    for (ax, ay), (bx, by) in zip(shape.polygon, shape.polygon[1:] + shape.polygon[:1]):
+    for (ax, ay), (bx, by) in zip(corners, [*corners[1:], corners[0]]):
         ex, ey, px, py = bx - ax, by - ay, x - ax, y - ay
         along = np.clip((px * ex + py * ey) / (ex * ex + ey * ey), 0, 1)
-        np.minimum(nearest, (px - along * ex) ** 2 + (py - along * ey) ** 2, out=nearest)
+        dx, dy = px - along * ex, py - along * ey
+        squared = dx * dx + dy * dy
+        if offsets is not None:
+            nearer = squared < nearest
+            offsets[nearer, 0], offsets[nearer, 1] = dx[nearer], dy[nearer]
+        np.minimum(nearest, squared, out=nearest)
         inside ^= ((ay > y) != (by > y)) & ((px * ey < py * ex) == (ey > 0))
     return np.where(inside, -1, 1) * np.sqrt(nearest)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from mod_planner.collision.arrays import concatenate
 from mod_planner.collision.shapes import into_frame, transform, vertices
 from mod_planner.collision.world import WALL, World
 
 
-class Sides(NamedTuple):
-    """Segments of closed outlines, each grown by its radius. A disc is one segment of no length."""
+class Edges(NamedTuple):
+    """A table of the edges of closed outlines, each grown by its radius. A disc is one edge of no length."""
 
     starts: np.ndarray
     ends: np.ndarray
@@ -19,36 +20,32 @@ class Sides(NamedTuple):
     pieces: np.ndarray
     """The core of the obstacle, or the rectangle of wall, that each belongs to."""
 
-    def take(self, index: np.ndarray) -> "Sides":
-        return Sides(*(column[index] for column in self))
 
-
-def outline(corners: np.ndarray, radius: float, thing: int, piece: shapely.Geometry = None) -> Sides:
+def edges_of(corners: np.ndarray, radius: float, thing: int, piece: shapely.Geometry = None) -> Edges:
+    """The edges of one thing's outline."""
     count = len(corners)
     ends = np.concatenate([corners[1:], corners[:1]])
-    return Sides(corners, ends, np.full(count, radius), np.full(count, thing), np.full(count, piece, object))
+    return Edges(corners, ends, np.full(count, radius), np.full(count, thing), np.full(count, piece, object))
 
 
-def together(*parts: Sides) -> Sides:
-    return Sides(*(np.concatenate(columns) for columns in zip(*parts)))
-
-
-def sides_near(world: World, start: np.ndarray, end: np.ndarray, within: float, but: int) -> Sides:
+def edges_near(world: World, start: np.ndarray, end: np.ndarray, within: float, but: int) -> Edges:
     """The outlines of the walls and obstacles that come `within` metres of a line, but for one obstacle."""
     line = shapely.linestrings([start, end])
     near = np.sort(world.walls.near(line, within))
     corners = world.walls.corners[near]
     count, pieces = 4 * len(near), np.repeat(world.walls.polygons[near], 4)
     ends = corners[:, [1, 2, 3, 0]].reshape(-1, 2)
-    parts = [Sides(corners.reshape(-1, 2), ends, np.zeros(count), np.full(count, WALL), pieces)]
+    parts = [Edges(corners.reshape(-1, 2), ends, np.zeros(count), np.full(count, WALL), pieces)]
     for number in np.flatnonzero(shapely.distance(world.cores, line) < within + world.radii).tolist():
         if number != but:
             placed = transform(vertices(world.obstacles[number].shape), world.poses[number])
-            parts.append(outline(placed, world.radii[number], number, world.cores[number]))
-    return together(*parts)
+            parts.append(edges_of(placed, world.radii[number], number, world.cores[number]))
+    return concatenate(*parts)
 
 
-def spans(corners: np.ndarray, heading: float, sides: Sides, gap: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+def contact_intervals(
+    corners: np.ndarray, heading: float, sides: Edges, gap: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
     """The metres of travel between which a sliding core (V, 2) is within `gap` of each side.
 
     Both arrays have a column for each side, and a row for each corner and edge of the core. Where the two never
@@ -72,10 +69,10 @@ def spans(corners: np.ndarray, heading: float, sides: Sides, gap: np.ndarray | f
     return np.fmin.reduce(crossings, initial=np.inf), np.fmax.reduce(crossings, initial=-np.inf)
 
 
-def free_run(corners: np.ndarray, heading: float, sides: Sides, gap: np.ndarray | float) -> tuple[float, int]:
+def free_distance(corners: np.ndarray, heading: float, sides: Edges, gap: np.ndarray | float) -> tuple[float, int]:
     """How far a core can slide before it is within `gap` of a side, and the thing that it then meets."""
     if not len(sides.things):
         return np.inf, WALL
-    enter, leave = spans(corners, heading, sides, gap)
+    enter, leave = contact_intervals(corners, heading, sides, gap)
     runs = np.where(leave > 0, np.maximum(enter, 0), np.inf).min(axis=0)
     return float(runs.min()), int(sides.things[runs.argmin()])

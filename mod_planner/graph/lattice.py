@@ -10,42 +10,39 @@ from functools import cached_property, lru_cache
 import numpy as np
 import shapely
 from scipy import ndimage
-from scipy.sparse import csr_matrix
 
 from mod_planner.collision.arrays import spread
-from mod_planner.collision.free_space import Bodies, fixed_field
+from mod_planner.collision.free_space import Bodies, free_space_for
+from mod_planner.collision.lane import points_in_lane
 from mod_planner.collision.shapes import cross, transform
 from mod_planner.collision.walls import Walls
+from mod_planner.graph.shortest_paths import GRID_STEPS, Graph, grid_neighbours
 from mod_planner.model import Point
 
-STEPS = np.array([(1, 0), (0, 1), (1, 1), (-1, 1), (2, 1), (1, 2), (-1, 2), (-2, 1)])
-"""Half of the 16 neighbours, as (columns, rows): edges have no direction."""
 FITS = 0.99
 """The share of the radius that counts as room enough, since outlines are sampled."""
 _FEWEST_CELLS, _USUAL_CELLS, _MOST_CELLS = 10_000, 120_000, 700_000
+"""Lattice cells in a small room, in a usual map, and in any map at most."""
 _NUDGE = 0.75
+"""Lattice spacings by which a node may be moved off a wall."""
 
 
-class Lattice:
-    """Nodes at `points`; edge k joins `tails[k]` and `heads[k]`, and is `lengths[k]` metres long."""
+class Lattice(Graph):
+    """A graph over a disc's free space, with nodes at `points` and edges that are `lengths` metres long."""
 
     def __init__(self, walls: Walls, bodies: Bodies, lane: tuple[Point, ...], radius: float) -> None:
         self.radius = radius
         self.low, high = _extent(walls, lane)
         self.spacing = _spacing(float(np.prod(high - self.low)), radius)
-        self.fixed = fixed_field(walls, bodies, max(radius, self.spacing) / 5)
+        self.free_space = free_space_for(walls, bodies, lane, radius, max(radius, self.spacing) / 5)
         columns, rows = np.ceil((high - self.low) / self.spacing).astype(int) + 1
         cells = np.indices((rows, columns), dtype=np.int32).reshape(2, -1).T[:, ::-1]
-        keep, self.points, self.clearance = self._free(self.low + cells * self.spacing, lane)
+        keep, self.points, self.clearance = self._free_nodes(self.low + cells * self.spacing, lane)
         self.cells = cells[keep]
         self.index = np.full((rows, columns), -1, np.int32)
         """The node of each cell, or -1."""
         self.index[self.cells[:, 1], self.cells[:, 0]] = np.arange(len(keep))
-        self._connect(lane)
-
-    def graph(self, weights: np.ndarray) -> csr_matrix:
-        """For `scipy.sparse.csgraph`, with `directed=False`."""
-        return csr_matrix((weights, self.heads, self._first_edge), shape=(len(self.points),) * 2)
+        super().__init__(len(keep), *self._edges(lane))
 
     def nodes_near(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(box, node) pairs for boxes with corners `low` and `high` (N, 2), and some nodes just outside them."""
@@ -65,8 +62,8 @@ class Lattice:
         side = cross(along[segment], self.points[node] - ends[segment, 0])
         near = np.abs(side) <= 3 * self.spacing * np.hypot(*along.T)[segment]
         segment, node, side = segment[near], node[near], side[near]
-        owner, step = spread(self._first_edge[node + 1] - self._first_edge[node])
-        edge, segment, (x, y) = self._first_edge[node][owner] + step, segment[owner], self.points.T
+        owner, step = spread(self.first_edge[node + 1] - self.first_edge[node])
+        edge, segment, (x, y) = self.first_edge[node][owner] + step, segment[owner], self.points.T
         level, head = cross(along, ends[:, 0]), self.heads[edge]
         straddles = (side[owner] > 0) != (
             along[:, 0][segment] * y[head] - along[:, 1][segment] * x[head] > level[segment]
@@ -84,39 +81,37 @@ class Lattice:
         cell[labels.ravel()] = np.arange(labels.size)
         return np.column_stack(np.divmod(cell[1:], labels.shape[1])[::-1])
 
-    def _free(self, points: np.ndarray, lane: tuple[Point, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _free_nodes(self, points: np.ndarray, lane: tuple[Point, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The indices of the points at or near which the disc fits, where they end up, and their clearance there."""
         nudge = _NUDGE * self.spacing
         laned = _into_lane(points, lane, nudge) if lane else points
         keep = np.flatnonzero(~np.isnan(laned[:, 0]))
-        keep = keep[~self.fixed.covers(laned[keep])]
-        moved, clearance = self.fixed.make_room(laned[keep], self.radius, self.radius + 1.2 * self.spacing)
+        keep = keep[~self.free_space.occupied(laned[keep])]
+        moved, clearance = self.free_space.push_out(laned[keep], self.radius + 1.2 * self.spacing)
         free = (clearance >= FITS * self.radius) & (np.hypot(*(moved - points[keep]).T) <= nudge)
-        if lane:
-            free &= shapely.contains_xy(shapely.Polygon(lane).buffer(self.radius / 100), *moved.T)
+        free &= points_in_lane(lane, moved, self.radius / 100)
         return keep[free], moved[free], clearance[free]
 
-    def _connect(self, lane: tuple[Point, ...]) -> None:
-        padded = np.pad(self.index, 2, constant_values=-1)
-        flat = (self.cells[:, 1] + 2) * padded.shape[1] + self.cells[:, 0] + 2
-        table = padded.ravel()[flat[:, None] + (STEPS @ (1, padded.shape[1])).astype(np.int32)]
+    def _edges(self, lane: tuple[Point, ...]) -> tuple[np.ndarray, np.ndarray]:
+        """The tails and heads of the edges. Also sets their `lengths`."""
+        table = grid_neighbours(self.cells[:, ::-1], GRID_STEPS[:, ::-1])
         x, y = np.ascontiguousarray(self.points.T)
         lengths = np.sqrt((x[table] - x[:, None]) ** 2 + (y[table] - y[:, None]) ** 2)
         # No wall fits between two nodes whose clearances overlap.
         usable = (table >= 0) & (lengths < self.clearance[table] + self.clearance[:, None])
         if lane:
-            inside = shapely.Polygon(lane).buffer(self.spacing / 5)
-            usable &= shapely.contains_xy(inside, (x[table] + x[:, None]) / 2, (y[table] + y[:, None]) / 2)
-        counts = usable.sum(axis=1)
-        self._first_edge = np.r_[0, np.cumsum(counts)].astype(np.int32)
-        self.tails, self.heads = np.repeat(np.arange(len(x), dtype=np.int32), counts), table[usable]
+            usable &= points_in_lane(lane, (self.points[table] + self.points[:, None]) / 2, self.spacing / 5)
+        heads = table[usable]
         # Ties are broken, so that searches from either end agree on their shared stretches.
-        self.lengths = lengths[usable] + 1e-6 * self.spacing * (1 + np.random.default_rng(0).random(len(self.heads)))
+        self.lengths = lengths[usable] + 1e-6 * self.spacing * (1 + np.random.default_rng(0).random(len(heads)))
+        return np.repeat(np.arange(len(x), dtype=np.int32), usable.sum(axis=1)), heads
 
 
 lattice_for = lru_cache(maxsize=2)(Lattice)
 
 
 def _extent(walls: Walls, lane: tuple[Point, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The corners of the box that holds all free floor."""
     corners = [shapely.get_coordinates(walls.room), *([np.array(lane)] if lane else [])]
     if walls.map is not None and not walls.blocked.all():
         x, y = (np.flatnonzero(~walls.blocked.all(axis=axis))[[0, -1]] + (0, 1) for axis in (0, 1))
@@ -126,13 +121,13 @@ def _extent(walls: Walls, lane: tuple[Point, ...]) -> tuple[np.ndarray, np.ndarr
 
 
 def _spacing(area: float, radius: float) -> float:
-    """Half the radius, but finer in a small room, and coarser on a big map."""
+    """Metres between nodes: half the radius, but finer in a small room, and coarser on a big map."""
     fine, usual, least = (math.sqrt(area / cells) for cells in (_FEWEST_CELLS, _USUAL_CELLS, _MOST_CELLS))
     return max(min(radius / 2, max(fine, radius / 4)), min(usual, radius), least)
 
 
 def _into_lane(points: np.ndarray, lane: tuple[Point, ...], nudge: float) -> np.ndarray:
-    """Points just outside the lane go onto its edge; those farther out become NaN."""
+    """The points, with those just outside the lane moved onto its edge, and those farther out made NaN."""
     polygon = shapely.Polygon(lane)
     inside = shapely.contains_xy(polygon, *points.T)
     near = ~inside & shapely.contains_xy(polygon.buffer(nudge), *points.T)

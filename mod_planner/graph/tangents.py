@@ -6,64 +6,53 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mod_planner.collision.arrays import concatenate, take
 from mod_planner.collision.shapes import PoseLike, transform, vertices
 from mod_planner.model import Shape
 
 _OUTSIDE = 1e-4
+"""Metres by which a corner stands clear of the arc that it stands for."""
 _PAIRS_AT_ONCE = 60_000
+"""Pairs of corners tested in one array, which bounds the memory."""
 
 
 class Corners(NamedTuple):
-    """A line is tangent at a corner if its direction's component along the normal is within `slack`."""
+    """Nodes of a visibility graph, each with the outward normal of the outline there.
+
+    A line is tangent at a corner if its direction's component along the normal is within `slack`.
+    """
 
     points: np.ndarray
     normals: np.ndarray
     slack: np.ndarray
 
-    def take(self, index: np.ndarray | slice) -> "Corners":
-        return Corners(self.points[index], self.normals[index], self.slack[index])
-
     def placed(self, pose: PoseLike) -> "Corners":
+        """The corners of a shape's own frame, with the shape at a pose."""
         return Corners(transform(self.points, pose), transform(self.normals, (0.0, 0.0, pose[2])), self.slack)
 
 
-def joined(*parts: Corners) -> Corners:
-    return Corners(*(np.concatenate(columns) for columns in zip(*parts)))
-
-
-def free_standing(points: np.ndarray) -> Corners:
-    """Points (N, 2) that a path may pass in any direction."""
+def unconstrained(points: np.ndarray) -> Corners:
+    """Corners at `points` (N, 2) that a path may pass in any direction."""
     return Corners(points, np.zeros_like(points), np.ones(len(points)))
 
 
-def bulge(radius: float) -> float:
+def arc_error(radius: float) -> float:
     """Metres by which the polygon that stands for an arc of this radius may stand out from it."""
     return max(0.008, radius / 100)
 
 
 @lru_cache(maxsize=4096)
-def ring(shape: Shape, radius: float) -> Corners:
+def corners_around(shape: Shape, radius: float) -> Corners:
     """The corners that a disc of `radius` meets on its way round a shape, in the shape's own frame."""
     core = vertices(shape)
     if shape.is_disc:
-        return _arcs(core, 0.0, math.tau, radius + shape.radius)
+        return arc_corners(core, 0.0, math.tau, radius + shape.radius)
     sides = np.roll(core, -1, axis=0) - core
     after = np.arctan2(-sides[:, 0], sides[:, 1])
     before = np.roll(after, 1)
     turns = (after - before) % math.tau
     convex = np.flatnonzero((turns > 1e-9) & (turns < math.pi))
-    return joined(*(_arcs(core[[k]], before[k], turns[k], radius) for k in convex))
-
-
-def jutting_tips(cells: np.ndarray) -> list[np.ndarray]:
-    """The grid points (column, row) that belong to one wall cell only, in a list for each quadrant that they face."""
-    quadrants = [cells[:-1, :-1], cells[:-1, 1:], cells[1:, 1:], cells[1:, :-1]]
-    rows, columns = np.nonzero(np.sum(quadrants, axis=0, dtype=np.uint8) == 1)
-    return [np.column_stack([columns, rows])[quadrant[rows, columns]] + 1 for quadrant in quadrants]
-
-
-def round_tips(tips: list[np.ndarray], radius: float) -> Corners:
-    return joined(*(_arcs(points, k * math.pi / 2, math.pi / 2, radius) for k, points in enumerate(tips)))
+    return concatenate(*(arc_corners(core[[k]], before[k], turns[k], radius) for k in convex))
 
 
 def tangent_pairs(first: Corners, second: Corners) -> tuple[np.ndarray, np.ndarray]:
@@ -72,7 +61,7 @@ def tangent_pairs(first: Corners, second: Corners) -> tuple[np.ndarray, np.ndarr
     left, right = _sides(second)
     rows, found = max(1, _PAIRS_AT_ONCE // count), [np.zeros((2, 0), int)]
     for begin in range(0, len(first.points), rows):
-        points, normals, slack = first.take(slice(begin, begin + rows))
+        points, normals, slack = take(first, slice(begin, begin + rows))
         places = np.column_stack([points, np.ones(len(points))])
         # A tangent passes outside one of the two sides that meet at a corner, and inside the other.
         mine, other = np.divmod(np.flatnonzero((places @ left) * (places @ right) <= 0), count)
@@ -91,9 +80,9 @@ def _sides(corners: Corners) -> list[np.ndarray]:
     return [np.array([a, b, -a * x - b * y]) for a, b in turned]
 
 
-def _arcs(centres: np.ndarray, begin: float, turn: float, radius: float) -> Corners:
+def arc_corners(centres: np.ndarray, begin: float, turn: float, radius: float) -> Corners:
     """The corners of a polygon drawn round the same arc about each of the centres."""
-    count = math.ceil(turn / (2 * math.acos(radius / (radius + bulge(radius)))))
+    count = math.ceil(turn / (2 * math.acos(radius / (radius + arc_error(radius)))))
     half = turn / (2 * count)
     angles = begin + half * np.arange(1, 2 * count, 2)
     normals = np.tile(np.column_stack([np.cos(angles), np.sin(angles)]), (len(centres), 1))

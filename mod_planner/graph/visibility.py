@@ -1,56 +1,38 @@
-"""Where a disc can drive among the walls and inside the lane. It is kept between goals."""
+"""The reduced visibility graph of a disc among the walls: the tangents between the corners that it can bend round."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
-import shapely
 
-from mod_planner.collision.line_of_sight import Sight
+from mod_planner.collision.arrays import concatenate, take
+from mod_planner.collision.free_space import FreeSpace
 from mod_planner.collision.shapes import cross
-from mod_planner.collision.walls import Walls
+from mod_planner.collision.wall_cells import convex_corners
 from mod_planner.context import PlanningContext
-from mod_planner.graph.tangents import Corners, free_standing, joined, jutting_tips, round_tips, tangent_pairs
-from mod_planner.model import Point
+from mod_planner.graph.tangents import Corners, arc_corners, tangent_pairs, unconstrained
 
-GRAZE = 2e-4
-"""Metres of overlap that count as clear: less than the verifier forgives."""
 _CORNERS_AT_ONCE = 256
+"""Corners whose edges are found between two looks at the deadline."""
 
 
-class Floor:
-    def __init__(self, walls: Walls, lane: tuple[Point, ...], radius: float) -> None:
-        self.walls, self.radius = walls, radius
-        self._outlines = shapely.multilinestrings(shapely.linestrings(walls.corners[:, [0, 1, 2, 3, 0]]))
-        self._lane = shapely.Polygon(lane).buffer(GRAZE, join_style="mitre") if lane else None
-        shapely.prepare([self._outlines, self._lane])
-        self._sight, corners = None, _lane_corners(lane)
+class VisibilityGraph:
+    """The `corners` of a free space's walls and lane, in the order of their tangents' angles, and their edges."""
+
+    def __init__(self, free_space: FreeSpace) -> None:
+        self.free_space, walls, lane = free_space, free_space.walls, np.array(free_space.lane).reshape(-1, 2)
+        turns = cross(lane - np.roll(lane, 1, axis=0), np.roll(lane, -1, axis=0) - lane)
+        corners = unconstrained(lane[turns < 0])
         if walls.map is not None:
-            tips = [cells * walls.map.resolution for cells in jutting_tips(walls.blocked)]
-            self._sight = Sight(walls.map, walls.blocked, np.concatenate(tips), radius - GRAZE)
-            corners = joined(corners, round_tips(tips, radius).placed(walls.map.origin))
-        corners = corners.take(self.fits(corners.points))
-        self.corners: Corners = corners.take(np.argsort(_tangent_angles(corners), kind="stable"))
+            for quadrant, cells in enumerate(convex_corners(walls.blocked)):
+                arcs = arc_corners(cells * walls.map.resolution, quadrant * math.pi / 2, math.pi / 2, free_space.radius)
+                corners = concatenate(corners, arcs.placed(walls.map.origin))
+        corners = take(corners, free_space.fits(corners.points))
+        self.corners: Corners = take(corners, np.argsort(_tangent_angles(corners), kind="stable"))
         self._edges: np.ndarray | None = None
 
-    def fits(self, points: np.ndarray) -> np.ndarray:
-        """At which of `points` (N, 2) the disc may stand."""
-        fits = ~self.walls.covers(points)
-        if self._sight is not None:
-            fits &= ~self._sight.hopeless(points)
-        places = shapely.points(points[fits])
-        fits[fits] = ~shapely.dwithin(self._outlines, places, self.radius - GRAZE) & self.in_lane(places)
-        return fits
-
-    def passable(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """The indices of the lines that the disc can follow, given that it fits at their ends."""
-        left = np.arange(len(starts)) if self._sight is None else self._sight.open_lines(starts, ends)
-        return left if self._lane is None else left[self.in_lane(lines(starts[left], ends[left]))]
-
-    def in_lane(self, geometries: np.ndarray) -> np.ndarray:
-        return np.ones(len(geometries), bool) if self._lane is None else shapely.covers(self._lane, geometries)
-
     def edges(self, context: PlanningContext) -> np.ndarray | None:
-        """The passable tangents between `corners`, shape (2, N), in order; None if the time ran out first."""
+        """The clear tangents between `corners`, shape (2, N), in order; None if the time ran out first."""
         if self._edges is None:
             found = [np.zeros((2, 0), int)]
             for begin in range(0, len(self.corners.points), _CORNERS_AT_ONCE):
@@ -61,30 +43,21 @@ class Floor:
         return self._edges
 
     def _edges_from(self, begin: int) -> np.ndarray:
-        """Those from one batch of corners to later ones. Only corners with like tangents can share one."""
-        later = self.corners.take(slice(begin, None))
-        batch = later.take(slice(_CORNERS_AT_ONCE))
+        """The edges from one batch of corners to later ones. Only corners with like tangents can share one."""
+        later = take(self.corners, slice(begin, None))
+        batch = take(later, slice(_CORNERS_AT_ONCE))
         angles, spread = _tangent_angles(later), np.arcsin(later.slack) + np.arcsin(batch.slack.max())
         apart = np.abs(angles[:, None] - np.unique(angles[:_CORNERS_AT_ONCE]))
         alike = np.flatnonzero(np.minimum(apart, np.pi - apart).min(axis=1) <= spread + 1e-5)
-        mine, other = tangent_pairs(batch, later.take(alike))
+        mine, other = tangent_pairs(batch, take(later, alike))
         pairs = np.array([mine, alike[other]])
         pairs = pairs[:, pairs[0] < pairs[1]]
-        return begin + pairs[:, self.passable(*later.points[pairs])]
+        return begin + pairs[:, self.free_space.clear_segments(*later.points[pairs])]
 
 
-floor_for = lru_cache(maxsize=4)(Floor)
-
-
-def lines(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    return shapely.linestrings(np.stack([starts, ends], axis=1))
+visibility_graph_for = lru_cache(maxsize=4)(VisibilityGraph)
+"""The same object for the same free space, so that its edges last between goals."""
 
 
 def _tangent_angles(corners: Corners) -> np.ndarray:
     return np.round(np.arctan2(corners.normals[:, 1], corners.normals[:, 0]) % np.pi, 6)
-
-
-def _lane_corners(lane: tuple[Point, ...]) -> Corners:
-    points = np.array(lane).reshape(-1, 2)
-    turns = cross(points - np.roll(points, 1, axis=0), np.roll(points, -1, axis=0) - points)
-    return free_standing(points[turns < 0])

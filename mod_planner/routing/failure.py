@@ -16,7 +16,7 @@ _MOST_NAMES = 5
 def sealed_off(router: Router) -> str:
     """For a router that finds no route: what stands where the start's side comes closest to the goal's."""
     sides = [
-        router.points[np.isfinite(router.tree(roots).costs)] if len(roots) else end[None]
+        router.points[np.isfinite(router.shortest_paths(roots).costs)] if len(roots) else end[None]
         for roots, end in ((router.sources, router.start), (router.targets, router.goal))
     ]
     few, many = sorted(sides, key=len)

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from mod_planner.collision.polylines import densify, simplify
 from mod_planner.collision.shapes import into_frame, transform
-from mod_planner.graph.distance_raster import Raster, Stencil
+from mod_planner.graph.distance_raster import DiscStencil, DistanceRaster
 from mod_planner.graph.pose_grid import WORK_PER_STATE, PoseGrid
 from mod_planner.scene.planning_scene import PlanningScene
 
@@ -46,7 +46,7 @@ def _tube(scene: PlanningScene, line: np.ndarray, start: np.ndarray, width: floa
     cells = np.argwhere(ndimage.maximum_filter(marked, 2 * reach + 1)) + low
     points = transform(cells * spacing, frame)
     needed = scene.radius - np.hypot(*scene.pivot) - spacing
-    usable = scene.lattice.fixed.distance(points, scene.radius) > needed
+    usable = scene.lattice.free_space.distance(points, scene.radius) > needed
     if scene.scenario.lane:
         usable &= shapely.contains_xy(scene.lane_area.buffer(spacing / 2), *points.T)
     yaws = start[2] + np.linspace(0, 2 * np.pi, _YAWS, endpoint=False)
@@ -59,19 +59,23 @@ def _search(
     arm, goal = scene.shape.arm, np.r_[scene.scenario.goal, 0][:3]
     slop = min(0.6 * grid.spacing + 0.05 * arm, 0.6 * scene.radius)
     gaps, tolls = _room(scene, grid, line, prices)
-    from_start, to_goal = grid.misses(start, arm), grid.misses(goal, arm * (scene.scenario.goal_yaw is not None))
+    from_start, to_goal = (
+        grid.distances_to(start, arm),
+        grid.distances_to(goal, arm * (scene.scenario.goal_yaw is not None)),
+    )
     at_an_end = np.minimum(from_start, to_goal) < 2 * grid.spacing + 0.15 * arm
     root = int(from_start.argmin())
     free = gaps > np.where(at_an_end | (not strict), -slop, 0)
     free[root] = True
 
-    tails, heads, lengths, turns = grid.edges(free)
+    graph, lengths, turns = grid.graph(free)
+    tails, heads = graph.tails, graph.heads
     steps = grid.poses[heads] - grid.poses[tails]
     sideways = np.abs(np.sin(np.arctan2(steps[:, 1], steps[:, 0]) - grid.poses[tails, 2]))
     squeeze = np.maximum(-np.minimum(gaps[tails], gaps[heads]), 0) / slop
     costs = lengths * (1 + _SIDEWAYS_PRICE * sideways) + _TURN_PRICE * arm * turns
     costs += _SQUEEZE_PRICE * squeeze * (lengths + arm * turns) + np.abs(tolls[tails] - tolls[heads]) / 2
-    tree = grid.tree(root, tails, heads, costs)
+    tree = graph.shortest_paths(costs + 1e-9, root)
 
     arrival = np.where(to_goal < 1.5 * grid.spacing + 0.15 * arm, tree.costs + tolls / 2 + 3 * to_goal, np.inf)
     if not np.isfinite(arrival).any():
@@ -84,16 +88,16 @@ def _search(
 
 def _room(scene: PlanningScene, grid: PoseGrid, line: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """At each state, the gap to fixed things beyond the clearance, and the price of sitting in movable ones."""
-    stencil = Stencil(grid, scene.shape, 1 if grid.spacing < 0.4 * scene.radius else 2, 0.0)
-    hard, soft = (Raster(stencil, scene.radius + grid.spacing) for _ in range(2))
-    hard.draw_fixed(scene.lattice.fixed)
+    stencil = DiscStencil(grid, scene.shape, 1 if grid.spacing < 0.4 * scene.radius else 2, 0.0)
+    hard, soft = (DistanceRaster(stencil, scene.radius + grid.spacing) for _ in range(2))
+    hard.draw_fixed(scene.lattice.free_space)
     scene.work += len(grid.poses) * WORK_PER_STATE
     width = float(shapely.distance(shapely.LineString(line), shapely.points(grid.points)).max())
     near = scene.near_path(line, width)
     for number in near[scene.movable[near]]:
         obstacle = scene.obstacles[number]
         soft.draw(obstacle.shape, obstacle.pose, prices[number] * (_SET_PLACES if obstacle.placements else 1))
-    return hard.gaps() - scene.clearance, soft.tolls(scene.clearance)
+    return hard.gaps() - scene.clearance, soft.penalties(scene.clearance)
 
 
 def _farthest(grid: PoseGrid, line: np.ndarray, reached: np.ndarray) -> int:

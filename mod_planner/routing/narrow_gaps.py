@@ -1,4 +1,4 @@
-"""The gaps too narrow for the robot, between each movable obstacle and what stands beside it."""
+"""The gaps too narrow for the robot, between each movable obstacle and what stands gaps it."""
 
 from typing import NamedTuple
 
@@ -11,11 +11,12 @@ from mod_planner.collision.boxes import GROW
 from mod_planner.collision.world import WALL
 from mod_planner.scene.planning_scene import PlanningScene
 
-_MOST_NEIGHBOURS = 8
+_MOST_GAPS = 8
+"""Gaps kept for each obstacle: the narrowest."""
 
 
-class Neighbours(NamedTuple):
-    """Sorted by `number`. Two movable obstacles appear twice, once each way round."""
+class NarrowGaps(NamedTuple):
+    """A table of gaps, sorted by the obstacle's `number`. One between two movable obstacles appears each way round."""
 
     number: np.ndarray
     other: np.ndarray
@@ -27,7 +28,8 @@ class Neighbours(NamedTuple):
     """Unit vectors from the obstacle to its neighbour."""
 
 
-def neighbours(scene: PlanningScene) -> Neighbours:
+def narrow_gaps(scene: PlanningScene) -> NarrowGaps:
+    """The gaps beside movable obstacles that the robot's disc does not fit through."""
     world, movable = scene.world, np.flatnonzero(scene.movable)
     boxes = shapely.box(*(world.boxes[movable] + 2 * scene.radius * GROW).T)
     mine, other = shapely.STRtree(shapely.box(*world.boxes.T)).query(boxes)
@@ -45,13 +47,16 @@ def neighbours(scene: PlanningScene) -> Neighbours:
     quarter = np.round(np.arctan2(toward[:, 1], toward[:, 0]) / (np.pi / 2)).astype(int) % 4
     group = np.where(others[near] == WALL, 4 * number[near] + quarter, -1)
     keep = np.flatnonzero((group < 0) | (rank_within(group, gap[near]) == 0))
-    keep = keep[rank_within(number[near[keep]], gap[near[keep]]) < _MOST_NEIGHBOURS]
+    keep = keep[rank_within(number[near[keep]], gap[near[keep]]) < _MOST_GAPS]
     keep = keep[np.argsort(number[near[keep]], kind="stable")]
-    return Neighbours(number[near[keep]], others[near[keep]], gap[near[keep]], ends[keep], toward[keep])
+    return NarrowGaps(number[near[keep]], others[near[keep]], gap[near[keep]], ends[keep], toward[keep])
 
 
-class Hops(NamedTuple):
-    """Edges that go through a gap between two `things` (N, 2), and the metres of opening it that their ends miss."""
+class GapCrossings(NamedTuple):
+    """Lattice edges through a narrow gap between two `things` (N, 2).
+
+    Of the metres by which the gap must open, the depths at the edge's nodes account for `paid`, and miss `unpaid`.
+    """
 
     edge: np.ndarray
     things: np.ndarray
@@ -59,16 +64,16 @@ class Hops(NamedTuple):
     paid: np.ndarray
 
 
-def hops(scene: PlanningScene, beside: Neighbours, depths: csr_matrix) -> Hops:
-    """A gap is narrowest between two nodes. Uncharged, routes would seek such places out."""
+def gap_crossings(scene: PlanningScene, gaps: NarrowGaps, depths: csr_matrix) -> GapCrossings:
+    """The edges that cross the gaps. A gap is narrowest between nodes, so routes would else pass it too cheaply."""
     lattice, movable = scene.lattice, np.r_[scene.movable, False]
-    once = np.flatnonzero((beside.gap > 0) & (~movable[beside.other] | (beside.number < beside.other)))
-    gate, edge = lattice.edges_across(beside.ends[once])
-    things, paid = np.column_stack([beside.number, beside.other])[once[gate]], np.zeros(len(edge))
+    once = np.flatnonzero((gaps.gap > 0) & (~movable[gaps.other] | (gaps.number < gaps.other)))
+    gate, edge = lattice.edges_across(gaps.ends[once])
+    things, paid = np.column_stack([gaps.number, gaps.other])[once[gate]], np.zeros(len(edge))
     for thing in things.T if len(edge) else ():
         at_ends = [
             np.asarray(depths[node[edge], np.maximum(thing, 0)]).ravel() for node in (lattice.tails, lattice.heads)
         ]
         paid += np.maximum(*at_ends) * (thing != WALL)
-    unpaid = 2 * scene.radius - beside.gap[once[gate]] - paid
-    return Hops(*(column[unpaid > 1e-4] for column in (edge, things, unpaid, paid)))
+    unpaid = 2 * scene.radius - gaps.gap[once[gate]] - paid
+    return GapCrossings(*(column[unpaid > 1e-4] for column in (edge, things, unpaid, paid)))

@@ -33,20 +33,19 @@ class CostToGo:
         """The disc that the robot needs at every heading."""
         yaws = np.arange(8) * math.tau / 8 if scenario.goal_yaw is None and self._pivot.any() else [scenario.goal_yaw]
         goals = np.array([self._pivot_at((*scenario.goal[:2], yaw or 0.0)) for yaw in yaws])
-        goal = goals[self._lattice_scene.lattice.fixed.distance(goals, 2 * self.radius).argmax()]
+        goal = goals[self._lattice_scene.lattice.free_space.distance(goals, 2 * self.radius).argmax()]
         self._router = router = Router(self._lattice_scene, self._pivot_at(scenario.start), goal)
         router.prices = np.array([scene.price(body) / scene.length_price for body in range(len(scenario.obstacles))])
         self.points = router.points
         if scene.removal:
-            router.set_depths((router.depths > 0).astype(float))
-            router.hops = router.hops._replace(unpaid=(router.hops.paid == 0).astype(float))
+            router.charge_for_entering()
         if not self._update():
             raise NoPlanFound(sealed_off(router))
 
     def route(self, node: int | None = None) -> np.ndarray:
         """The nodes on the cheapest way to the goal, from a node or else from the start."""
         sources = self._router.sources
-        return self._tree.back_from(int(sources[self._tree.costs[sources].argmin()]) if node is None else node)
+        return self._tree.path_to(int(sources[self._tree.costs[sources].argmin()]) if node is None else node)[::-1]
 
     def cost(self, node: int) -> float:
         """In the units of the program's objective."""
@@ -58,7 +57,7 @@ class CostToGo:
 
     def passes(self, nodes: np.ndarray) -> np.ndarray:
         """How far each obstacle is expected to give way, on a stretch of a route."""
-        return self._router.passes(Route(nodes, 0.0, 0))
+        return self._router.penetrations(Route(nodes, 0.0, 0))
 
     def guide(
         self, start: Pose, nodes: np.ndarray, last: bool, count: range, tolerance: float = 0.25
@@ -98,7 +97,7 @@ class CostToGo:
         if (stuck := self.passes(nodes) > 0).any():
             return self._charge(nodes, stuck * _STUCK_FACTOR * self._tree.costs[route[0]])
         if len(nodes) > 1:
-            room = self._router.lattice.fixed.distance(
+            room = self._router.lattice.free_space.distance(
                 self.points[nodes[:-1]], 4 * self.scene.scenario.robot.shape.reach
             )
             here, there = self.points[nodes[room.argmin() :][:2]]
@@ -124,7 +123,7 @@ class CostToGo:
         before = self.route()
         for either_side in (False, True):
             for body in np.flatnonzero(tolls > 0).tolist():
-                self._router.add_toll(Route(nodes, 0.0, 0), body, tolls[body], either_side)
+                self._router.penalise(Route(nodes, 0.0, 0), body, tolls[body], either_side)
             if self._update() and self.strays(self.route(), before):
                 return True
         return False
@@ -132,11 +131,11 @@ class CostToGo:
     def _update(self) -> bool:
         router = self._router
         for _ in range(_MOST_PINCHES if len(router.sources) and len(router.targets) else 0):
-            tree = router.tree(router.targets)
+            tree = router.shortest_paths(router.targets)
             if not np.isfinite(tree.costs[router.sources]).any():
                 break
             self._tree = tree
-            if not router.cut_pinches(Route(self.route(), 0.0, 0)):
+            if not router.cut_narrow_gaps(Route(self.route(), 0.0, 0)):
                 return True
         return False
 

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from mod_planner.collision.segment_depths import covering
-from mod_planner.collision.sliding import sides_near
+from mod_planner.collision.disc_depth import disc_overlaps
+from mod_planner.collision.sliding import edges_near
 from mod_planner.collision.world import World
 from mod_planner.planners.push.contacts import Contact, contact_for, distinct, own_headings, reachable_placements
 from mod_planner.planners.push.problem import MARGIN, Task
@@ -36,8 +36,8 @@ def squatters(task: Task, world: World, number: int, tried: list[float]) -> list
     shape, pose = world.obstacles[number].shape, world.poses[number]
     contacts = [contact for heading in tried if (contact := contact_for(task.robot, shape, pose[2], heading))]
     points = np.array([contact.station(pose, contact.standoffs[0]) for contact in contacts]).reshape(-1, 2)
-    point, other = covering(world, task.radius, points)
-    alone = task.floor.fits(points)[point] & (np.bincount(point)[point] == 1)
+    point, other = disc_overlaps(world, task.radius, points)
+    alone = task.free_space.fits(points)[point] & (np.bincount(point)[point] == 1)
     return [(contacts[k].heading, squatter) for k, squatter in zip(point[alone], other[alone].tolist())]
 
 
@@ -55,7 +55,7 @@ def headings(task: Task, world: World, number: int) -> list[float]:
 def _disc_headings(task: Task, world: World, number: int) -> list[float]:
     """Straight away from the nearest things, along them, through the gap between two, and evenly all round."""
     centre = world.poses[number, :2]
-    sides = sides_near(world, centre, centre, world.radii[number] + 2 * task.radius + MARGIN, number)
+    sides = edges_near(world, centre, centre, world.radii[number] + 2 * task.radius + MARGIN, number)
     towards = shapely.get_coordinates(shapely.shortest_line(sides.pieces, world.cores[number]))[::2] - centre
     nearest = towards[np.argsort(np.hypot(*towards.T) - sides.radii, kind="stable")].tolist()
     ahead = np.subtract(task.scenario.goal[:2], centre).tolist()

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mod_planner.collision.segment_depths import cuts
+from mod_planner.collision.arrays import take
+from mod_planner.collision.disc_depth import segment_penetrations
 from mod_planner.collision.shapes import as_pose
 from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
@@ -62,7 +63,7 @@ class _Path:
     def travel(self, state: State, node: int, end: Pose | Point) -> None:
         """Follow the robot's way through a node to an end, and turn to the end's yaw if it has one."""
         first = len(self.poses) - 1
-        for point in _with_berth(state, state.nodes_to(node), np.array(end[:2])):
+        for point in _with_berth(state, state.from_robot.path_to(node), np.array(end[:2])):
             x, y = point - self.poses[-1][:2]
             if math.hypot(x, y) > _SAME:
                 self._turn(math.atan2(y, x), len(self.poses) - 1 > first)
@@ -80,9 +81,9 @@ class _Path:
             self.poses.append(turned)
 
 
-def _with_berth(state: State, nodes: list[int], end: np.ndarray) -> np.ndarray:
+def _with_berth(state: State, nodes: np.ndarray, end: np.ndarray) -> np.ndarray:
     """The way's points, each moved off its corner, but no further than to the middle of a gap."""
-    task, world, corners = state.roadmap.task, state.roadmap.world, state.roadmap.corners.take(np.array(nodes))
+    task, world, corners = state.roadmap.task, state.roadmap.world, take(state.roadmap.corners, nodes)
     points, shifts = np.vstack([corners.points, end]), np.zeros((len(nodes) + 1, 2))
     wanted = max(_BERTH - task.robot.clearance, 0.0)
     for share in (0.2, 0.5, 1.0) if wanted else ():
@@ -92,8 +93,8 @@ def _with_berth(state: State, nodes: list[int], end: np.ndarray) -> np.ndarray:
     while shifts.any():
         starts, ends = (points + shifts)[:-1], (points + shifts)[1:]
         blocked = np.ones(len(starts), bool)
-        blocked[task.floor.passable(starts, ends)] = False
-        blocked[cuts(world, task.radius, starts, ends).line] = True
+        blocked[task.free_space.clear_segments(starts, ends)] = False
+        blocked[segment_penetrations(world, task.radius, starts, ends).segment] = True
         undone = np.r_[blocked, False] | np.r_[False, blocked]
         if not shifts[undone].any():
             break

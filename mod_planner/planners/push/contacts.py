@@ -13,7 +13,7 @@ import shapely
 
 from mod_planner.collision.shapes import core, cross, transform, vertices
 from mod_planner.collision.sweeps import TOLERANCE, swept_hulls
-from mod_planner.graph.tangents import bulge
+from mod_planner.graph.tangents import arc_error
 from mod_planner.model import Obstacle, Robot, Shape, wrap
 
 STANDOFF = 0.1
@@ -124,7 +124,7 @@ def _own_contact(robot: Robot, shape: Shape, heading: float) -> Contact | None:
 
 def _standoffs(robot: Robot, shape: Shape, centre: np.ndarray, direction: np.ndarray) -> Iterator[float]:
     body, room, back = core(shape, (0.0, 0.0, 0.0)), robot.shape.reach + robot.clearance + shape.radius, 0.0
-    while (missing := room + 1.5 * bulge(room) - body.distance(shapely.Point(centre - back * direction))) > 0:
+    while (missing := room + 1.5 * arc_error(room) - body.distance(shapely.Point(centre - back * direction))) > 0:
         back += missing + _TOUCH
     if back < STANDOFF and body.distance(shapely.Point(centre - STANDOFF * direction)) > room:
         yield STANDOFF

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mod_planner.collision.free_space import GRAZE
+from mod_planner.collision.lane import segments_in_lane
 from mod_planner.collision.shapes import as_pose
 from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.world import World
-from mod_planner.graph.tangents import bulge
-from mod_planner.graph.visibility import lines
+from mod_planner.graph.tangents import arc_error
 from mod_planner.model import Candidate, Pose
 from mod_planner.planners.push.contacts import unit
 from mod_planner.planners.push.problem import Task
@@ -76,11 +77,11 @@ def _straight_ways(task: Task, world: World, pose: Pose, sideways: bool) -> Iter
     count = _HEADINGS if sideways else 2
     directions = np.array([unit(pose[2] + k * math.tau / count) for k in range(count)])
     points = pose[:2] + _LENGTHS[:, None, None] * directions
-    roomy = task.has_room(world, points.reshape(-1, 2), bulge(task.radius)).reshape(-1, count)
+    roomy = task.has_room(world, points.reshape(-1, 2), arc_error(task.radius)).reshape(-1, count)
     first = roomy.argmax(axis=0)
     for k in np.argsort(first, kind="stable"):
         point = points[first[k], k]
-        if roomy[first[k], k] and task.floor.in_lane(lines(np.array([pose[:2]]), point[None]))[0]:
+        if roomy[first[k], k] and segments_in_lane(task.scenario.lane, np.array([pose]), point[None], GRAZE)[0]:
             yield point
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mod_planner.collision.sliding import Sides
+from mod_planner.collision.sliding import Edges
 from mod_planner.planners.push.approaches import stations
 from mod_planner.planners.push.contacts import Contact
 from mod_planner.planners.push.primitives import Stop, Stroke
@@ -18,7 +18,7 @@ class Wish(NamedTuple):
     """A push that would cost `cost` and leave `rest`, if another obstacle were out of its track."""
 
     stroke: Stroke
-    track: Sides
+    track: Edges
     cost: float
     rest: float
 
@@ -54,14 +54,16 @@ class Side(NamedTuple):
 def promises(state: State) -> np.ndarray:
     """For each obstacle, the estimated cost of the rest of a plan that pushes it next."""
     roadmap, prices = state.roadmap, state.roadmap.task.prices
-    (tails, heads), come, go = roadmap.ends[:, roadmap.cuts.line], state.from_robot, state.to_goal
+    (tails, heads), come, go = roadmap.ends[:, roadmap.penetrations.segment], state.from_robot.costs, state.to_goal
     through = np.minimum(come[tails] + go[heads], come[heads] + go[tails])
-    through += roadmap.tolled(roadmap.lengths, roadmap.cuts)[roadmap.cuts.line] + sum(state.owed.values())
+    through += roadmap.tolled(roadmap.lengths, roadmap.penetrations)[roadmap.penetrations.segment] + sum(
+        state.owed.values()
+    )
     # One that blocks no way may yet be in the way of a push.
     apart = np.hypot(*(roadmap.world.poses[:, :2] - roadmap.corners.points[roadmap.robot]).T)
     reached = np.isin(np.arange(len(prices)), roadmap.owners[np.isfinite(come)])
     promise = state.estimate + apart + prices * np.where(reached, 0.3, 2.0)
-    np.minimum.at(promise, roadmap.cuts.obstacle, through)
+    np.minimum.at(promise, roadmap.penetrations.obstacle, through)
     promise[list(state.owed)] = state.estimate
     return promise
 

@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from mod_planner.collision.segment_depths import covering
+from mod_planner.collision.arrays import concatenate, take
+from mod_planner.collision.disc_depth import disc_overlaps
+from mod_planner.collision.free_space import GRAZE
+from mod_planner.collision.polylines import segments
 from mod_planner.collision.shapes import as_pose, core, into_frame, transform, vertices
-from mod_planner.collision.sliding import Sides, free_run, outline, sides_near, spans, together
+from mod_planner.collision.sliding import Edges, contact_intervals, edges_near, edges_of, free_distance
 from mod_planner.collision.world import WALL, World
-from mod_planner.graph.tangents import bulge
-from mod_planner.graph.visibility import GRAZE, lines
+from mod_planner.graph.tangents import arc_error
 from mod_planner.model import Move
 from mod_planner.planners.push.contacts import SQUARE, Contact, reachable_placements
 from mod_planner.planners.push.problem import FUSS, MARGIN, RISK, SHORTEST_PUSH, Task
@@ -70,7 +72,7 @@ class Stroke:
         if length > self.limit:
             return False
         # A footprint can push its way into a place where its disc does not fit.
-        if not (self.task.robot.shape.is_disc or self.task.floor.fits(self.robot_after(length)[None])[0]):
+        if not (self.task.robot.shape.is_disc or self.task.free_space.fits(self.robot_after(length)[None])[0]):
             return False
         if not self._begins_in_touch:
             return True
@@ -84,12 +86,14 @@ class Stroke:
 
         A gap that the robot cannot get to yet, as a narrower one comes first, has no `passage`.
         """
-        sides = together(self._sides._replace(radii=self._sides.radii + self.task.turning_radius), *self._limits(goal))
-        least = 2.2 * bulge(self.task.turning_radius + self.obstacle.shape.radius)
+        sides = concatenate(
+            self._sides._replace(radii=self._sides.radii + self.task.turning_radius), *self._limits(goal)
+        )
+        least = 2.2 * arc_error(self.task.turning_radius + self.obstacle.shape.radius)
         roomy, late = self._openings(sides, max(MARGIN, least), tight=False)
-        return [*roomy, *(self._openings(sides.take(late), least, tight=True)[0] if late.any() else ())]
+        return [*roomy, *(self._openings(take(sides, late), least, tight=True)[0] if late.any() else ())]
 
-    def track(self, length: float) -> Sides:
+    def track(self, length: float) -> Edges:
         """The room that the robot and the obstacle need, to line up and push this far."""
         frame = (*self.station, self.contact.heading)
         corners, radius = into_frame(self._corners, frame), self.obstacle.shape.radius
@@ -98,11 +102,13 @@ class Stroke:
             np.array([(front, side), (front, -side), (front - length, -side), (front - length, side)]), frame
         )
         driven = np.array([self.station, self.robot_after(length + self.retreat)])
-        return together(outline(swept, 0.0, self.number), outline(driven, self.task.radius, self.number))
+        return concatenate(edges_of(swept, 0.0, self.number), edges_of(driven, self.task.radius, self.number))
 
-    def clearing(self, track: Sides) -> list[Stop]:
+    def clearing(self, track: Edges) -> list[Stop]:
         """The length at which the obstacle is out of another's track, if there is room for that."""
-        length = float(spans(self._corners, self.contact.heading, track, self.obstacle.shape.radius + MARGIN)[1].max())
+        length = float(
+            contact_intervals(self._corners, self.contact.heading, track, self.obstacle.shape.radius + MARGIN)[1].max()
+        )
         return [Stop(max(length, SHORTEST_PUSH))] if 0 < length <= self.limit else []
 
     def steps(self) -> list[Stop]:
@@ -134,58 +140,58 @@ class Stroke:
     def _measure(self, look: float) -> None:
         robot, shape, heading = self.task.robot, self.obstacle.shape, self.contact.heading
         within = shape.reach + 2 * self.task.turning_radius + 2 * MARGIN + self.standoff
-        sides = sides_near(self.world, self.pose[:2], self.end_pose(look)[:2], within, self.number)
+        sides = edges_near(self.world, self.pose[:2], self.end_pose(look)[:2], within, self.number)
         gaps = shapely.distance(self.world.cores[self.number], sides.pieces) - sides.radii - shape.radius
         apart = gaps > _TOUCHING
-        others, self._sides, self._begins_in_touch = sides.take(apart), sides, not apart.all()
+        others, self._sides, self._begins_in_touch = take(sides, apart), sides, not apart.all()
         body = transform(vertices(robot.shape), (*self.station, self.contact.yaw))
-        driven, in_the_way = free_run(body, heading, sides, robot.shape.radius + robot.clearance - GRAZE)
+        driven, in_the_way = free_distance(body, heading, sides, robot.shape.radius + robot.clearance - GRAZE)
         runs = [(look, OWN_LIMIT), (driven - self.standoff, in_the_way)]
-        runs.append(free_run(self._corners, heading, others, shape.radius + _TOUCHING / 2))
+        runs.append(free_distance(self._corners, heading, others, shape.radius + _TOUCHING / 2))
         for lane in self._lane():
-            runs.append((free_run(self.station[None], heading, lane, 1e-9)[0] - self.standoff, LANE))
+            runs.append((free_distance(self.station[None], heading, lane, 1e-9)[0] - self.standoff, LANE))
         self.limit, self.blocker = min(runs)
         # Passing a thing counts as grazing it only if that comes closer than it stands now.
         wanted = np.minimum(0.8 * MARGIN, 0.9 * gaps[apart])
-        self.roomy = max(min(free_run(self._corners, heading, others, shape.radius + wanted)[0], self.limit), 0.0)
+        self.roomy = max(min(free_distance(self._corners, heading, others, shape.radius + wanted)[0], self.limit), 0.0)
 
-    def _lane(self) -> Iterator[Sides]:
+    def _lane(self) -> Iterator[Edges]:
         if self.task.scenario.lane:
-            yield outline(np.array(self.task.scenario.lane), 0.0, LANE)
+            yield edges_of(np.array(self.task.scenario.lane), 0.0, LANE)
 
-    def _limits(self, goal: np.ndarray) -> list[Sides]:
-        return [outline(goal[None], 0.0, _GOAL), *self._lane()]
+    def _limits(self, goal: np.ndarray) -> list[Edges]:
+        return [edges_of(goal[None], 0.0, _GOAL), *self._lane()]
 
-    def _openings(self, sides: Sides, spare: float, tight: bool) -> tuple[list[Stop], np.ndarray]:
+    def _openings(self, sides: Edges, spare: float, tight: bool) -> tuple[list[Stop], np.ndarray]:
         """Also returns which sides would be left behind only beyond the limit."""
         shape, radius = self.obstacle.shape, self.task.turning_radius
-        enter, leave = spans(self._corners, self.contact.heading, sides, shape.radius + radius + spare)
+        enter, leave = contact_intervals(self._corners, self.contact.heading, sides, shape.radius + radius + spare)
         enter, leave = enter.min(axis=0), leave.max(axis=0)
         late = leave > self.limit
         order = np.flatnonzero((leave > 0) & ~late)
         if not len(order):
             return [], late
         lengths = np.maximum(leave[order], min(SHORTEST_PUSH, self.limit))
-        middles = self._middles(sides.take(order), leave[order], spare)
-        real = self.task.floor.fits(middles)
-        point, cover = covering(self.world, self.task.radius, middles)
+        middles = self._middles(take(sides, order), leave[order], spare)
+        real = self.task.free_space.fits(middles)
+        point, cover = disc_overlaps(self.world, self.task.radius, middles)
         real[point[(cover == sides.things[order[point]]) | np.isinf(self.task.prices[cover])]] = False
         shut = (enter < lengths[:, None]) & (leave > lengths[:, None] + 1e-6) & self._bar(sides, middles)
         useful = ~shut.any(axis=1) | (sides.things[order] == _GOAL)
         stops = [Stop(float(lengths[k]), middles[k] if useful[k] else None, int(tight)) for k in np.flatnonzero(real)]
         return stops, late
 
-    def _middles(self, sides: Sides, lengths: np.ndarray, spare: float) -> np.ndarray:
+    def _middles(self, sides: Edges, lengths: np.ndarray, spare: float) -> np.ndarray:
         """Where the robot passes between each side and the obstacle, once that has gone the side's length."""
         shape, radius = self.obstacle.shape, self.task.turning_radius
         bodies = core(shape, self.pose + np.outer(lengths, [*self.direction, 0.0]))
         # A hair of length keeps a disc's side a valid line.
-        across = shapely.shortest_line(bodies, lines(sides.starts, sides.ends + 1e-9))
+        across = shapely.shortest_line(bodies, segments(sides.starts, sides.ends + 1e-9))
         mine, theirs = shapely.get_coordinates(across).reshape(-1, 2, 2).transpose(1, 0, 2)
         share = (shape.radius + radius + spare / 2) / (shape.radius + radius + spare + sides.radii)
         return np.where((sides.things == _GOAL)[:, None], theirs, mine + share[:, None] * (theirs - mine))
 
-    def _bar(self, sides: Sides, middles: np.ndarray) -> np.ndarray:
+    def _bar(self, sides: Edges, middles: np.ndarray) -> np.ndarray:
         """For each gap, the fixed sides that the robot must also pass: on the same hand, and not far beyond it."""
         frame = (*self.station, self.contact.heading)
         starts, ends, gaps = (into_frame(points, frame) for points in (sides.starts, sides.ends, middles[:, None]))

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from mod_planner.collision.segment_depths import covering
+from mod_planner.collision.disc_depth import disc_overlaps
+from mod_planner.collision.free_space import free_space_for
 from mod_planner.collision.shapes import vertices
 from mod_planner.collision.walls import walls_of
 from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
-from mod_planner.graph.visibility import floor_for
+from mod_planner.graph.visibility import visibility_graph_for
 from mod_planner.model import Obstacle, Robot, Scenario
 from mod_planner.planners.push.contacts import can_be_pushed
 
@@ -33,7 +34,8 @@ class Task:
         self.scenario, self.context, self.robot, self.narrow = scenario, context, scenario.robot, narrow
         self.turning_radius = self.robot.shape.reach + self.robot.clearance
         self.radius = _half_width(self.robot) + self.robot.clearance if narrow else self.turning_radius
-        self.floor = floor_for(walls_of(scenario), scenario.lane, self.radius)
+        self.free_space = free_space_for(walls_of(scenario), (), scenario.lane, self.radius)
+        self.wall_graph = visibility_graph_for(self.free_space)
         weights = scenario.weights
         self.path_weight = weights.path or 1e-4 * weights.displacement or 1.0
         """Above zero, so that length breaks ties."""
@@ -42,8 +44,8 @@ class Task:
 
     def has_room(self, world: World, points: np.ndarray, spare: float = 0.0) -> np.ndarray:
         """At which of `points` (N, 2) the disc is clear of the walls, and `spare` metres clear of the obstacles."""
-        roomy = self.floor.fits(points)
-        roomy[covering(world, self.radius + spare, points)[0]] = False
+        roomy = self.free_space.fits(points)
+        roomy[disc_overlaps(world, self.radius + spare, points)[0]] = False
         return roomy
 
     def _price(self, obstacle: Obstacle) -> float:

@@ -5,16 +5,17 @@ them, it gives an estimate of what the rest of a plan will cost. All costs are i
 """
 
 import copy
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay, cKDTree
 
-from mod_planner.collision.segment_depths import Cuts, cuts
+from mod_planner.collision.arrays import concatenate, take
+from mod_planner.collision.disc_depth import Penetrations, segment_penetrations
 from mod_planner.collision.world import World
-from mod_planner.graph.tangents import Corners, free_standing, joined, ring, tangent_pairs
+from mod_planner.graph.shortest_paths import Graph, ShortestPathTree
+from mod_planner.graph.tangents import Corners, corners_around, tangent_pairs, unconstrained
 from mod_planner.model.errors import TimedOut
 from mod_planner.planners.push.problem import MARGIN, Task
 
@@ -29,7 +30,7 @@ class Links(NamedTuple):
     point: np.ndarray
     node: np.ndarray
     lengths: np.ndarray
-    cuts: Cuts
+    penetrations: Penetrations
 
 
 class Roadmap:
@@ -37,19 +38,19 @@ class Roadmap:
 
     def __init__(self, task: Task, world: World, goal: np.ndarray) -> None:
         self.task, self.world = task, world
-        self.corners, self.owners = task.floor.corners, np.full(len(task.floor.corners.points), _FLOOR)
+        self.corners, self.owners = task.wall_graph.corners, np.full(len(task.wall_graph.corners.points), _FLOOR)
         self._neighbours = _neighbours(world.poses[:, :2])
         self.goal = self.robot = len(self.owners)
-        on_floor = task.floor.edges(task.context)
+        on_floor = task.wall_graph.edges(task.context)
         if on_floor is None:
             raise TimedOut("the time limit passed while the walls were being mapped")
-        found = [on_floor, self._attach(free_standing(goal[None]), _FLOOR)]
+        found = [on_floor, self._attach(unconstrained(goal[None]), _FLOOR)]
         for number in range(len(world.obstacles)):
             if task.context.expired():
                 raise TimedOut("the time limit passed while the obstacles were being mapped")
             found.append(self._attach(self._ring(number), number))
         self.ends, self.lengths = np.zeros((2, 0), int), np.zeros(0)
-        self.cuts = Cuts(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+        self.penetrations = Penetrations(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
         self._add(np.concatenate(found, axis=1))
 
     def after(self, robot: np.ndarray, number: int | None = None, pose: np.ndarray | None = None) -> "Roadmap":
@@ -60,100 +61,95 @@ class Roadmap:
         found = []
         if number is not None and pose is not None:
             new.world = self.world.after({number: pose})
-            others = new.cuts.obstacle != number
-            fresh = new._cuts(new.ends, np.array([number]))
-            new.cuts = Cuts(*(np.concatenate([old[others], added]) for old, added in zip(new.cuts, fresh)))
+            others = new.penetrations.obstacle != number
+            fresh = new._penetrations(new.ends, np.array([number]))
+            new.penetrations = concatenate(take(new.penetrations, others), fresh)
             found.append(new._attach(new._ring(number), number))
         new.robot = len(new.owners)
-        new._add(np.concatenate([*found, new._attach(free_standing(robot[None]), _ROBOT)], axis=1))
+        new._add(np.concatenate([*found, new._attach(unconstrained(robot[None]), _ROBOT)], axis=1))
         return new
 
-    def from_robot(self) -> tuple[np.ndarray, np.ndarray]:
+    def from_robot(self) -> ShortestPathTree:
         """For each node, the length of the robot's free way to it, and the node before it on that way."""
         weights = self.lengths.copy()
-        weights[self.cuts.line] = np.inf
-        return dijkstra(self._graph(weights), False, self.robot, return_predecessors=True)
+        weights[self.penetrations.segment] = np.inf
+        return self._shortest_paths(weights, self.robot)
 
-    def to_goal(self, without: int | None = None) -> np.ndarray:
+    def to_goal(self, without: int | None = None) -> ShortestPathTree:
         """For each node, the estimated cost to the goal, if one obstacle were out of the way."""
-        return dijkstra(self._graph(self.tolled(self.lengths, self.cuts, without)), False, self.goal)
+        return self._shortest_paths(self.tolled(self.lengths, self.penetrations, without), self.goal)
 
     def blockers(self) -> list[int] | None:
         """The obstacles on the way that looks cheapest, in order; None if there is no way."""
-        graph = self._graph(self.tolled(self.lengths, self.cuts))
-        costs, onward = dijkstra(graph, False, self.goal, return_predecessors=True)
-        node, met = self.robot, []
-        (tails, heads), obstacles = self.ends[:, self.cuts.line], self.cuts.obstacle
-        while (ahead := onward[node]) >= 0:
+        tree, met = self.to_goal(), []
+        (tails, heads), obstacles = self.ends[:, self.penetrations.segment], self.penetrations.obstacle
+        for node, ahead in pairwise(tree.path_to(self.robot)[::-1]):
             met += obstacles[((tails == node) & (heads == ahead)) | ((heads == node) & (tails == ahead))].tolist()
-            node = ahead
-        return list(dict.fromkeys(met)) if np.isfinite(costs[self.robot]) else None
+        return list(dict.fromkeys(met)) if np.isfinite(tree.costs[self.robot]) else None
 
-    def tolled(self, lengths: np.ndarray, blocks: Cuts, without: int | None = None) -> np.ndarray:
+    def tolled(self, lengths: np.ndarray, blocks: Penetrations, without: int | None = None) -> np.ndarray:
         tolls = (self.task.prices[blocks.obstacle] + 1) * (blocks.depth + MARGIN / 2)
-        return lengths + np.bincount(blocks.line, np.where(blocks.obstacle == without, 0, tolls), len(lengths))
+        return lengths + np.bincount(blocks.segment, np.where(blocks.obstacle == without, 0, tolls), len(lengths))
 
     def links(self, points: np.ndarray) -> Links:
         """Join points (N, 2), at which the robot fits among the walls, to the nodes."""
         nodes = np.flatnonzero(self.owners != _GONE)
-        point, node = tangent_pairs(free_standing(points), self.corners.take(nodes))
+        point, node = tangent_pairs(unconstrained(points), take(self.corners, nodes))
         starts, ends = points[point], self.corners.points[nodes[node]]
-        kept = self.task.floor.passable(starts, ends)
+        kept = self.task.free_space.clear_segments(starts, ends)
         starts, ends = starts[kept], ends[kept]
-        blocks = cuts(self.world, self.task.radius, starts, ends)
+        blocks = segment_penetrations(self.world, self.task.radius, starts, ends)
         return Links(point[kept], nodes[node[kept]], np.hypot(*(ends - starts).T), blocks)
 
     def cheapest(self, links: Links, count: int, to_goal: np.ndarray, without: int) -> np.ndarray:
         """For each of `count` linked points, the estimated cost to the goal."""
         costs = np.full(count, np.inf)
-        np.minimum.at(costs, links.point, self.tolled(links.lengths, links.cuts, without) + to_goal[links.node])
+        np.minimum.at(costs, links.point, self.tolled(links.lengths, links.penetrations, without) + to_goal[links.node])
         return costs
 
+    def _shortest_paths(self, weights: np.ndarray, root: int) -> ShortestPathTree:
+        # The tails are in order, since each edge is added with its first node.
+        return Graph(len(self.owners), *self.ends).shortest_paths(weights, root)
+
     def _ring(self, number: int) -> Corners:
-        corners = ring(self.world.obstacles[number].shape, self.task.radius).placed(self.world.poses[number])
-        return corners.take(self.task.floor.fits(corners.points))
+        corners = corners_around(self.world.obstacles[number].shape, self.task.radius).placed(self.world.poses[number])
+        return take(corners, self.task.free_space.fits(corners.points))
 
     def _attach(self, corners: Corners, owner: int) -> np.ndarray:
         """Add nodes. Returns the edges that the walls allow them, among themselves and to the older nodes."""
         first = len(self.owners)
-        self.corners = joined(self.corners, corners)
+        self.corners = concatenate(self.corners, corners)
         self.owners = np.concatenate([self.owners, np.full(len(corners.points), owner)])
         wanted = np.isin(self.owners, self._neighbours[owner]) | (self.owners < 0) if owner >= 0 else True
         nodes = np.flatnonzero(wanted & (self.owners != _GONE))
-        mine, other = tangent_pairs(corners, self.corners.take(nodes))
+        mine, other = tangent_pairs(corners, take(self.corners, nodes))
         pairs = np.array([mine + first, nodes[other]])
         pairs = pairs[:, pairs[1] < pairs[0]]
-        return pairs[:, self.task.floor.passable(*self.corners.points[pairs])]
+        return pairs[:, self.task.free_space.clear_segments(*self.corners.points[pairs])]
 
     def _add(self, ends: np.ndarray) -> None:
-        blocks, first = self._cuts(ends), len(self.lengths)
+        blocks, first = self._penetrations(ends), len(self.lengths)
         tails, heads = self.corners.points[ends]
         self.ends = np.concatenate([self.ends, ends], axis=1)
         self.lengths = np.concatenate([self.lengths, np.hypot(*(heads - tails).T) + 1e-9])
-        self.cuts = Cuts(*map(np.concatenate, zip(self.cuts, blocks._replace(line=blocks.line + first))))
+        self.penetrations = concatenate(self.penetrations, blocks._replace(segment=blocks.segment + first))
         usable = np.ones(len(self.lengths), bool)
-        usable[first + blocks.line[np.isinf(self.task.prices[blocks.obstacle])]] = False
+        usable[first + blocks.segment[np.isinf(self.task.prices[blocks.obstacle])]] = False
         if not usable.all():
             self._keep(usable)
 
-    def _cuts(self, ends: np.ndarray, among: np.ndarray | None = None) -> Cuts:
+    def _penetrations(self, ends: np.ndarray, among: np.ndarray | None = None) -> Penetrations:
         tails, heads = self.corners.points[ends]
-        return cuts(self.world, self.task.radius, tails, heads, among)
+        return segment_penetrations(self.world, self.task.radius, tails, heads, among)
 
     def _keep(self, edges: np.ndarray) -> None:
-        self.ends, self.lengths, kept = self.ends[:, edges], self.lengths[edges], edges[self.cuts.line]
-        line, obstacle, depth = (column[kept] for column in self.cuts)
-        self.cuts = Cuts((np.cumsum(edges) - 1)[line], obstacle, depth)
-
-    def _graph(self, weights: np.ndarray) -> csr_matrix:
-        """Edges are in the order of their first node, since each is added with that node."""
-        size = len(self.owners)
-        first_edge = np.searchsorted(self.ends[0], np.arange(size + 1))
-        return csr_matrix((weights, self.ends[1].astype(np.int32), first_edge.astype(np.int32)), shape=(size, size))
+        self.ends, self.lengths, kept = self.ends[:, edges], self.lengths[edges], edges[self.penetrations.segment]
+        line, obstacle, depth = take(self.penetrations, kept)
+        self.penetrations = Penetrations((np.cumsum(edges) - 1)[line], obstacle, depth)
 
 
 def _neighbours(centres: np.ndarray) -> list[list[int]]:
-    """For each obstacle, those that it is joined to by tangents, itself included."""
+    """For each obstacle, those that it is concatenate to by tangents, itself included."""
     count = len(centres)
     if count <= _NEIGHBOURS:
         return [list(range(count))] * count

@@ -87,7 +87,7 @@ class Search:
         if state.last is not None and state.last.stroke.number == number:
             # Pushing on is the same as a longer push.
             tried = [heading for heading in tried if abs(wrap(heading - state.last.stroke.contact.heading)) > 1e-6]
-        target = Target(state, number, state.roadmap.to_goal(without=number), wish)
+        target = Target(state, number, state.roadmap.to_goal(without=number).costs, wish)
         reached, obstacle = self._try_headings(target, tried), world.obstacles[number]
         if obstacle.shape.is_disc and not obstacle.axis:
             return
@@ -183,7 +183,7 @@ class Search:
         self._reach(state)
         if wish is not None:
             number = wish.stroke.number
-            target = Target(state, number, state.roadmap.to_goal(number), cleared=True)
+            target = Target(state, number, state.roadmap.to_goal(number).costs, cleared=True)
             self._try_headings(target, [wish.stroke.contact.heading])
 
 

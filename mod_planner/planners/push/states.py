@@ -8,6 +8,7 @@ import numpy as np
 
 from mod_planner.collision.shapes import into_frame
 from mod_planner.collision.sweeps import TOLERANCE
+from mod_planner.graph.shortest_paths import ShortestPathTree
 from mod_planner.model import Obstacle
 from mod_planner.planners.push.contacts import own_headings, reachable_placements
 from mod_planner.planners.push.primitives import Stop, Stroke
@@ -55,11 +56,11 @@ class State:
 
     @cached_property
     def to_goal(self) -> np.ndarray:
-        return self.roadmap.to_goal()
+        return self.roadmap.to_goal().costs
 
-    @property
-    def from_robot(self) -> np.ndarray:
-        return self._tree[0]
+    @cached_property
+    def from_robot(self) -> ShortestPathTree:
+        return self.roadmap.from_robot()
 
     @cached_property
     def owed(self) -> dict[int, float]:
@@ -78,28 +79,17 @@ class State:
     @property
     def total(self) -> float:
         """The plan's cost if the robot now drives to the goal; infinite if it cannot, or may not yet."""
-        return np.inf if self.owed else self.spent + float(self.from_robot[self.roadmap.goal])
+        return np.inf if self.owed else self.spent + float(self.from_robot.costs[self.roadmap.goal])
 
     def ways(self, links: Links, count: int) -> list[Way]:
         """The robot's shortest way to each of `count` linked points; infinitely long where there is none."""
-        lengths = links.lengths + self.from_robot[links.node]
-        lengths[links.cuts.line] = np.inf
+        lengths = links.lengths + self.from_robot.costs[links.node]
+        lengths[links.penetrations.segment] = np.inf
         ways = [Way(np.inf, -1)] * count
         usable = np.flatnonzero(np.isfinite(lengths))
         for link in usable[np.argsort(-lengths[usable], kind="stable")]:
             ways[links.point[link]] = Way(float(lengths[link]), int(links.node[link]))
         return ways
-
-    def nodes_to(self, node: int) -> list[int]:
-        """The robot's free way to a node, from its own."""
-        nodes = [node]
-        while (node := int(self._tree[1][node])) >= 0:
-            nodes.append(node)
-        return nodes[::-1]
-
-    @cached_property
-    def _tree(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.roadmap.from_robot()
 
 
 def off_placement(obstacle: Obstacle, pose: np.ndarray) -> float:

@@ -25,7 +25,7 @@ class Parking:
         self._ahead = self.router.start[None] if route is None else self.router.line(route)
         self.router.close(np.diff(self.router.depths.indptr) > 0)
         self.router.set_depths(csr_matrix(self.router.depths.shape))
-        self._tree = self.router.tree(self.router.sources, limit=60 * scene.radius)
+        self._tree = self.router.shortest_paths(self.router.sources, limit=60 * scene.radius)
         self._nodes = np.flatnonzero(np.isfinite(self._tree.costs) & (scene.lattice.clearance > 1.05 * scene.radius))
         self._points = self.router.points[self._nodes] - self.router.start + start[:2]
 
@@ -40,7 +40,7 @@ class Parking:
     def way_to(self, place: np.ndarray, context: PlanningContext) -> np.ndarray:
         """Poses from the start toward a place, as far as the body fits."""
         scene, node = self.scene, int(self._nodes[np.hypot(*(self._points - place[:2]).T).argmin()])
-        shifts = self.router.points[self._tree.back_from(node)[::-1]] - self.router.start
+        shifts = self.router.points[self._tree.path_to(node)] - self.router.start
         way = shortcut(scene, scene.world, self.start + np.pad(shifts, ((1, 0), (0, 1))), 0.1 * scene.radius)
         way = polish(PlanningScene(scene.scenario, frozen_among=scene.walls), Layout(way), context).layout.path
         struck = scene.world.hit_by(scene.shape, way[:-1], way[1:], scene.clearance)[:, 0]

@@ -34,7 +34,7 @@ def fewest_removals(
         if route is None:
             failure = failure or explain.sealed_off(router)
             break
-        entered = router.passes(route) > 0
+        entered = router.penetrations(route) > 0
         passed = set(np.flatnonzero(entered).tolist())
         if candidates and weights[list(passed)].sum() >= min(
             candidate.figures(scene.scenario).cost for candidate in candidates
@@ -62,9 +62,8 @@ def fewest_removals(
 def _removal_router(scene: PlanningScene, start: np.ndarray) -> tuple[Router, np.ndarray]:
     """Entering an obstacle costs its weight however deep, and far more than any length."""
     router, weights = router_for(scene, start), np.array([obstacle.weight for obstacle in scene.obstacles])
-    router.set_depths((router.depths > 0).astype(float))
+    router.charge_for_entering()
     router.prices = weights / weights[weights > 0].min(initial=1e9) * 100 * scene.walls.room.length
-    router.hops = router.hops._replace(unpaid=(router.hops.paid == 0).astype(float))
     return router, weights
 
 

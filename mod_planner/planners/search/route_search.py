@@ -84,18 +84,18 @@ class Explorer:
     def _try_other_windings(self) -> None:
         allowed = _WORK if self.effort == 1 else 0.6 * _WORK
         allowed = allowed if self.found else min(_WORK_WHEN_SURPRISED, self.patience)
-        for route in self.router.others(self._worth_trying()) if self._may_work(allowed) else ():
+        for route in self.router.alternatives(self._worth_trying()) if self._may_work(allowed) else ():
             bored = self.found and self._fruitless >= _MOST_FRUITLESS * self.effort
             if bored or not self._may_work(allowed) or route.estimate > self._worth_trying():
                 return
-            if self._is_new(route) and not self.router.cut_pinches(route):
+            if self._is_new(route) and not self.router.cut_narrow_gaps(route):
                 self._try(route)
 
     def _try_other_prices(self, seed: int) -> None:
         """Other windings differ from the best in one place. Shaken prices find routes that differ in many."""
         self.router.prices = self.scene.prices * np.random.default_rng(seed).lognormal(0, 0.25, len(self.scene.prices))
         route, self.router.prices = self.router.best(), self.scene.prices
-        if route is not None and route.winding not in self._tried:
+        if route is not None and route.homotopy_class not in self._tried:
             self._try(route)
 
     def _worth_trying(self) -> float:
@@ -105,9 +105,9 @@ class Explorer:
     def _is_new(self, route: Route, any_winding: bool = False) -> bool:
         """In the open an estimate is only a little off, so a route that differs only there must look shorter."""
         self.scene.work += _WORK_PER_GLANCE
-        if route.winding in self._tried and not any_winding:
+        if route.homotopy_class in self._tried and not any_winding:
             return False
-        return self._taut_length(route) < 0.998 * self._lengths.get(self.router.encounters(route), np.inf)
+        return self._taut_length(route) < 0.998 * self._lengths.get(self.router.obstacle_signature(route), np.inf)
 
     def _taut_length(self, route: Route) -> float:
         return (
@@ -117,9 +117,9 @@ class Explorer:
         )
 
     def _try(self, route: Route) -> RefinedLayout:
-        self._tried.add(route.winding)
+        self._tried.add(route.homotopy_class)
         self._first_estimate = self._first_estimate or route.estimate
-        self._lengths[self.router.encounters(route)] = self._taut_length(route)
+        self._lengths[self.router.obstacle_signature(route)] = self._taut_length(route)
         scene, line = self.scene, self.router.line(route)
         patience = self.effort * (_WORK_WHEN_SURPRISED if self.found else self.patience)
         for strict in (False,) if scene.shape.is_disc else (False, True):
@@ -138,7 +138,7 @@ class Explorer:
 
     def _second_look(self, route: Route, result: RefinedLayout) -> RefinedLayout:
         """An obstacle that gave way at a surprising cost may be cheaper to carry off."""
-        efforts, passed = result.layout.efforts(self.scene), self.router.passes(route) > 0
+        efforts, passed = result.layout.efforts(self.scene), self.router.penetrations(route) > 0
         shoved = [number for number in efforts if not passed[number] and efforts[number] > _SURPRISE * result.cost]
         surprises = self._surprises(route, result)
         if result.cost - sum(surprises.values()) > self.best_cost:
@@ -153,7 +153,7 @@ class Explorer:
 
     def _surprises(self, route: Route, result: RefinedLayout) -> dict[int, float]:
         """What each obstacle cost beyond its estimate, most first. One off the route counts for the nearest on it."""
-        scene, expected = self.scene, self.router.passes(route) * self.router.prices
+        scene, expected = self.scene, self.router.penetrations(route) * self.router.prices
         passed, excess = np.flatnonzero(expected > 0), -expected
         for number, effort in result.layout.efforts(scene).items() if len(passed) else ():
             excess[passed[np.hypot(*(scene.homes[passed] - scene.homes[number])[:, :2].T).argmin()]] += effort
@@ -168,7 +168,7 @@ class Explorer:
             return True
         if result.stuck:
             self.failure = self.failure or explain.will_not_yield(self.scene, result.blockers)
-            passed = np.flatnonzero(self.router.passes(route) > 0)
+            passed = np.flatnonzero(self.router.penetrations(route) > 0)
             blocker = max(result.blockers, key=lambda number: result.blockers[number])
             if not self.scene.shape.is_disc and self._dreads[blocker] == self.scene.prices[blocker]:
                 self._dreads[blocker] *= _DREAD
@@ -176,11 +176,11 @@ class Explorer:
             if not len(passed) or (blocker not in passed and not self.scene.shape.is_disc):
                 return self._cut_beside(route, blocker)
             nearest = passed[np.hypot(*(self.scene.homes[passed] - self.scene.homes[blocker])[:, :2].T).argmin()]
-            self.router.add_toll(route, int(nearest), np.inf, either_side=False)
+            self.router.penalise(route, int(nearest), np.inf, either_side=False)
             return True
         surprises = self._surprises(route, result)
         for number, excess in surprises.items():
-            self.router.add_toll(route, number, excess, either_side=number in result.layout.carried)
+            self.router.penalise(route, number, excess, either_side=number in result.layout.carried)
         return bool(surprises)
 
     def _cut_beside(self, route: Route, number: int) -> bool:

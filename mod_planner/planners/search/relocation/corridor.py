@@ -70,7 +70,7 @@ class Corridor:
         for step, count in ((stride, int(np.ceil(most / stride))), (stride / 5, 4)):
             tried = offsets + step * np.arange(1, count + 1)[:, None]
             points = self.poses[:, :2] + side * tried[..., None] * self.left
-            fits = scene.lattice.fixed.distance(points, self.widths.max()) > 0.97 * self.widths
+            fits = scene.lattice.free_space.distance(points, self.widths.max()) > 0.97 * self.widths
             fits &= self._spares_others(points, most)
             if scene.scenario.lane:
                 fits &= shapely.contains_xy(scene.lane_area, points[..., 0], points[..., 1])

@@ -11,13 +11,13 @@ from mod_planner.collision.polylines import densify, simplify
 from mod_planner.collision.shapes import transform
 from mod_planner.collision.sweeps import short_way
 from mod_planner.context import PlanningContext
-from mod_planner.graph.distance_raster import Raster, Stencil
+from mod_planner.graph.distance_raster import DiscStencil, DistanceRaster
 from mod_planner.graph.pose_grid import WORK_PER_STATE, PoseGrid
+from mod_planner.graph.shortest_paths import ShortestPathTree
 from mod_planner.planners.search.relocation.corridor import SIDES, Corridor
 from mod_planner.planners.search.relocation.order import poses_along, turn_of
 from mod_planner.planners.search.relocation.reroute import rerouted
 from mod_planner.refinement.layout import Layout, ObstacleTrack
-from mod_planner.routing.router import Tree
 from mod_planner.scene.planning_scene import PlanningScene
 
 _YAWS = 24
@@ -88,20 +88,21 @@ class _Carry:
         grid = self._grid(window)
         slop = 0.1 * grid.spacing if self.failed else min(0.6 * grid.spacing, max(0.4 * self.inradius, 0.02))
         parts = int(np.clip(np.ceil(2 * grid.spacing / self.inradius), 1, 3))
-        stencil = Stencil(grid, self.shape, parts, self.scene.radius)
+        stencil = DiscStencil(grid, self.shape, parts, self.scene.radius)
         gaps, tolls = self._room(stencil)
         self.scene.work += _WORK_PER_WINDOW + WORK_PER_STATE * (len(grid.poses) + stencil.size.prod())
-        from_home = grid.misses(self.home, self.shape.arm)
+        from_home = grid.distances_to(self.home, self.shape.arm)
         root = int(from_home.argmin())
         # One that starts in a wall must be let out of it.
         free = gaps > -slop + np.where(from_home < 3 * grid.spacing, min(gaps[root], 0), 0)
         free &= from_home <= (self.obstacle.max_displacement or np.inf) + grid.spacing
-        tails, heads, lengths, turns = grid.edges(free)
+        graph, lengths, turns = grid.graph(free)
+        tails, heads = graph.tails, graph.heads
         squeeze = np.clip(-np.minimum(gaps[tails], gaps[heads]) / slop, 0, 1)
         costs = self.price * (lengths + self.shape.arm * turns) * (1 + _SQUEEZE_PRICE * squeeze)
         costs += np.abs(tolls[tails] - tolls[heads]) / 2
         costs[lengths > gaps[tails] + gaps[heads] + 2 * (self.inradius + slop)] = np.inf  # It would hop a wall.
-        tree = grid.tree(root, tails, heads, costs)
+        tree = graph.shortest_paths(costs + 1e-9, root)
         reached = np.isfinite(tree.costs)
         enclosed = np.abs(grid.cells[np.flatnonzero(reached) // len(grid.yaws)]).max() < window / grid.spacing - 3
         from_start = np.hypot(*(grid.poses[reached, :2] - self.layout.path[0, :2]).T).min()
@@ -129,12 +130,12 @@ class _Carry:
         cells = np.mgrid[-count : count + 1, -count : count + 1].reshape(2, -1).T
         needed = self.inradius - np.hypot(*inscribed_disc(self.shape)[0]) - spacing
         points, near_home = transform(cells * spacing, self.home), np.abs(cells).max(axis=1) <= 3
-        return cells[near_home | (self.scene.lattice.fixed.distance(points, abs(needed) + spacing) > needed)]
+        return cells[near_home | (self.scene.lattice.free_space.distance(points, abs(needed) + spacing) > needed)]
 
-    def _room(self, stencil: Stencil) -> tuple[np.ndarray, np.ndarray]:
+    def _room(self, stencil: DiscStencil) -> tuple[np.ndarray, np.ndarray]:
         """At each state, the gap to what cannot give way, and the price of sitting in what can."""
         scene, hard, soft = self.scene, self._raster(stencil), self._raster(stencil)
-        hard.draw_fixed(scene.lattice.fixed)
+        hard.draw_fixed(scene.lattice.free_space)
         hard.draw(scene.shape, self.layout.path[0])
         points = stencil.grid.points
         around = np.r_[points.min(axis=0), points.max(axis=0)] + self.shape.reach * GROW
@@ -147,12 +148,14 @@ class _Carry:
                 hard.draw(shape, scene.homes[other])
             else:
                 soft.draw(shape, scene.homes[other], _SWEEP_PRICE * scene.prices[other])
-        return hard.gaps(), soft.tolls()
+        return hard.gaps(), soft.penalties()
 
-    def _raster(self, stencil: Stencil) -> Raster:
-        return Raster(stencil, self.inradius + 2 * stencil.grid.spacing)
+    def _raster(self, stencil: DiscStencil) -> DistanceRaster:
+        return DistanceRaster(stencil, self.inradius + 2 * stencil.grid.spacing)
 
-    def _ends(self, stencil: Stencil, tree: Tree, tolls: np.ndarray, slop: float, last: bool) -> Iterator[Placement]:
+    def _ends(
+        self, stencil: DiscStencil, tree: ShortestPathTree, tolls: np.ndarray, slop: float, last: bool
+    ) -> Iterator[Placement]:
         """For each way that the path can hug, the cheapest end that leaves it clear. Failing that, ends on the path."""
         grid, taken = stencil.grid, {}
         states, poses = self._targets(grid, tree)
@@ -192,7 +195,7 @@ class _Carry:
                 yield (end := int(ends[apart.argmax()]))
                 apart = np.minimum(apart, np.hypot(*(poses[ends] - poses[end])[:, :2].T))
 
-    def _way(self, stencil: Stencil, side: int) -> np.ndarray:
+    def _way(self, stencil: DiscStencil, side: int) -> np.ndarray:
         """At each state, the gap to the robot on one variant of the path."""
         scene, way = self.scene, self._raster(stencil)
         way.draw_line(self.corridor.line(side, stencil.step), float(np.median(self.corridor.widths)))
@@ -202,14 +205,14 @@ class _Carry:
                 way.draw(scene.shape, pose)
         return way.gaps()
 
-    def _targets(self, grid: PoseGrid, tree: Tree) -> tuple[np.ndarray, np.ndarray]:
+    def _targets(self, grid: PoseGrid, tree: ShortestPathTree) -> tuple[np.ndarray, np.ndarray]:
         """The reached states at which it may end, and the exact pose for each."""
         if not self.obstacle.placements:
             states = np.flatnonzero(np.isfinite(tree.costs))
             return states, grid.poses[states]
         nearest, poses = [], []
         for placement in filter(self._within_limits, np.array(self.obstacle.placements)):
-            misses = np.where(np.isfinite(tree.costs), grid.misses(placement, self.shape.arm), np.inf)
+            misses = np.where(np.isfinite(tree.costs), grid.distances_to(placement, self.shape.arm), np.inf)
             if misses.min() < 2 * grid.spacing + 0.15 * self.shape.arm:
                 nearest.append(misses.argmin())
                 poses.append(placement)
@@ -225,7 +228,7 @@ class _Carry:
                 return False
         return self.shape.travel(self.home, placement) <= (obstacle.max_displacement or np.inf) + 1e-4
 
-    def _later_sweeps(self, stencil: Stencil) -> np.ndarray:
+    def _later_sweeps(self, stencil: DiscStencil) -> np.ndarray:
         """At each state, the gap to what the obstacles carried later will sweep."""
         swept = self._raster(stencil)
         for other in self.later:

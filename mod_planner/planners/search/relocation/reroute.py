@@ -24,10 +24,10 @@ def rerouted(scene: PlanningScene, layout: Layout) -> tuple[Layout, float] | Non
     after.prices[list(carried)] = _SETTLED * max(after.prices.max(), 1)
     router = router_for(after, layout.path[0])
     route = router.best()
-    if route is None or (router.passes(route)[list(carried)] > 0.1 * scene.radius).any():
+    if route is None or (router.penetrations(route)[list(carried)] > 0.1 * scene.radius).any():
         scene.work += after.work
         return None
     guess = first_guess(after, router.line(route), layout.path[0], after.prices)
     scene.work += after.work
-    tolls = router.passes(route) * np.where(np.isin(np.arange(len(obstacles)), list(carried)), 0, scene.prices)
+    tolls = router.penetrations(route) * np.where(np.isin(np.arange(len(obstacles)), list(carried)), 0, scene.prices)
     return None if guess.stuck else (Layout(guess.layout.path, carried), guess.cost + float(tolls.sum()))
