@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import IO, Any, TypeVar
 
 from mod_planner.context import PlanningContext
-from mod_planner.model.errors import ModPlannerError, SolverFailed, TimedOut
+from mod_planner.model.errors import ModPlannerError, SolverFailed
 
 __all__ = ["run_isolated"]
 
@@ -50,7 +50,7 @@ def run_isolated(
 
 def _check(context: PlanningContext) -> None:
     if context.expired():
-        raise TimedOut(f"the time limit of {context.time_limit:g} s passed before a valid plan was found")
+        raise context.timed_out()
 
 
 def _start(request: tuple, sender: Connection, chatter: IO[bytes]) -> subprocess.Popen:

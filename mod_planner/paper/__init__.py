@@ -81,7 +81,7 @@ def _last_report(problem: Problem, horizon: int, slices: int, context: PlanningC
             context.report(None, report.slices, slices)
     except TimedOut:
         if report is None:
-            raise TimedOut(f"the printed formulation had no solution within {context.time_limit:g} s") from None
+            raise context.timed_out() from None
     assert report is not None
     if report.slices < slices and report.stretch.outcome == "solved":
         return replace(report, stretch=replace(report.stretch, outcome="time_limit"))

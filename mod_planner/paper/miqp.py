@@ -1,13 +1,14 @@
 """One slice for a linear robot model: the printed big-M program, on SCIP."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from pyscipopt import Model, quicksum
 
 from mod_planner.context import PlanningContext
 from mod_planner.model.errors import NoPlanFound
+from mod_planner.optimization.mixed_integer import MixedIntegerProgram, quicksum
 from mod_planner.paper import dynamics
 from mod_planner.paper.problem import GOAL_WEIGHT, Problem, Stretch, objective
 
@@ -27,14 +28,11 @@ def solve_miqp(problem: Problem, origin: Stretch, steps: int, context: PlanningC
 
 class _Program:
     def __init__(self, problem: Problem, origin: Stretch) -> None:
-        self.problem, self.model = problem, Model()
+        self.problem, self.model = problem, MixedIntegerProgram({"limits/gap": _GAP, "limits/absgap": _ABSOLUTE_GAP})
         self.states: list[list[Any]] = [origin.states[0].tolist()]
         self.centres: list[list[list[Any]]] = [origin.centres[0].tolist()]
         self.path: list[Any] = []
         self.displacement: list[Any] = []
-        self.model.hideOutput()
-        # SCIP's NLP solver corrupts the heap on this program now and then.
-        self.model.setParams({"nlp/disable": True, "limits/gap": _GAP, "limits/absgap": _ABSOLUTE_GAP})
 
     def add_step(self) -> None:
         self._move_robot()
@@ -45,20 +43,15 @@ class _Program:
         model = self.model
         miss = [self._square(self.states[-1][axis] - self.problem.goal[axis]) for axis in (0, 1)]
         model.setObjective(objective(quicksum(self.path) + GOAL_WEIGHT * quicksum(miss), quicksum(self.displacement)))
-        model.setParam("limits/time", min(max(context.remaining, 0), 1e9))
-        model.optimize()
-        if model.getStatus() == "infeasible":
+        status = model.solve_for(context.remaining)
+        if status == "infeasible":
             raise NoPlanFound("a slice of the printed formulation is infeasible; other methods may find a plan")
         if not model.getNSols():
             return None
-        best: Any = model.getBestSol()
-        values = np.vectorize(lambda term: term if isinstance(term, float) else best[term], otypes=[float])
+        values = np.vectorize(partial(model.value, model.getBestSol()), otypes=[float])
         states, centres = (values(np.array(rows, object)) for rows in (self.states, self.centres))
         found = Stretch(states, centres.reshape(len(states), -1, 2))
-        return found if model.getStatus() in ("optimal", "gaplimit") else replace(found, outcome="time_limit")
-
-    def _variables(self, low: np.ndarray, high: np.ndarray) -> list[Any]:
-        return [self.model.addVar(lb=least, ub=most) for least, most in zip(low, high)]
+        return found if status in ("optimal", "gaplimit") else replace(found, outcome="time_limit")
 
     def _square(self, term: Any) -> Any:
         """SCIP takes only a linear objective, so each square gets a variable that lies above it."""
@@ -69,7 +62,7 @@ class _Program:
 
     def _move_robot(self) -> None:
         problem, before, limits = self.problem, self.states[-1], dynamics.control_limits(self.problem)
-        state, control = self._variables(*dynamics.state_box(problem)), self._variables(-limits, limits)
+        state, control = self.model.variables(*dynamics.state_box(problem)), self.model.variables(-limits, limits)
         for variable, value in zip(state, dynamics.advance(problem, before, control)):
             self.model.addCons(variable == value)
         for (nx, ny), offset in zip(*problem.lane):
@@ -82,7 +75,7 @@ class _Program:
         for before, low, high, limit, weight in zip(
             self.centres[-1], *problem.centre_box, problem.step_limits, problem.weights
         ):
-            centres.append(self._variables(low, high))
+            centres.append(self.model.variables(low, high))
             for old, new in zip(before, centres[-1]):
                 step = self.model.addVar(lb=-limit, ub=limit)
                 self.model.addCons(new == old + step)

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from mod_planner.collision.convex import convex_pieces
+from mod_planner.collision.separation import right_normals
 from mod_planner.collision.shapes import transform
 from mod_planner.model import Obstacle, Scenario
 from mod_planner.model.errors import Unsupported
@@ -116,7 +117,7 @@ def _outlines(obstacle: Obstacle) -> list[tuple[np.ndarray, np.ndarray]]:
 
 def _faces(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     edges = np.roll(corners, -1, axis=0) - corners
-    normals = edges[:, ::-1] * (1, -1) / np.hypot(*edges.T)[:, None]
+    normals = right_normals(edges) / np.hypot(*edges.T)[:, None]
     return normals, (normals * corners).sum(axis=1)
 
 

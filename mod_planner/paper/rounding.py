@@ -3,11 +3,11 @@
 SCIP never sees it, so a slice that closes its gap is the printed program, solved from cold.
 """
 
-import clarabel
 import numpy as np
 from scipy import sparse
 
 from mod_planner.context import PlanningContext
+from mod_planner.optimization.conic import solve_conic
 from mod_planner.paper.problem import GOAL_WEIGHT, ROBOT_STEP, Keepout, Problem, Stretch, objective
 
 _MOST_ROUNDS = 8
@@ -97,11 +97,8 @@ class _Quadratic:
         rows = sparse.bmat([[hard, slack], [None, -sparse.eye(soft)]], "csc") if soft else hard.tocsc()
         limits = np.concatenate([*self.limits, *(limit for _, limit in apart), np.zeros(soft)])
         hessian = sparse.triu(sparse.block_diag([self.hessian, sparse.csr_matrix((soft, soft))]), format="csc")
-        settings = clarabel.DefaultSettings()
-        settings.verbose = False
-        gradient, cones = np.r_[self.gradient, np.full(soft, _SOFTNESS)], [clarabel.NonnegativeConeT(len(limits))]
-        solution = clarabel.DefaultSolver(hessian, gradient, rows, limits, cones, settings).solve()
-        return self._stretch(np.array(solution.x[:size])) if str(solution.status) == "Solved" else None
+        solution = solve_conic(hessian, np.r_[self.gradient, np.full(soft, _SOFTNESS)], rows, limits)
+        return None if solution is None else self._stretch(solution[:size])
 
     def _apart(self, keepout: Keepout, faces: np.ndarray) -> tuple[sparse.coo_matrix, np.ndarray]:
         body, normals = keepout.obstacle + 1, keepout.normals[faces]

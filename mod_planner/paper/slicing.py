@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from mod_planner.context import PlanningContext
-from mod_planner.model.errors import TimedOut
 from mod_planner.paper.dynamics import first_state
 from mod_planner.paper.problem import Problem, Stretch
 from mod_planner.paper.rounding import round_off
@@ -34,7 +33,7 @@ def solve_slices(problem: Problem, horizon: int, slices: int, context: PlanningC
             rounding += seconds
             yield Report(done.then(stretch), number, rounding)
         if stretch is None:
-            raise TimedOut(f"slice {number} had no solution within its share of the time limit")
+            raise share.timed_out()
         done = done.then(stretch)
 
 

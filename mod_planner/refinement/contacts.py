@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
-from mod_planner.collision.arrays import rank_within, spread
-from mod_planner.collision.separation import facing_contacts, half_plane_contacts, separate
+from mod_planner.collision.arrays import concatenate, rank_within, spread, take
+from mod_planner.collision.contact_points import facing_contacts, half_plane_contacts
+from mod_planner.collision.separation import parting_direction, separating_planes
 from mod_planner.collision.shapes import cross, rotate
 from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.world import WALL
@@ -33,9 +33,6 @@ class ContactRows(NamedTuple):
     moment: np.ndarray
     """How far along its move the mover is, from 0 to 1."""
 
-    def take(self, which: np.ndarray) -> "ContactRows":
-        return ContactRows(*(column[which] for column in self))
-
     def reversed(self) -> "ContactRows":
         return ContactRows(
             self.other, self.mover, self.pose_rows[:, REVERSED], self.gradient[:, REVERSED], self.gap, self.moment
@@ -55,7 +52,7 @@ def contact_rows(scene: PlanningScene, table: PoseTable, margin: float, safe: bo
     else:
         batches, _ = _batches(scene, table, pairs, np.tile((0.0, 1.0), (len(pairs.room), 1)))
         found = [rows for which, batch in batches for rows in batch.rows(np.ones(len(which), bool), margin, safe)]
-    rows = ContactRows(*(np.concatenate(column) for column in zip(_NO_ROWS, *found)))
+    rows = concatenate(_NO_ROWS, *found)
     return rows if safe or not (rows.other == WALL).any() else _thin_out_walls(table, rows)
 
 
@@ -68,7 +65,7 @@ def _turning_rows(scene: PlanningScene, table: PoseTable, pairs: Pairs, margin: 
     batches, gaps = _batches(scene, table, pairs, times)
     turns = (_relative_turn(table, pairs) > 1e-6) & (scene.arms[pairs.mover] > 0)
     turning = np.flatnonzero(turns & (gaps < 2 * margin))
-    reversed_batches, reversed_gaps = _batches(scene, table, pairs.take(turning).reversed(), times[turning])
+    reversed_batches, reversed_gaps = _batches(scene, table, take(pairs, turning).reversed(), times[turning])
     better, plain = reversed_gaps > gaps[turning] + 1e-6, np.ones(len(gaps), bool)
     plain[turning[better]] = False
     return [
@@ -83,7 +80,7 @@ def _batches(
     """Each batch with the pairs that it holds, and every pair's gap."""
     sizes = scene.pieces.sizes[pairs.piece] * 1000 + scene.pieces.sizes[pairs.other_piece]
     members, gaps = [np.flatnonzero(sizes == size) for size in np.unique(sizes)], np.empty(len(sizes))
-    batches = [(which, _Batch(scene, table, pairs.take(which), times[which])) for which in members]
+    batches = [(which, _Batch(scene, table, take(pairs, which), times[which])) for which in members]
     for which, batch in batches:
         gaps[which] = batch.gap
     return batches, gaps
@@ -103,7 +100,7 @@ def _in_time(scene: PlanningScene, table: PoseTable, pairs: Pairs, bulge: float)
     bend += other_turn * (2 * shift + other_turn * (np.hypot(*(poses[:, 0] - poses[:, 2])[:, :2].T) + shift))
     counts = np.maximum(np.ceil(np.sqrt(bend / (8 * bulge))), 1).astype(int)
     owner, step = spread(counts)
-    return pairs.take(owner), np.column_stack([step, step + 1]) / counts[owner, None]
+    return take(pairs, owner), np.column_stack([step, step + 1]) / counts[owner, None]
 
 
 class _Batch:
@@ -119,7 +116,7 @@ class _Batch:
         self.other_arm = self.arm + (mine - self.theirs)[:, :, None, :2]
         self.moving = rotate(self.other_arm, -self.theirs[..., 2, None])
         self.still = pieces.corners(pairs.other_piece, pieces.sizes[pairs.other_piece[0]])
-        self.normal, distance = separate(self.moving, self.still)
+        self.normal, distance = separating_planes(self.moving, self.still)
         self.gap = distance - pairs.room
 
     def rows(self, wanted: np.ndarray, margin: float, safe: bool) -> list[ContactRows]:
@@ -179,20 +176,14 @@ class _Batch:
             # The spans of one move follow each other, and share the verdict on the first.
             first = np.maximum.accumulate(np.where(self.times[:, 0] == 0, np.arange(len(gap)), 0))[parting]
             resting = self.moving[first][:, [0, 0]]
-            parting[parting] = separate(resting, self.still[first])[1] - pairs.room[first] < -TOLERANCE / 5
+            parting[parting] = separating_planes(resting, self.still[first])[1] - pairs.room[first] < -TOLERANCE / 5
         return parting
 
     def _parting_rows(self, pair: np.ndarray) -> ContactRows:
         """The overlap of two convex pieces, once it has begun to shrink along a line, never grows again."""
-        pairs, radii = self.pairs.take(pair), self.scene.radii
-        away = separate(self.moving[pair][:, [0, 0]], self.still[pair])[0]
-        for at, index in enumerate(pair):
-            other = _solid(self.still[index], pairs.room[at] - radii[pairs.mover[at]])
-            nudged = self.moving[index, 0] + 1e-5 * np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])[:, None]
-            areas = shapely.area(shapely.intersection(_solid(nudged, radii[pairs.mover[at]]), other))
-            shrink = areas[::2] - areas[1::2]
-            if np.hypot(*shrink) > 1e-9:
-                away[at] = shrink / np.hypot(*shrink)
+        pairs, radii = take(self.pairs, pair), self.scene.radii[self.pairs.mover[pair]]
+        pieces = self.moving[pair, 0], radii, self.still[pair], pairs.room - radii
+        away = np.array(list(map(parting_direction, *pieces)))
         away = np.column_stack([rotate(away, self.theirs[pair, 0, 2]), np.zeros(len(pair))])
         gradient = away[:, None] * np.array([-1, 1, 1, -1])[:, None]
         gap = (gradient * self.table.poses[pairs.pose_rows]).sum(axis=(1, 2))
@@ -206,8 +197,4 @@ def _thin_out_walls(table: PoseTable, rows: ContactRows) -> ContactRows:
         (np.arctan2(normal[:, 1], normal[:, 0]) - np.arctan2(heading[:, 1], heading[:, 0])) / (np.pi / 2) + 0.5
     )
     group = np.where(rows.other == WALL, rows.pose_rows[:, 1] * 8 + side % 4 * 2 + (rows.moment > 0.5), -1)
-    return rows.take((group < 0) | (rank_within(group, rows.gap) < _WALL_ROWS / 2))
-
-
-def _solid(corners: np.ndarray, radius: float) -> np.ndarray:
-    return shapely.buffer(shapely.convex_hull(shapely.multipoints(corners)), radius, quad_segs=32)
+    return take(rows, (group < 0) | (rank_within(group, rows.gap) < _WALL_ROWS / 2))

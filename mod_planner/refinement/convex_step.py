@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import clarabel
 import numpy as np
 from scipy.sparse import csc_matrix
 
+from mod_planner.optimization.conic import solve_conic
 from mod_planner.refinement.contacts import ContactRows
 from mod_planner.refinement.pairs import PoseTable
 from mod_planner.scene.planning_scene import PlanningScene
@@ -118,14 +118,8 @@ class _Program:
         matrix = csc_matrix((-value[used], (row[used], column[used])), shape=(len(constants), self.count))
         diagonal = np.arange(self.free), np.minimum(np.arange(self.count + 1), self.free)
         quadratic = csc_matrix((np.full(self.free, damping), *diagonal), shape=(self.count, self.count))
-        linear = sum(len(block[0]) for block in self._linear)
-        cones = [clarabel.NonnegativeConeT(linear)] + [clarabel.SecondOrderConeT(3)] * ((len(constants) - linear) // 3)
-        solver = clarabel.DefaultSolver(
-            quadratic, np.concatenate(self.prices), matrix, constants, cones, _settings(tolerance)
-        )
-        solution = solver.solve()
-        usable = str(solution.status) in ("Solved", "AlmostSolved", "InsufficientProgress", "MaxIterations")
-        return np.array(solution.x) if usable and np.isfinite(solution.obj_val) else None
+        cones = sum(len(block[0]) for block in self._cones) // 3
+        return solve_conic(quadratic, np.concatenate(self.prices), matrix, constants, cones, tolerance)
 
     def _variables(self, prices: np.ndarray) -> np.ndarray:
         self.prices.append(prices)
@@ -180,13 +174,3 @@ def _freedoms(scene: PlanningScene, table: PoseTable) -> tuple[np.ndarray, np.nd
     column = np.where(free, np.cumsum(free).reshape(free.shape) - 1, -1)
     column[on_axis, 1] = column[on_axis, 0]
     return column, scale
-
-
-def _settings(tolerance: float) -> clarabel.DefaultSettings:
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_iter = False, 60
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
-    settings.iterative_refinement_enable = tolerance < 1e-5
-    settings.presolve_enable = False
-    settings.direct_solve_method = "qdldl"
-    return settings

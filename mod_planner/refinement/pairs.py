@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from mod_planner.collision.arrays import spread
+from mod_planner.collision.arrays import concatenate, spread
 from mod_planner.collision.boxes import GROW, segments_near_boxes
 from mod_planner.collision.world import WALL
 from mod_planner.refinement.layout import Layout
@@ -52,9 +52,6 @@ class Pairs(NamedTuple):
     room: np.ndarray
     """Metres that the two cores keep between them."""
 
-    def take(self, which: np.ndarray) -> "Pairs":
-        return Pairs(*(column[which] for column in self))
-
     def reversed(self) -> "Pairs":
         return Pairs(self.other, self.mover, self.pose_rows[:, REVERSED], self.other_piece, self.piece, self.room)
 
@@ -82,7 +79,7 @@ def near_pairs(scene: PlanningScene, table: PoseTable, margin: float) -> Pairs:
         # Between two legs an obstacle is at rest, and the robot's clearance counts.
         pauses = np.isin(standing.mover, table.leg_body[~table.leg_is_last])
         found.append(standing._replace(room=standing.room + pauses * scene.clearance))
-    return Pairs(*(np.concatenate(column) for column in zip(*found)))
+    return concatenate(*found)
 
 
 def _near(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mod_planner.collision.arrays import take
 from mod_planner.context import PlanningContext
 from mod_planner.refinement.contacts import ContactRows, contact_rows
 from mod_planner.refinement.convex_step import Step, convex_step
@@ -85,7 +86,7 @@ def _split_at_contacts(scene: PlanningScene, layout: Layout, overlaps_only: bool
     """A segment that leans on a moved obstacle midway, or overlaps anything, may do better to bend there."""
     rows, path = contact_rows(scene, PoseTable(scene, layout), 0.01 * scene.radius, safe=False), layout.path
     wanted = rows.gap < -ALLOWED_OVERLAP if overlaps_only else np.isin(rows.other, list(layout.tracks))
-    rows = rows.take((rows.mover == scene.robot) & wanted)
+    rows = take(rows, (rows.mover == scene.robot) & wanted)
     segment, steps = rows.pose_rows[:, 0], np.diff(path, axis=0)
     lengths = np.hypot(*steps[segment, :2].T)
     midway = np.minimum(rows.moment, 1 - rows.moment) * lengths > 0.3 * scene.radius

@@ -1,8 +1,8 @@
 """Choose a path's waypoints: few where it runs straight, more where it bends."""
 
 import numpy as np
-import shapely
 
+from mod_planner.collision.lane import segments_in_lane
 from mod_planner.collision.polylines import simplify
 from mod_planner.collision.shapes import cross
 from mod_planner.collision.world import World
@@ -22,7 +22,7 @@ def shortcut(scene: PlanningScene, world: World, path: np.ndarray, give: float) 
         blocked = np.zeros(len(middle), bool)
         if len(middle):
             blocked[world.hit_by(scene.shape, path[middle - 1], path[middle + 1], margin)[:, 0]] = True
-            blocked |= ~_in_lane(scene, path[middle - 1], path[middle + 1])
+            blocked |= ~segments_in_lane(scene.scenario.lane, path[middle - 1], path[middle + 1])
         failed.update(path[[at - 1, at + 1]].tobytes() for at in middle[blocked])
         path = np.delete(path, middle[~blocked], axis=0)
         parity, idle = 3 - parity, idle + 1 if blocked.all() else 0
@@ -51,9 +51,3 @@ def _keeps_heading(scene: PlanningScene, path: np.ndarray, middle: np.ndarray) -
     """A turning polygon's sweep is slow to test, and the refinement straightens it anyway."""
     yaws = path[np.array([middle - 1, middle, middle + 1]), 2]
     return scene.shape.arm * np.ptp(yaws, axis=0) < 1e-9
-
-
-def _in_lane(scene: PlanningScene, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    if not scene.scenario.lane:
-        return np.ones(len(starts), bool)
-    return shapely.covers(scene.lane_area, shapely.linestrings(np.stack([starts[:, :2], ends[:, :2]], axis=1)))

@@ -4,8 +4,8 @@ import math
 from itertools import pairwise
 
 import numpy as np
-import shapely
 
+from mod_planner.collision.lane import segments_in_lane
 from mod_planner.collision.sweeps import short_way
 from mod_planner.model import Candidate, Scenario
 from mod_planner.trajectory.course import PAUSE, SAG, Course
@@ -76,14 +76,11 @@ class _Corners:
         if not corners:
             return
         robot, world = self._scenario.robot, world_at(self._scenario, self._candidate, stop)
-        lane = shapely.Polygon(self._scenario.lane).buffer(SAG) if self._scenario.lane else None
         for _ in range(_TRIES):
             curves = [self.curve(index) for index in corners]
             starts, ends = (np.concatenate([curve[part] for curve in curves]) for part in (np.s_[:-1], np.s_[1:]))
-            struck = np.zeros(len(starts), bool)
+            struck = ~segments_in_lane(self._scenario.lane, starts, ends, SAG)
             struck[world.hit_by(robot.shape, starts, ends, robot.clearance + SAG / 10)[:, 0]] = True
-            if lane is not None:
-                struck |= ~lane.covers(shapely.linestrings(np.stack([starts, ends], axis=1)[..., :2]))
             corners = np.unique(np.repeat(corners, [len(curve) - 1 for curve in curves])[struck]).tolist()
             if not corners:
                 return

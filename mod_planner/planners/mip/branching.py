@@ -6,8 +6,9 @@ Under big-M rows most binaries are fractional although their pair is far apart. 
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyscipopt import SCIP_RESULT, Branchrule
 from scipy.sparse import csr_matrix
+
+from mod_planner.optimization.mixed_integer import SCIP_RESULT, Branchrule
 
 _SLACK = 1e-7
 _WHOLE = 1e-6

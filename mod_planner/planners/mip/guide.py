@@ -15,7 +15,7 @@ from mod_planner.planners.mip.scene import Scene
 from mod_planner.routing.failure import sealed_off
 from mod_planner.routing.headings import head_along
 from mod_planner.routing.router import Route, Router
-from mod_planner.scene.planning_scene import PlanningScene as LatticeScene
+from mod_planner.scene.planning_scene import PlanningScene
 
 _MOST_AIMS = 6
 _MOST_PINCHES = 30
@@ -28,13 +28,12 @@ class CostToGo:
 
     def __init__(self, scene: Scene) -> None:
         self.scene, scenario = scene, scene.scenario
-        self._lattice_scene = LatticeScene(scenario)
-        self.radius, self._pivot = self._lattice_scene.radius, self._lattice_scene.pivot
+        self.radius, self._pivot = scene.base.radius, scene.base.pivot
         """The disc that the robot needs at every heading."""
         yaws = np.arange(8) * math.tau / 8 if scenario.goal_yaw is None and self._pivot.any() else [scenario.goal_yaw]
         goals = np.array([self._pivot_at((*scenario.goal[:2], yaw or 0.0)) for yaw in yaws])
-        goal = goals[self._lattice_scene.lattice.free_space.distance(goals, 2 * self.radius).argmax()]
-        self._router = router = Router(self._lattice_scene, self._pivot_at(scenario.start), goal)
+        goal = goals[scene.base.lattice.free_space.distance(goals, 2 * self.radius).argmax()]
+        self._router = router = Router(scene.base, self._pivot_at(scenario.start), goal)
         router.prices = np.array([scene.price(body) / scene.length_price for body in range(len(scenario.obstacles))])
         self.points = router.points
         if scene.removal:
@@ -71,7 +70,7 @@ class CostToGo:
         line = np.vstack([start[:2], self.points[nodes[1:-1]], end[:2]])
         poses, shape = np.column_stack([line, np.full(len(line), start[2])]), scenario.robot.shape
         if not shape.is_disc:
-            scene = LatticeScene(replace(scenario, goal=end))
+            scene = PlanningScene(replace(scenario, goal=end))
             searches = (head_along(scene, line, np.array(start), strict) for strict in (True, False))
             poses = next((np.vstack([start, headed]) for headed, arrives in searches if arrives), poses)
         return thin_poses(poses, shape.arm, tolerance * self.radius, count)

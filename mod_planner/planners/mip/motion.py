@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from mod_planner.collision.shapes import as_pose
+from mod_planner.collision.convex import hull
+from mod_planner.collision.separation import at_rest, near_pairs
+from mod_planner.collision.shapes import as_pose, transform
 from mod_planner.model import Pose
-from mod_planner.planners.mip.pieces import Piece, hull, outline
+from mod_planner.planners.mip.pieces import Piece, outline
 from mod_planner.planners.mip.problem import Problem
 from mod_planner.planners.mip.scene import ROBOT
 
@@ -51,27 +53,16 @@ class Motion:
     def movers(self) -> list[int]:
         return np.flatnonzero(np.diff(self.poses[:ROBOT], axis=1).any(axis=(1, 2))).tolist()
 
-    def covering(self, piece: Piece, step: int) -> np.ndarray:
-        """Points whose hull covers the piece's core at the start of a step, and through its turn."""
-        before, after = self.poses[piece.body, step : step + 2]
-        return before[:2] + outline(piece, before[2], after[2])
+    def in_step(self, pair: Pair, step: int) -> tuple[np.ndarray, np.ndarray]:
+        """A pair during a step, as `collision.separation` takes it: the first moving, seen from the second."""
+        (first, second), (ends, other_ends) = pair, (self.poses[piece.body, step : step + 2] for piece in pair)
+        places = ends[:, :2] - (other_ends[:, :2] - other_ends[0, :2])
+        return places[:, None] + outline(first, *ends[:, 2]), other_ends[0, :2] + outline(second, *other_ends[:, 2])
 
-    def standing(self, piece: Piece, moment: int) -> np.ndarray:
-        x, y, yaw = self.poses[piece.body, moment]
-        return outline(piece, yaw, yaw) + np.array([x, y])
-
-    def standing_offsets(self, pair: Pair, moment: int) -> np.ndarray:
-        """Every offset from the second core to the first, at a moment between steps."""
-        return (self.standing(pair[0], moment)[:, None] - self.standing(pair[1], moment)).reshape(-1, 2)
-
-    def shift(self, body: int, step: int) -> np.ndarray:
-        return self.poses[body, step + 1, :2] - self.poses[body, step, :2]
-
-    def offsets(self, pair: Pair, step: int) -> np.ndarray:
-        """(2, points, 2): every offset from the second core to the first, as a step starts and as it ends."""
-        first, second = pair
-        offsets = (self.covering(first, step)[:, None] - self.covering(second, step)).reshape(-1, 2)
-        return np.array([offsets, offsets + self.shift(first.body, step) - self.shift(second.body, step)])
+    def standing(self, pair: Pair, moment: int) -> tuple[np.ndarray, np.ndarray]:
+        """As `in_step`, at a moment between two steps."""
+        first, second = (transform(piece.corners, self.poses[piece.body, moment]) for piece in pair)
+        return at_rest(first), second
 
     def meetings(self, margin: float = -1e-4) -> list[tuple[Pair, int]]:
         """The pairs that come within `margin` of each other, and the steps in which they do."""
@@ -83,19 +74,21 @@ class Motion:
         return list(dict.fromkeys(found))
 
     def _met_by(self, body: int, step: int, margin: float) -> Iterator[Pair]:
-        scene = self.problem.scene
-        clearance = self.problem.clearance(step)
+        scene, clearance = self.problem.scene, self.problem.clearance(step)
+        ends = self.poses[body, step : step + 2]
         for piece in scene.robot if body == ROBOT else scene.obstacles[body]:
-            points = self.covering(piece, step)
-            swept = hull(np.concatenate([points, points + self.shift(body, step)]))
+            swept = hull(ends[:, None, :2] + outline(piece, *ends[:, 2]))
             room = max(piece.radius + clearance * (body == ROBOT) + margin, 0.0)
             yield from ((piece, wall) for wall in scene.walls_near(swept, room))
-            for other in self._bystanders(body, step, swept, room):
-                if self._within((piece, other), step, room + other.radius + clearance * (other.body == ROBOT)):
-                    yield (piece, other) if body < other.body else (other, piece)
+            others = self._bystanders(body, step, swept, room)
+            pairs = [(piece, other) if body < other.body else (other, piece) for other in others]
+            yield from self._within(pairs, step, [room + o.radius + clearance * (o.body == ROBOT) for o in others])
         if body == ROBOT and not self.problem.steps[step].turns:
             pairs = [(scene.centre, pocket) for pocket in scene.lane]
-            yield from (pair for pair in pairs if self._within(pair, step, max(margin, scene.centre.radius / 2)))
+            yield from self._within(pairs, step, max(margin, scene.centre.radius / 2))
+
+    def _within(self, pairs: list[Pair], step: int, reach: float | list[float]) -> list[Pair]:
+        return [pairs[near.number] for near in near_pairs([self.in_step(pair, step) for pair in pairs], reach)]
 
     def _bystanders(self, body: int, step: int, swept: shapely.Geometry, room: float) -> list[Piece]:
         scene, places = self.problem.scene, self.poses[:ROBOT, step : step + 2, :2]
@@ -105,6 +98,3 @@ class Motion:
             piece for other in near if other != body and other not in self.removed for piece in scene.obstacles[other]
         ]
         return pieces if body == ROBOT else pieces + scene.robot
-
-    def _within(self, pair: Pair, step: int, room: float) -> bool:
-        return bool(hull(self.offsets(pair, step).reshape(-1, 2)).distance(shapely.Point(0, 0)) <= room)

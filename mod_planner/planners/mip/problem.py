@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mod_planner.collision.world import World
 from mod_planner.model import Pose
 from mod_planner.planners.mip.scene import Scene
 
@@ -77,10 +76,9 @@ class Problem:
     @cached_property
     def cramped(self) -> bool:
         """Whether the robot is still just inside something, having found no short way out. It may not turn yet."""
-        scenario = self.scene.scenario
-        robot = scenario.robot
-        return self.start == scenario.start and bool(
-            World(scenario).touched_by(robot.shape, self.start, robot.clearance)
+        scene, robot = self.scene, self.scene.scenario.robot
+        return self.start == scene.scenario.start and bool(
+            scene.world.touched_by(robot.shape, self.start, robot.clearance)
         )
 
     def range_of(self, body: int) -> float:

@@ -1,36 +1,36 @@
 """The mixed-integer program: tracks, and for each pair and step, one half-plane that parts the two throughout."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
-import shapely
-from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
+from mod_planner.collision.convex import hull_corners
+from mod_planner.collision.separation import gaps_along, near_pairs, parting_direction, separating_plane
+from mod_planner.optimization.mixed_integer import MixedIntegerProgram, quicksum
 from mod_planner.planners.mip.branching import Choice, CollisionBranching
 from mod_planner.planners.mip.motion import STILL, Motion, Pair
-from mod_planner.planners.mip.pieces import (
-    Piece,
-    compass,
-    distinct,
-    edge_normals,
-    hull,
-    outline,
-    parting_direction,
-    separation,
-)
+from mod_planner.planners.mip.pieces import Piece, compass, distinct, edge_normals, outline
 from mod_planner.planners.mip.scene import GROUND, ROBOT
 from mod_planner.planners.mip.tracks import Track, obstacle_track, robot_track
 
 TOUCHING = 4e-4
 """Metres of overlap forgiven where neither piece is free to move: a little less than the verifier forgives."""
 _MOST_FACES = 8
+_SCIP_PARAMETERS = {
+    "misc/usesymmetry": 0,
+    "presolving/donotmultaggr": True,  # The branching rule needs its binaries.
+    "branching/pscost/priority": 100_000,
+}
 
 
 class Program:
     """Starts with the robot alone in the room. An obstacle gets its variables with the first pair that it is in."""
 
     def __init__(self, guess: Motion) -> None:
-        self.problem, self.guess, self.model = guess.problem, guess, _new_model()
+        self.problem, self.guess = guess.problem, guess
+        # Cuts and strong branching do little for big-M rows, and take most of the time.
+        self.model = MixedIntegerProgram(_SCIP_PARAMETERS, lean=True)
         self.home = Motion.along(self.problem, np.full(self.problem.segments, self.problem.start[2]))
         self.tracks = {GROUND: Track.at((0, 0, 0), len(self.problem.steps)), ROBOT: robot_track(self.model, guess)}
         self.choices: dict[tuple[Pair, int], Choice | None] = {}
@@ -74,14 +74,12 @@ class Program:
         self.model.freeTransform()
         for (pair, step), choice in self.choices.items():
             if choice is not None and choice.chosen:
-                best = None if guess is None else (guess.offsets(pair, step) @ choice.normals.T).min((0, 1)).argmax()
+                best = None if guess is None else gaps_along(*guess.in_step(pair, step), choice.normals).argmax()
                 for number, one in enumerate(choice.chosen):
                     self.model.chgVarUb(one, float(best is None or number == best))
 
     def motion(self, solution: Any) -> Motion:
-        def value(term: Any) -> float:
-            return term if isinstance(term, float) else self.model.getSolVal(solution, term)
-
+        value = partial(self.model.value, solution)
         poses, removed = self.home.poses.copy(), set(self.problem.removed)
         for body, track in self.tracks.items():
             for step, (place, turns) in enumerate(zip(track.places[1:], track.turns)):
@@ -105,14 +103,14 @@ class Program:
 
     def _confine(self, pieces: list[Piece], area: np.ndarray) -> None:
         """Keep a body in the hull of `area`. One that sticks out at the outset may go no further out."""
-        track, normals = self.tracks[pieces[0].body], -edge_normals(shapely.get_coordinates(hull(area))[::-1])
+        track, normals = self.tracks[pieces[0].body], -edge_normals(hull_corners(area))
         outside = Piece(GROUND, area)
         for piece in pieces:
             for step in filter(track.moves_in, range(len(track.turns))):
                 # The area's own extent along each normal is no room: its far side is not what must be cleared.
                 rooms = np.tile(piece.radius + self._clearance(piece, step) - np.ptp(area @ normals.T, axis=0), (2, 1))
                 if step <= self.problem.first_segment:
-                    at_home = (self.home.standing_offsets((piece, outside), 0) @ normals.T).min(axis=0)
+                    at_home = gaps_along(*self.home.standing((piece, outside), 0), normals)
                     ends = 1 if step == self.problem.first_segment else 2
                     rooms[:ends] = np.minimum(rooms[:ends], at_home)
                 gaps = _Gaps((piece, outside), track, self.tracks[GROUND], step, normals, rooms)
@@ -123,28 +121,24 @@ class Program:
         """For a pair that overlaps at the outset, the one normal along which it may part, and the room at each end."""
         if step > self.problem.first_segment:
             return None
-        offsets = self.home.standing_offsets(pair, 0)
-        normal, gap = separation(offsets)
-        if gap >= room - TOUCHING:
+        first, second = self.home.standing(pair, 0)
+        if separating_plane(first, second).gap >= room - TOUCHING:
             return None
-        if len(offsets) > 1:
-            first, second = (hull(self.home.standing(piece, 0)) for piece in pair)
-            steepest = parting_direction(first.buffer(room - pair[1].radius), second.buffer(pair[1].radius))
-            normal = normal if steepest is None else steepest
-        now = float((offsets @ normal).min())
-        return normal[None], np.array([[now], [room if step == self.problem.first_segment else now]])
+        normals = parting_direction(first[0], room - pair[1].radius, second, pair[1].radius)[None]
+        now = gaps_along(first, second, normals)[0]
+        return normals, np.array([[now], [room if step == self.problem.first_segment else now]])
 
     def _normals(self, pair: Pair, step: int, guess: Motion) -> np.ndarray:
         """The directions from the second piece to the first that a separating half-plane may face."""
-        moments = [guess.offsets(pair, step).reshape(-1, 2)]
+        moments = [guess.in_step(pair, step)]
         yaws = [{guess.poses[piece.body, step + 1, 2], self.home.poses[piece.body, 0, 2]} for piece in pair]
         # A start or a goal in a tight place is clear in one direction only.
         if step <= self.problem.first_segment:
-            moments.append(self.home.standing_offsets(pair, 0))
+            moments.append(self.home.standing(pair, 0))
         if step >= len(self.problem.steps) - 2 and not self.problem.aims:
-            moments.append(guess.standing_offsets(pair, -1))
+            moments.append(guess.standing(pair, -1))
             yaws[0].add(guess.poses[pair[0].body, -1, 2])
-        normals = [separation(offsets)[0][None] for offsets in moments]
+        normals = [near.normal[None] for near in near_pairs(moments)]
         for sign, piece, its_yaws in zip((-1, 1), pair, yaws):
             normals += [sign * edge_normals(outline(piece, yaw, yaw), _MOST_FACES) for yaw in sorted(its_yaws)]
         return distinct(np.concatenate([*normals, compass(self.problem.sides)]))
@@ -168,7 +162,7 @@ class _Gaps:
         self.always = (self.least >= 0).all(axis=0)
         self.possible = (self.most >= -TOUCHING).all(axis=0)
 
-    def require(self, model: Model, normal: int, chosen: Any) -> list[Any]:
+    def require(self, model: MixedIntegerProgram, normal: int, chosen: Any) -> list[Any]:
         """Where `chosen` is 1, the returned gaps are not negative. Big-M is the least that the windows let each be."""
         gaps = []
         x, y = self.normals[normal].tolist()
@@ -185,21 +179,3 @@ class _Gaps:
             gaps.append(quicksum(terms) - room - floor)
             model.addCons(gaps[-1] >= (least - floor) * (1 - chosen))
         return gaps
-
-
-def _new_model() -> Model:
-    model = Model()
-    model.hideOutput()
-    # Cuts and strong branching do little for big-M rows, and take most of the time.
-    model.setSeparating(SCIP_PARAMSETTING.OFF)
-    model.setPresolve(SCIP_PARAMSETTING.FAST)
-    model.setHeuristics(SCIP_PARAMSETTING.FAST)
-    model.setParams(
-        {
-            "nlp/disable": True,  # SCIP's calls to Ipopt have corrupted the heap.
-            "misc/usesymmetry": 0,
-            "presolving/donotmultaggr": True,  # The branching rule needs its binaries.
-            "branching/pscost/priority": 100_000,
-        }
-    )
-    return model

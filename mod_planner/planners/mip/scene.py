@@ -5,14 +5,13 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from mod_planner.collision.convex import convex_pieces, outside_pieces
+from mod_planner.collision.convex import convex_pieces, corners_of, hull, outside_pieces
 from mod_planner.collision.shapes import as_pose, core
-from mod_planner.collision.walls import walls_of
-from mod_planner.collision.world import World
 from mod_planner.model import Candidate, Scenario, wrap
-from mod_planner.planners.mip.pieces import Piece, hull
+from mod_planner.planners.mip.pieces import Piece
 from mod_planner.scene.endpoints import FREE_YAWS, stays
 from mod_planner.scene.escape import way_out
+from mod_planner.scene.planning_scene import PlanningScene
 
 ROBOT, GROUND = -2, -1
 """Bodies are numbered as the scenario's obstacles. These two follow them; the ground carries walls and the lane."""
@@ -27,7 +26,8 @@ class Scene:
     """What stays the same through all the programs of a run."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.walls = scenario, walls_of(scenario)
+        self.scenario, self.base = scenario, PlanningScene(scenario)
+        self.world, self.walls, self.homes = self.base.world, self.base.walls, self.base.homes
         self.removal = scenario.objective == "removal"
         shape = scenario.robot.shape
         self.robot = [Piece(ROBOT, corners, shape.radius) for corners in convex_pieces(shape)]
@@ -37,12 +37,11 @@ class Scene:
             [Piece(body, corners, obstacle.shape.radius) for corners in convex_pieces(obstacle.shape)]
             for body, obstacle in enumerate(scenario.obstacles)
         ]
-        self.homes = np.array([obstacle.pose for obstacle in scenario.obstacles]).reshape(-1, 3)
-        escape = None if stays(scenario) else way_out(scenario, World(scenario))
+        escape = None if stays(scenario) else way_out(scenario, self.world)
         self.lead = Candidate((scenario.start,) if escape is None else (scenario.start, as_pose(escape)))
         """What comes before every program: the short way out, if the robot starts just inside something."""
         self.reaches = np.array([obstacle.shape.reach for obstacle in scenario.obstacles])
-        self.room = _corners(self.walls.room)
+        self.room = corners_of(self.walls.room)
         self.diagonal = float(np.hypot(*np.ptp(self.room, axis=0)))
         self._root = _Cluster(self, np.arange(self.walls.frame_count, len(self.walls.corners)))
 
@@ -77,8 +76,8 @@ class Scene:
             return yaw if scenario.goal_yaw is None else scenario.goal_yaw
         yaws = np.r_[yaw, FREE_YAWS]
         bodies = core(robot.shape, np.column_stack([np.tile(scenario.goal, (len(yaws), 1)), yaws]))
-        body, thing = World(scenario).probe(bodies, robot.clearance)
-        fixed = np.array([*(not obstacle.movable for obstacle in scenario.obstacles), True])
+        body, thing = self.world.probe(bodies, robot.clearance)
+        fixed = np.r_[~self.base.movable, True]
         return float(min(np.delete(yaws, body[fixed[thing]]), key=lambda free: abs(wrap(free - yaw)), default=yaw))
 
     def walls_near(self, geometry: shapely.Geometry, distance: float) -> list[Piece]:
@@ -87,12 +86,11 @@ class Scene:
 
     def may_merge(self, rectangles: np.ndarray, merged: shapely.Geometry) -> bool:
         """Whether a hull adds only nooks that the robot cannot enter and that nothing stands in."""
-        robot, polygons = self.scenario.robot, self.walls.polygons[rectangles]
+        radius, polygons = self.base.radius, self.walls.polygons[rectangles]
         if shapely.area(polygons).sum() > merged.area - 1e-9:
             return True
         if shapely.dwithin(merged, *self._kept_free).any():
             return False
-        radius = robot.clearance + (robot.shape.radius or _half_width(robot.shape.polygon))
         grown = shapely.buffer(shapely.union_all(polygons), radius, quad_segs=4)
         return bool(grown.covers(merged.buffer(max(radius - WALL_ERROR, 0.0), quad_segs=4)))
 
@@ -125,7 +123,7 @@ class _Cluster:
             return None
         merged = hull(self.scene.walls.corners[self.rectangles].reshape(-1, 2))
         whole = len(self.rectangles) == 1 or self.scene.may_merge(self.rectangles, merged)
-        return Piece(GROUND, _corners(merged)) if whole else None
+        return Piece(GROUND, corners_of(merged)) if whole else None
 
     @cached_property
     def _halves(self) -> tuple["_Cluster", "_Cluster"]:
@@ -138,17 +136,8 @@ class _Cluster:
         return _Cluster(self.scene, self.rectangles[order[:cut]]), _Cluster(self.scene, self.rectangles[order[cut:]])
 
 
-def _corners(polygon: shapely.Polygon) -> np.ndarray:
-    return np.array(polygon.exterior.coords)[:-1][:: 1 if polygon.exterior.is_ccw else -1]
-
-
-def _half_width(footprint: tuple) -> float:
-    polygon = shapely.Polygon(footprint)
-    return float(polygon.exterior.distance(polygon.representative_point()))
-
-
 def _around(lane: np.ndarray) -> list[Piece]:
     """The pockets between a lane and its hull. The hull itself needs no binary variable."""
     inside = hull(lane)
     pockets = (shapely.intersection(shapely.Polygon(piece), inside.buffer(0.01)) for piece in outside_pieces(lane, 1.0))
-    return [Piece(GROUND, _corners(part.convex_hull)) for part in pockets if part.intersection(inside).area > 1e-9]
+    return [Piece(GROUND, corners_of(part.convex_hull)) for part in pockets if part.intersection(inside).area > 1e-9]

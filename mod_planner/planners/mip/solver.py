@@ -103,10 +103,8 @@ class Solver:
         return []
 
     def _optimize(self, nodes: int) -> str:
-        spent = self.model.getSolvingTime() if self.model.getStageName() == "SOLVING" else 0.0
-        self.model.setParams({"limits/totalnodes": nodes, "limits/time": min(spent + max(self._remaining(), 0), 1e9)})
-        self.model.optimize()
-        if (outcome := self.model.getStatus()) not in _OUTCOMES:
+        self.model.setParam("limits/totalnodes", nodes)
+        if (outcome := self.model.solve_for(self._remaining())) not in _OUTCOMES:
             raise SolverFailed(f"SCIP stopped with the status {outcome}")
         return outcome
 

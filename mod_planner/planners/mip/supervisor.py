@@ -37,7 +37,7 @@ def supervise(
     worker: str, scenario: Scenario, options: Options, context: PlanningContext, known: Sequence[Candidate] = ()
 ) -> Sequence[Candidate]:
     """Run `updates` of the module `worker` in a process of its own. Returns the best candidates, `known` ones included."""
-    candidates = sorted(known, key=lambda candidate: _rank(scenario, candidate))
+    candidates = sorted(known, key=lambda candidate: candidate.figures(scenario).rank)
     details: dict[str, Any] = {"time_limit": context.time_limit}
     if stays(scenario):
         return [Candidate((scenario.start, as_pose((*scenario.goal, scenario.start[2])[:3])), details=details)]
@@ -46,11 +46,11 @@ def supervise(
         for update in run_isolated(_work, (worker, scenario, options, soft, candidates[:1]), context):
             details.update(update.details)
             candidates += [update.candidate] if update.candidate else []
-            candidates.sort(key=lambda candidate: _rank(scenario, candidate))
-            context.report(_rank(scenario, candidates[0])[0] if candidates else None, update.slice, update.slices)
+            candidates.sort(key=lambda candidate: candidate.figures(scenario).rank)
+            context.report(candidates[0].figures(scenario).cost if candidates else None, update.slice, update.slices)
     except TimedOut:
         if not candidates:
-            raise TimedOut(f"the time limit of {context.time_limit:g} s passed before a valid plan was found") from None
+            raise context.timed_out() from None
         details |= {"solver_status": "time_limit"}
     if details.get("solver_status") == "time_limit":
         details["timed_out"] = True
@@ -61,11 +61,6 @@ def _solver_limit(scenario: Scenario, context: PlanningContext) -> float:
     """When the solver should stop by itself. The rest of the time is for making its plan drivable, and bounding it."""
     share, most = (0.1, 3.0) if scenario.robot.model == "holonomic" else (0.3, 20.0)
     return context.elapsed + context.remaining - min(share * context.remaining, most)
-
-
-def _rank(scenario: Scenario, candidate: Candidate) -> tuple[float, float]:
-    figures = candidate.figures(scenario)
-    return figures.cost, figures.length
 
 
 def _work(worker: str, *args: Any) -> Iterator[Update]:

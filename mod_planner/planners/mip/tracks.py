@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from pyscipopt import Model, quicksum
 
 from mod_planner.collision.disc_cover import inscribed_disc
 from mod_planner.collision.shapes import core
 from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.model import Obstacle, wrap
+from mod_planner.optimization.mixed_integer import MixedIntegerProgram, quicksum
 from mod_planner.planners.mip.motion import Motion
 from mod_planner.planners.mip.pieces import Piece, compass, distinct, outline
 from mod_planner.planners.mip.problem import Problem
@@ -63,7 +63,7 @@ class Track:
         return np.array([(outline(piece, a, b) @ directions.T).max(axis=0) for _, a, b in self.turns[step]])
 
 
-def robot_track(model: Model, guess: Motion) -> Track:
+def robot_track(model: MixedIntegerProgram, guess: Motion) -> Track:
     problem, track = guess.problem, Track.at(guess.problem.start)
     (low, high), yaws, waypoint = problem.windows(), {problem.start[2]: 1.0}, 0
     for number, step in enumerate(problem.steps):
@@ -82,7 +82,7 @@ def robot_track(model: Model, guess: Motion) -> Track:
     return track
 
 
-def obstacle_track(model: Model, guess: Motion, body: int) -> Track:
+def obstacle_track(model: MixedIntegerProgram, guess: Motion, body: int) -> Track:
     problem = guess.problem
     obstacle, pose, limit = problem.scene.scenario.obstacles[body], problem.poses[body], problem.range_of(body)
     if not limit:
@@ -101,7 +101,7 @@ def obstacle_track(model: Model, guess: Motion, body: int) -> Track:
         if not step.robot and step.turns and obstacle.turns:
             options = [end[2] for end in ends] or _obstacle_yaws(obstacle, pose, guess.poses[body, -1, 2])
             distances = {yaw: obstacle.shape.arm * abs(wrap(yaw - pose[2])) for yaw in _once(options)}
-            yaws = _one_of(model, {yaw: problem.scene.price(body) * distance for yaw, distance in distances.items()})
+            yaws = model.one_of({yaw: problem.scene.price(body) * distance for yaw, distance in distances.items()})
             turns = [Turn(chosen, float(pose[2]), yaw) for yaw, chosen in yaws.items()]
             travel += [distance * yaws[yaw] for yaw, distance in distances.items()]
         elif not step.robot and not step.turns:
@@ -116,12 +116,12 @@ def obstacle_track(model: Model, guess: Motion, body: int) -> Track:
     return track
 
 
-def _place(model: Model, low: np.ndarray, high: np.ndarray) -> Place:
-    x, y = (model.addVar(lb=least, ub=most) for least, most in zip(low.tolist(), high.tolist()))
+def _place(model: MixedIntegerProgram, low: np.ndarray, high: np.ndarray) -> Place:
+    x, y = model.variables(low, high)
     return Place(x, y, low, high)
 
 
-def _slide(model: Model, start: Place, end: Place, ways: np.ndarray, price: float) -> list[Any]:
+def _slide(model: MixedIntegerProgram, start: Place, end: Place, ways: np.ndarray, price: float) -> list[Any]:
     """A slide is a sum of priced lengths along `ways`. That is a norm in two rows, where a cone needs many cuts."""
     lengths = [model.addVar(obj=price) for _ in ways]
     for axis in (0, 1):
@@ -133,14 +133,6 @@ def _slide(model: Model, start: Place, end: Place, ways: np.ndarray, price: floa
 def _ways(hints: np.ndarray) -> np.ndarray:
     lengths = np.hypot(*hints.T)
     return distinct(np.concatenate([hints[lengths > 1e-6] / lengths[lengths > 1e-6, None], compass(NORM_SIDES)]))
-
-
-def _one_of(model: Model, prices: dict) -> dict:
-    if len(prices) == 1:
-        return dict.fromkeys(prices, 1.0)
-    chosen = {option: model.addVar(vtype="B", obj=price) for option, price in prices.items()}
-    model.addCons(quicksum(chosen.values()) == 1)
-    return chosen
 
 
 def _keep(yaws: dict) -> list[Turn]:
@@ -165,8 +157,10 @@ def _robot_yaws(guess: Motion, step: int) -> list[float]:
     return _once([guessed, before, after, *square])
 
 
-def _turn_robot(model: Model, before: dict, options: list[float], price: float) -> tuple[dict, list[Turn]]:
-    after = _one_of(model, dict.fromkeys(options, 0.0))
+def _turn_robot(
+    model: MixedIntegerProgram, before: dict, options: list[float], price: float
+) -> tuple[dict, list[Turn]]:
+    after = model.one_of(dict.fromkeys(options, 0.0))
     turns = [Turn(model.addVar(ub=1, obj=price * abs(wrap(b - a))), a, b) for a in before for b in after]
     for side, yaws in ((1, before), (2, after)):
         for yaw, chosen in yaws.items():
@@ -174,10 +168,10 @@ def _turn_robot(model: Model, before: dict, options: list[float], price: float) 
     return after, turns
 
 
-def _aim(model: Model, problem: Problem, end: Place) -> None:
+def _aim(model: MixedIntegerProgram, problem: Problem, end: Place) -> None:
     """End near one of the aims, and pay its cost-to-go: this stands for the paper's distance to the goal."""
     least, miss = min(aim.cost for aim in problem.aims), inscribed_disc(problem.scene.scenario.robot.shape)[1] / 2
-    chosen = _one_of(model, {number: aim.cost - least for number, aim in enumerate(problem.aims)})
+    chosen = model.one_of({number: aim.cost - least for number, aim in enumerate(problem.aims)})
     x, y = (quicksum(float(problem.aims[n].point[axis]) * one for n, one in chosen.items()) for axis in (0, 1))
     lengths = _slide(model, end, end._replace(x=x, y=y), compass(NORM_SIDES), 2 * problem.scene.length_price)
     model.addCons(quicksum(lengths) <= miss)
@@ -192,8 +186,8 @@ def _placements(obstacle: Obstacle, pose: np.ndarray) -> list[np.ndarray]:
     return ends
 
 
-def _end_at_one(model: Model, place: Place, yaws: dict, ends: list[np.ndarray]) -> None:
-    chosen = list(_one_of(model, dict.fromkeys(range(len(ends)), 0.0)).values())
+def _end_at_one(model: MixedIntegerProgram, place: Place, yaws: dict, ends: list[np.ndarray]) -> None:
+    chosen = list(model.one_of(dict.fromkeys(range(len(ends)), 0.0)).values())
     for axis in (0, 1):
         model.addCons(quicksum(float(end[axis]) * one for end, one in zip(ends, chosen)) - place[axis] == 0)
     for end, one in zip(ends, chosen) if len(yaws) > 1 else ():

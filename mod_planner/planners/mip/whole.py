@@ -9,7 +9,7 @@ import numpy as np
 
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options, Scenario
-from mod_planner.model.errors import NoPlanFound, TimedOut
+from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners.mip.candidates import valid_candidate
 from mod_planner.planners.mip.guide import CostToGo, thin_poses
 from mod_planner.planners.mip.motion import Motion
@@ -44,7 +44,7 @@ def updates(
         if candidates:
             break
         if solver.status == "time_limit":
-            raise TimedOut("SCIP found no plan in time")
+            raise context.timed_out()
     if not candidates:
         raise NoPlanFound(_why_none(solver))
     if solver.status != "time_limit" and options.horizon is None:

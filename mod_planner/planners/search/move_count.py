@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mod_planner.collision.arrays import take
 from mod_planner.context import PlanningContext
 from mod_planner.refinement.contacts import contact_rows
 from mod_planner.refinement.layout import Layout, ObstacleTrack
@@ -19,8 +20,8 @@ def more_legs(scene: PlanningScene, layout: Layout, context: PlanningContext) ->
         return layout
     table = PoseTable(scene, layout)
     rows = contact_rows(scene, table, 0.01 * scene.radius, safe=False)
-    rows = rows.take((rows.other != scene.robot) & (np.abs(rows.moment - 0.5) < 0.45))
-    rows = rows.take(np.argsort(-rows.gap))
+    rows = take(rows, (rows.other != scene.robot) & (np.abs(rows.moment - 0.5) < 0.45))
+    rows = take(rows, np.argsort(-rows.gap))
     bend_at = dict(zip(rows.pose_rows[:, 1].tolist(), rows.moment))
     tracks, phase = dict(layout.tracks), 1
     for number, track in sorted(layout.carried.items(), key=lambda item: item[1].phase):

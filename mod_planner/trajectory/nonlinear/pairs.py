@@ -1,6 +1,6 @@
 """Which convex sets are close enough to need a line between them, and where that line lies now."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,16 +9,15 @@ import shapely
 
 from mod_planner.collision.arrays import rank_within
 from mod_planner.collision.boxes import GROW
-from mod_planner.collision.convex import convex_pieces, outside_pieces
-from mod_planner.collision.separation import separate
+from mod_planner.collision.convex import convex_pieces, corners_of, hull, outside_pieces
+from mod_planner.collision.separation import at_rest, gaps_along, near_pairs, separating_plane
 from mod_planner.collision.shapes import transform
+from mod_planner.collision.sweeps import COVER_TURN_STEP, swept_corners
 from mod_planner.model import Scenario
 from mod_planner.trajectory.nonlinear.shifts import HOME, Shift, Stand, Timeline
 
 _MARGIN = 2e-4
 _SECTORS = 8
-_TURN_STEP = 0.1
-"""Radians of a turning obstacle's move that one convex set covers."""
 
 
 class Cloud(NamedTuple):
@@ -67,7 +66,7 @@ class Neighbours:
 
     def pairs(self, poses: np.ndarray, offsets: np.ndarray) -> tuple[list[Passing], list[Parting]]:
         self._offsets = offsets
-        self._tree = shapely.STRtree([_hull(stand.corners + offsets[stand.state]) for stand in self.stands])
+        self._tree = shapely.STRtree([hull(stand.corners + offsets[stand.state]) for stand in self.stands])
         self._radii = np.array([stand.radius for stand in self.stands])
         passings = [passing for node in range(len(poses) - 1) for passing in self._on_arc(node, poses[node : node + 2])]
         partings: list[Parting] = []
@@ -84,22 +83,18 @@ class Neighbours:
             stands = [s for s in self._stands_near(moving, room + self.reach) if s.first <= node < s.last]
             things = [(Cloud(s.corners, s.state), s.radius) for s in stands]
             things += [(Cloud(corners), 0.0) for corners in self._walls_near(("arc", node, body), moving, room)]
-            normals = _normals(moving, [cloud.at(self._offsets) for cloud, _ in things])
-            for (cloud, radius), normal in zip(things, normals):
-                yield Passing(body, node, False, cloud, room + radius, normal)
-        centre = ends[:, None, :2]
-        beyond = [piece for piece in self.outside if _hull(piece).distance(_hull(centre)) < self.reach]
-        for piece, normal in zip(beyond, _normals(centre, beyond)):
-            yield Passing(len(self.bodies) - 1, node, False, Cloud(piece), _MARGIN, normal)
+            for at, normal, _ in near_pairs([(moving, cloud.at(self._offsets)) for cloud, _ in things]):
+                yield Passing(body, node, False, things[at][0], room + things[at][1], normal)
+        for at, normal, _ in near_pairs([(ends[:, None, :2], piece) for piece in self.outside], self.reach):
+            yield Passing(len(self.bodies) - 1, node, False, Cloud(self.outside[at]), _MARGIN, normal)
 
     def _at_rest(self, state: int, shift: Shift, pose: np.ndarray) -> Iterator[Passing]:
         room = self.robot.shape.radius + self.timeline.world.radii[shift.obstacle] + _MARGIN
         for cloud, bulge in self._sweeps(state, shift):
             moving = cloud.at(self._offsets).reshape(2, -1, 2)
-            standing = [transform(piece, pose) for piece in self.bodies[:-1]]
-            for body, normal in enumerate(_normals(moving, standing)):
-                if _hull(moving).distance(_hull(standing[body])) < room + 2 * self.reach:
-                    yield Passing(body, shift.node, True, cloud, room + bulge, -normal)
+            pairs = [(moving, transform(piece, pose)) for piece in self.bodies[:-1]]
+            for body, normal, _ in near_pairs(pairs, room + 2 * self.reach):
+                yield Passing(body, shift.node, True, cloud, room + bulge, -normal)
 
     def _on_move(self, state: int, shift: Shift) -> Iterator[Parting]:
         radius, offsets = self.timeline.world.radii[shift.obstacle], self._offsets
@@ -113,64 +108,43 @@ class Neighbours:
                 if other.node == shift.node:
                     pieces = self.timeline.pieces(other.obstacle, other.yaws[0])
                     others += [(c, self.timeline.world.radii[other.obstacle], other.before, later) for c in pieces]
-            for corners, other_radius, *states in others:
-                yield from self._parting(moving, (shift.before, state), corners, states, radius + other_radius)
-
-    def _parting(
-        self, moving: np.ndarray, states: Sequence[int], corners: np.ndarray, others: Sequence[int], room: float
-    ) -> Iterator[Parting]:
-        """Seen from the other piece, both ends of the move stay beyond one line. A touch at home may remain."""
-        offsets = self._offsets
-        relative = moving - offsets[list(others), None]
-        (normal,), (gap,) = separate(relative[None], corners[None])
-        if gap - room > self.reach:
-            return
-        at_home = moving[0] - offsets[states[0]]
-        floor = min(0.0, separate(np.array([[at_home, at_home]]), corners[None])[1][0] - room)
-        for end, mover, other in zip(relative, states, others):
-            height = (end @ normal).min() - (corners @ normal).max() - room
-            if not (self.timeline.is_pinned(mover) and self.timeline.is_pinned(other)):
-                yield Parting(mover, other, normal, normal @ (offsets[mover] - offsets[other]) - height + floor - 1e-5)
+            # Seen from the other piece, both ends of the move stay beyond one line. A touch at home may remain.
+            pairs = [(moving - offsets[states, None], corners) for corners, _, *states in others]
+            for at, normal, _ in near_pairs(pairs, [radius + other[1] + self.reach for other in others]):
+                corners, other_radius, *states = others[at]
+                at_home = at_rest(moving[0] - offsets[shift.before])
+                room = min(radius + other_radius, separating_plane(at_home, corners).gap) - 1e-5
+                for end, mine, theirs in zip(pairs[at][0], (shift.before, state), states):
+                    if not (self.timeline.is_pinned(mine) and self.timeline.is_pinned(theirs)):
+                        spare = gaps_along(at_rest(end), corners, normal[None])[0] - room
+                        yield Parting(mine, theirs, normal, normal @ (offsets[mine] - offsets[theirs]) - spare)
 
     def _sweeps(self, state: int, shift: Shift) -> Iterator[tuple[Cloud, float]]:
         """Convex sets that cover a move, each with the metres by which a turn can bulge out of it."""
-        turn, arm = shift.yaws[1] - shift.yaws[0], self.timeline.world.obstacles[shift.obstacle].shape.arm
-        shares = np.linspace(0, 1, 2 + int(abs(turn) * (arm > 0) / _TURN_STEP))
-        for ends in pairwise(shares):
-            for pair in zip(*(self.timeline.pieces(shift.obstacle, shift.yaws[0] + share * turn) for share in ends)):
-                cloud = Cloud(np.concatenate(pair), shift.before, state, np.repeat(ends, len(pair[0])))
-                yield cloud, arm * (turn * shares[1]) ** 2 / 8
+        obstacle, turn = self.timeline.world.obstacles[shift.obstacle], shift.yaws[1] - shift.yaws[0]
+        shares = np.linspace(0, 1, 2 + int(abs(turn) * (obstacle.shape.arm > 0) / COVER_TURN_STEP))
+        poses = np.array([(*obstacle.pose[:2], shift.yaws[0] + share * turn) for share in shares])
+        for ends, pieces in zip(pairwise(shares), zip(*swept_corners(obstacle.shape, poses[:-1], poses[1:]))):
+            for piece in pieces:
+                cloud = Cloud(piece.reshape(-1, 2), shift.before, state, np.repeat(ends, piece.shape[1]))
+                yield cloud, obstacle.shape.arm * (turn * shares[1]) ** 2 / 8
 
     def _stands_near(self, points: np.ndarray, distance: float) -> list[Stand]:
-        hull = _hull(points)
-        near = self._tree.query(hull, "dwithin", distance=distance + self._radii.max(initial=0.0))
-        near = near[shapely.distance(hull, self._tree.geometries[near]) <= distance + self._radii[near]]
+        swept = hull(points)
+        near = self._tree.query(swept, "dwithin", distance=distance + self._radii.max(initial=0.0))
+        near = near[shapely.distance(swept, self._tree.geometries[near]) <= distance + self._radii[near]]
         return [self.stands[number] for number in np.sort(near)]
 
     def _walls_near(self, key: tuple, points: np.ndarray, room: float) -> list[np.ndarray]:
         """A map has too many rectangles to take all: the nearest in each direction, cut down to the part in reach."""
-        hull, kept = _hull(points), self._kept.setdefault(key, set())
-        near = self.walls.near(hull, room + self.reach)
+        swept, kept = hull(points), self._kept.setdefault(key, set())
+        near = self.walls.near(swept, room + self.reach)
         if len(near):
-            lines = shapely.get_coordinates(shapely.shortest_line(hull.centroid, self.walls.polygons[near]))
+            lines = shapely.get_coordinates(shapely.shortest_line(swept.centroid, self.walls.polygons[near]))
             x, y = (lines[1::2] - lines[::2]).T
             sectors = np.round(np.arctan2(y, x) * _SECTORS / (2 * np.pi)) % _SECTORS
-            gaps = shapely.distance(hull, self.walls.polygons[near]) + 1e-3 * np.hypot(x, y)
+            gaps = shapely.distance(swept, self.walls.polygons[near]) + 1e-3 * np.hypot(x, y)
             kept.update(near[rank_within(sectors, gaps) == 0].tolist())
-        window = shapely.box(*np.add(hull.bounds, GROW * (room + 2 * self.reach)))
+        window = shapely.box(*np.add(swept.bounds, GROW * (room + 2 * self.reach)))
         parts = shapely.intersection(self.walls.polygons[sorted(kept.intersection(near.tolist()))], window)
-        rings = [part.exterior for part in parts if part.area]
-        return [np.array(ring.coords)[:-1][:: 1 if ring.is_ccw else -1] for ring in rings]
-
-
-def _hull(points: np.ndarray) -> shapely.Geometry:
-    return shapely.multipoints(points.reshape(-1, 2)).convex_hull
-
-
-def _normals(moving: np.ndarray, stills: list[np.ndarray]) -> np.ndarray:
-    """From each still set towards the moving one."""
-    if not stills:
-        return np.zeros((0, 2))
-    most = max(map(len, stills))
-    padded = np.array([still[np.minimum(np.arange(most), len(still) - 1)] for still in stills])
-    return separate(np.broadcast_to(moving, (len(stills), *moving.shape)), padded)[0]
+        return [corners_of(part) for part in parts if part.area]

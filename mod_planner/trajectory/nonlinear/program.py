@@ -9,6 +9,7 @@ from scipy.sparse import csc_matrix
 
 from mod_planner.collision.arrays import spread
 from mod_planner.model import Scenario
+from mod_planner.optimization.nonlinear import NonlinearProgram
 from mod_planner.trajectory.nonlinear.pairs import Neighbours, Parting, Passing
 from mod_planner.trajectory.nonlinear.shifts import Timeline
 from mod_planner.trajectory.nonlinear.track import MOST_TURN, Track
@@ -17,8 +18,6 @@ _PRICES = (0.05, 200.0)
 """The range of a metre of displacement, in metres of path, that the solver handles well."""
 _SMOOTHING = 0.02
 _IPOPT: dict[str, Any] = {
-    "print_level": 0,
-    "sb": "yes",
     "max_iter": 200,
     "tol": 1e-5,
     "constr_viol_tol": 1e-8,
@@ -40,35 +39,9 @@ class Round(NamedTuple):
     """Whether the trust region held something back."""
 
 
-class _Program:
-    """Collects variables, rows and cost."""
-
-    def __init__(self) -> None:
-        self.cost: Any = 0
-        self._variables: list[tuple[Any, ...]] = []
-        self._rows: list[tuple[Any, ...]] = []
-
-    def variable(self, guess: np.ndarray, low: Any = -np.inf, high: Any = np.inf) -> Any:
-        symbol = casadi.MX.sym("x", *guess.shape)
-        values = (np.broadcast_to(value, guess.shape).ravel("F") for value in (guess, low, high))
-        self._variables.append((casadi.vec(symbol), *values))
-        return symbol
-
-    def require(self, rows: Any, low: Any = 0.0, high: Any = np.inf) -> None:
-        self._rows.append((casadi.vec(rows), *(np.broadcast_to(value, rows.numel()) for value in (low, high))))
-
-    def solve(self, *wanted: Any) -> list[np.ndarray]:
-        (symbols, *values), (rows, *limits) = zip(*self._variables), zip(*self._rows)
-        unknowns = casadi.vertcat(*symbols)
-        problem = {"x": unknowns, "f": self.cost, "g": casadi.vertcat(*rows)}
-        solver = casadi.nlpsol("drive", "ipopt", problem, {"ipopt": _IPOPT, "print_time": False})
-        result = solver(**dict(zip(("x0", "lbx", "ubx", "lbg", "ubg"), map(np.concatenate, (*values, *limits)))))
-        return [np.array(value) for value in casadi.Function("read", [unknowns], wanted).call([result["x"]])]
-
-
 def improve(scenario: Scenario, track: Track, offsets: np.ndarray, near: Neighbours) -> Round:
     """Move the poses and the obstacles, each by a part of `near.reach`, to the cheapest clear arcs."""
-    program, trust = _Program(), 0.6 * near.reach
+    program, trust = NonlinearProgram(), 0.6 * near.reach
     poses, misses = _add_arcs(program, scenario, track, trust)
     states, dearest = _add_shifts(program, scenario, near.timeline, offsets, trust / 2)
     passings, partings = near.pairs(track.poses, offsets)
@@ -78,12 +51,12 @@ def improve(scenario: Scenario, track: Track, offsets: np.ndarray, near: Neighbo
     if partings:
         overlap += _add_partings(program, partings, states)
     program.cost += (100 + 10 * dearest) * overlap
-    found, shifted, left = program.solve(poses, states, overlap)
+    found, shifted, left = program.solve(_IPOPT, poses, states, overlap)
     moved = max(np.abs(found - track.poses)[:, :2].max(), 2 * np.abs(shifted - offsets).max())
     return Round(replace(track, poses=found), shifted, left.item(), moved > 0.99 * trust)
 
 
-def _add_arcs(program: _Program, scenario: Scenario, track: Track, trust: float) -> tuple[Any, Any]:
+def _add_arcs(program: NonlinearProgram, scenario: Scenario, track: Track, trust: float) -> tuple[Any, Any]:
     """The poses, and the metres by which the arcs miss them, in all."""
     leeway = np.tile([trust, trust, np.inf], (len(track.poses), 1))
     leeway[0], leeway[-1] = 0.0, (0.0, 0.0, np.inf if scenario.goal_yaw is None else 0.0)
@@ -105,7 +78,7 @@ def _add_arcs(program: _Program, scenario: Scenario, track: Track, trust: float)
 
 
 def _add_shifts(
-    program: _Program, scenario: Scenario, timeline: Timeline, offsets: np.ndarray, trust: float
+    program: NonlinearProgram, scenario: Scenario, timeline: Timeline, offsets: np.ndarray, trust: float
 ) -> tuple[Any, float]:
     """Every state's offset, and the highest price of a metre of any."""
     leeway = np.full(offsets.shape, trust)
@@ -130,7 +103,7 @@ def _add_shifts(
 
 
 def _add_passings(
-    program: _Program,
+    program: NonlinearProgram,
     passings: list[Passing],
     bodies: list[np.ndarray],
     poses: tuple[Any, np.ndarray],
@@ -178,7 +151,7 @@ def _corner_points(corner: np.ndarray, poses: Any) -> Any:
     return casadi.vertcat(casadi.horzcat(x, y), casadi.horzcat(*tips))
 
 
-def _add_partings(program: _Program, partings: list[Parting], states: Any) -> Any:
+def _add_partings(program: NonlinearProgram, partings: list[Parting], states: Any) -> Any:
     mover, other, normals, least = map(np.array, zip(*partings))
     overlaps = program.variable(np.zeros(len(partings)), 0.0)
     apart = _weighted(states, (mover, np.ones(len(mover))), (other, -np.ones(len(other))))

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from mod_planner.collision.convex import convex_pieces
 from mod_planner.collision.shapes import as_pose, transform
 from mod_planner.collision.sweeps import swept_hulls
-from mod_planner.collision.world import World
+from mod_planner.collision.world import WALL, World
 from mod_planner.model import Candidate, Move, Obstacle, Pose, Scenario, wrap
 from mod_planner.trajectory.nonlinear.track import Track
 
@@ -128,21 +127,15 @@ def _directions(obstacle: Obstacle, way: np.ndarray) -> np.ndarray:
 
 
 def _bystanders(scenario: Scenario, world: World, candidate: Candidate, track: Track, reach: float) -> dict[int, int]:
-    """The obstacles near the track or near a move, and the last pose before that."""
-    robot, tree, most = scenario.robot, shapely.STRtree(world.cores), world.radii.max(initial=0.0)
-    sweeps = swept_hulls(robot.shape, track.poses[:-1], track.poses[1:])
-    zones = [
-        (sweep, robot.shape.radius + robot.clearance + reach / 2, node)
-        for row in sweeps
-        for node, sweep in enumerate(row)
-    ]
+    """The obstacles near the robot's arcs or near a move, each with the last pose before that."""
+    robot, found = scenario.robot, dict[int, int]()
+    sweeps = [(robot.shape, track.poses, robot.clearance + reach / 2, 0)]
     for move in candidate.moves:
-        shape = scenario.by_id[move.id].shape
-        for sweep in swept_hulls(shape, np.array([move.from_pose]), np.array([move.to_pose])).ravel():
-            zones.append((sweep, shape.radius + _NEIGHBOURLY, track.nodes[move.index]))
-    found: dict[int, int] = {}
-    for zone, room, node in zones:
-        near = tree.query(zone, "dwithin", distance=room + most)
-        for number in near[shapely.distance(zone, world.cores[near]) <= room + world.radii[near]].tolist():
+        poses = np.array([move.from_pose, move.to_pose])
+        sweeps.append((scenario.by_id[move.id].shape, poses, _NEIGHBOURLY, track.nodes[move.index]))
+    for shape, poses, margin, first in sweeps:
+        hulls, things = world.probe(swept_hulls(shape, poses[:-1], poses[1:]).ravel(), shape.radius + margin)
+        for node, number in zip((first + hulls % (len(poses) - 1)).tolist(), things.tolist()):
             found[number] = min(node, found.get(number, node))
+    found.pop(WALL, None)
     return found
