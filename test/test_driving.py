@@ -14,7 +14,7 @@ from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Move, OccupancyMap, Robot, Shape, wrap
 from mod_planner.model.errors import Cancelled, NoPlanFound, TimedOut, Unsupported
 from mod_planner.model.robot import MODELS
-from mod_planner.trajectory import make_drivable, nonlinear, rolling
+from mod_planner.trajectory import make_drivable, nonholonomic, nonlinear
 from mod_planner.validation.verifier import violations
 
 DISC, CART = Shape(radius=0.3), Shape.box(0.8, 0.4)
@@ -24,7 +24,7 @@ CORNER = ((1, 2, 0), (5, 3, 0), (9, 2, 0))
 @pytest.fixture
 def in_process(monkeypatch):
     """The real IPOPT, without the cost of starting an interpreter for it."""
-    monkeypatch.setattr(rolling, "run_isolated", lambda function, args, context: function(*args))
+    monkeypatch.setattr(nonholonomic, "run_isolated", lambda function, args, context: function(*args))
 
 
 def driven(scenario, path, *moves, **fields):

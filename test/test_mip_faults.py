@@ -18,9 +18,9 @@ from mod_planner.model.errors import Cancelled, NoPlanFound, SolverFailed, Timed
 from mod_planner.optimization import isolation
 from mod_planner.planners.mip import exact, hs4mod
 from mod_planner.planners.mip.motion import Motion
-from mod_planner.planners.mip.problem import Problem
-from mod_planner.planners.mip.program import Program
-from mod_planner.planners.mip.scene import Scene
+from mod_planner.planners.mip.problem import MotionProblem
+from mod_planner.planners.mip.program import MotionProgram
+from mod_planner.planners.mip.scene import MipScene
 
 PATIENT = 3600.0
 
@@ -110,10 +110,12 @@ def test_without_scip_the_error_says_what_to_install(monkeypatch):
 
 
 def program(scenario):
-    scene = Scene(scenario)
-    problem = Problem(scene, scenario.start, scene.homes, np.array([(1, 2), (5, 3), (9, 2.0)]), window=1, leeway=1)
+    scene = MipScene(scenario)
+    problem = MotionProblem(
+        scene, scenario.start, scene.homes, np.array([(1, 2), (5, 3), (9, 2.0)]), window=1, obstacle_window=1
+    )
     guess = Motion.along(problem, np.zeros(2))
-    built = Program(guess)
+    built = MotionProgram(guess)
     built.separate((scene.robot[0], scene.obstacles[0][0]), 1, guess)
     return built.model
 

@@ -12,7 +12,7 @@ from mod_planner import load_scenario, plan, save_plan
 from mod_planner.model import Options
 from mod_planner.model.errors import InvalidInput
 from mod_planner.planners import search
-from mod_planner.planners.mip import whole
+from mod_planner.planners.mip import full_horizon
 
 PATIENT = 3600.0
 """A time limit that a loaded machine does not reach."""
@@ -33,7 +33,7 @@ def test_cold_exact_moves_only_c_and_closes_its_gap():
 
 def test_a_closed_gap_on_too_short_a_horizon_is_not_the_end(monkeypatch):
     """One segment can only squeeze between the two, and smoothing does not change sides."""
-    monkeypatch.setattr(whole, "_counts", lambda options, least=1: range(least, least + 1))
+    monkeypatch.setattr(full_horizon, "_segment_counts", lambda options, least=1: range(least, least + 1))
     candidate = solved(room(box("a", 5, 2.3, 1, 1), box("wall", 5, 0.75, 1, 1.5, movable=False)), "exact")
     assert candidate.details["horizon"] == 3 and not candidate.moves
 

@@ -15,8 +15,8 @@ from mod_planner.model.errors import Cancelled, NoPlanFound, TimedOut
 from mod_planner.paper import plan_as_printed
 from mod_planner.paper.dynamics import first_state
 from mod_planner.paper.miqp import solve_miqp
-from mod_planner.paper.problem import Problem, Stretch
-from mod_planner.paper.rounding import round_off
+from mod_planner.paper.problem import PrintedProblem, StateSequence
+from mod_planner.paper.rounding import solve_with_fixed_faces
 from mod_planner.paper.slicing import solve_slices
 
 NARROW = [(0, 1.9), (10, 1.9), (10, 2.1), (0, 2.1)]
@@ -24,11 +24,11 @@ SCENARIOS = ROOT / "mod_planner/scenarios"
 
 
 def problem_of(*obstacles, model="holonomic", **fields):
-    return Problem(room(*obstacles, robot=Robot(Shape(radius=0.3), model=model), **fields))
+    return PrintedProblem(room(*obstacles, robot=Robot(Shape(radius=0.3), model=model), **fields))
 
 
 def origin_of(problem):
-    return Stretch(first_state(problem)[None], problem.homes[None])
+    return StateSequence(first_state(problem)[None], problem.homes[None])
 
 
 def solved(problem, horizon=8, slices=1):
@@ -83,7 +83,7 @@ def test_rounding_solves_the_same_program_as_scip(model):
     origin = origin_of(problem)
     origin.states[0, 2:] = -0.5
     best = solve_miqp(problem, origin, 7, PlanningContext())
-    polished, rounded = (round_off(problem, origin, 7, PlanningContext(), guess) for guess in (best, None))
+    polished, rounded = (solve_with_fixed_faces(problem, origin, 7, PlanningContext(), guess) for guess in (best, None))
     assert problem.objective(polished) == pytest.approx(problem.objective(best), rel=2e-3)
     assert polished.states == pytest.approx(best.states, abs=0.1)
     assert 0.999 <= problem.objective(rounded) / problem.objective(best) < 1.5
@@ -102,7 +102,7 @@ def test_an_infeasible_slice_is_no_time_out():
 
 
 def test_the_constants_follow_the_room():
-    problems = [Problem(load_scenario(SCENARIOS / f"{name}.yaml")) for name in ("square_1", "random", "robot")]
+    problems = [PrintedProblem(load_scenario(SCENARIOS / f"{name}.yaml")) for name in ("square_1", "random", "robot")]
     assert [(problem.horizon, problem.big_m) for problem in problems] == [(25, 34), (25, 34), (50, 89)]
 
 

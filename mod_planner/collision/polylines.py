@@ -35,15 +35,35 @@ def simplify(poses: np.ndarray, tolerance: float, arm: float = 0.0) -> np.ndarra
     points, keep, spans = poses * (1, 1, arm), {0, len(poses) - 1}, [(0, len(poses) - 1)]
     while spans:
         first, last = spans.pop()
-        offsets, chord = points[first : last + 1] - points[first], points[last] - points[first]
-        along = np.clip(offsets @ chord / max(chord @ chord, 1e-12), 0, 1)
-        misses = np.linalg.norm(offsets - along[:, None] * chord, axis=1)
+        misses = _off_chord(points[first : last + 1], points[first], points[last])
         too_far_round = abs(poses[last, 2] - poses[first, 2]) > 2 and last > first + 1
         if misses.max() > tolerance or too_far_round:
             split = first + int(misses.argmax()) if misses.max() > tolerance else (first + last) // 2
             keep.add(split)
             spans += [(first, split), (split, last)]
     return poses[sorted(keep)]
+
+
+def simplify_to_count(line: np.ndarray, tolerance: float, count: range) -> np.ndarray:
+    """As `simplify`, worst point first, to a number of segments in `count`. Long segments are halved to reach it."""
+    kept = [0, len(line) - 1]
+    while len(kept) < count.stop:
+        span = np.clip(np.searchsorted(kept, np.arange(len(line))), 1, None)
+        misses = _off_chord(line, line[kept][span - 1], line[kept][span])
+        if misses.max() <= (tolerance if len(kept) > count.start else tolerance / 2):
+            break
+        kept = sorted([*kept, int(misses.argmax())])
+    line = line[kept]
+    while len(line) <= count.start:
+        longest = int(np.linalg.norm(np.diff(line, axis=0), axis=1).argmax())
+        line = np.insert(line, longest + 1, line[longest : longest + 2].mean(axis=0), axis=0)
+    return line
+
+
+def _off_chord(points: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    offsets, chords = points - first, last - first
+    along = np.clip((offsets * chords).sum(axis=-1) / np.maximum((chords**2).sum(axis=-1), 1e-12), 0, 1)
+    return np.linalg.norm(offsets - along[:, None] * chords, axis=1)
 
 
 def farthest_points(points: np.ndarray, distances: np.ndarray, count: int, spacing: float) -> Iterator[int]:

@@ -21,6 +21,7 @@ __all__ = ["run_isolated"]
 
 Item = TypeVar("Item")
 POLL_SECONDS = 0.05
+"""Seconds between looks at the deadline and for a cancel, while the child is silent."""
 _PR_SET_PDEATHSIG = 1
 # A fork is unsafe in a threaded caller, and multiprocessing's spawn would run the caller's script again.
 _BOOTSTRAP = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import _serve; _serve(*map(int, sys.argv[1:3]))"
@@ -102,7 +103,7 @@ def _cause_of_death(child: subprocess.Popen, chatter: IO[bytes]) -> str:
 
 
 def _serve(descriptor: int, parent: int) -> None:
-    """The child's whole life."""
+    """The child's entry point: run the request on stdin, and send back each item, or the error."""
     _die_with(parent)
     sender = Connection(descriptor, readable=False)
     try:

@@ -10,15 +10,17 @@ from mod_planner.context import PlanningContext
 from mod_planner.model.errors import NoPlanFound
 from mod_planner.optimization.mixed_integer import MixedIntegerProgram, quicksum
 from mod_planner.paper import dynamics
-from mod_planner.paper.problem import GOAL_WEIGHT, Problem, Stretch, objective
+from mod_planner.paper.problem import GOAL_WEIGHT, PrintedProblem, StateSequence, objective
 
 _GAP, _ABSOLUTE_GAP = 1e-4, 1e-6
-"""As in the paper's runs of CPLEX."""
+"""The relative and the absolute gap at which a solve ends, as in the paper's runs of CPLEX."""
 
 
-def solve_miqp(problem: Problem, origin: Stretch, steps: int, context: PlanningContext) -> Stretch | None:
+def solve_miqp(
+    problem: PrintedProblem, origin: StateSequence, steps: int, context: PlanningContext
+) -> StateSequence | None:
     """The best solution when the gap closes or the time is up. None if there is none by then."""
-    program = _Program(problem, origin)
+    program = _BigMProgram(problem, origin)
     for _ in range(steps):
         if context.expired():
             return None
@@ -26,8 +28,10 @@ def solve_miqp(problem: Problem, origin: Stretch, steps: int, context: PlanningC
     return program.solve(context)
 
 
-class _Program:
-    def __init__(self, problem: Problem, origin: Stretch) -> None:
+class _BigMProgram:
+    """One slice's SCIP model, built step by step from the state `origin`."""
+
+    def __init__(self, problem: PrintedProblem, origin: StateSequence) -> None:
         self.problem, self.model = problem, MixedIntegerProgram({"limits/gap": _GAP, "limits/absgap": _ABSOLUTE_GAP})
         self.states: list[list[Any]] = [origin.states[0].tolist()]
         self.centres: list[list[list[Any]]] = [origin.centres[0].tolist()]
@@ -39,7 +43,7 @@ class _Program:
         self._move_obstacles()
         self._keep_apart()
 
-    def solve(self, context: PlanningContext) -> Stretch | None:
+    def solve(self, context: PlanningContext) -> StateSequence | None:
         model = self.model
         miss = [self._square(self.states[-1][axis] - self.problem.goal[axis]) for axis in (0, 1)]
         model.setObjective(objective(quicksum(self.path) + GOAL_WEIGHT * quicksum(miss), quicksum(self.displacement)))
@@ -50,11 +54,11 @@ class _Program:
             return None
         values = np.vectorize(partial(model.value, model.getBestSol()), otypes=[float])
         states, centres = (values(np.array(rows, object)) for rows in (self.states, self.centres))
-        found = Stretch(states, centres.reshape(len(states), -1, 2))
+        found = StateSequence(states, centres.reshape(len(states), -1, 2))
         return found if status in ("optimal", "gaplimit") else replace(found, outcome="time_limit")
 
     def _square(self, term: Any) -> Any:
-        """SCIP takes only a linear objective, so each square gets a variable that lies above it."""
+        """A variable that is at least the square of a term: SCIP takes only a linear objective."""
         root, square = self.model.addVar(lb=None), self.model.addVar()
         self.model.addCons(root == term)
         self.model.addCons(root * root <= square)

@@ -6,13 +6,13 @@ import numpy as np
 from mod_planner.context import PlanningContext
 from mod_planner.optimization.nonlinear import NonlinearProgram
 from mod_planner.paper import dynamics
-from mod_planner.paper.problem import GOAL_WEIGHT, ROBOT_STEP, Problem, Stretch, objective
+from mod_planner.paper.problem import GOAL_WEIGHT, ROBOT_STEP, PrintedProblem, StateSequence, objective
 
 _IPOPT = {"tol": 1e-7, "constr_viol_tol": 1e-4, "compl_inf_tol": 1e-4, "acceptable_tol": 1e-6, "acceptable_iter": 15}
-"""As in the paper's runs."""
+"""IPOPT's tolerances, as in the paper's runs."""
 
 
-def solve_nlp(problem: Problem, origin: Stretch, steps: int, context: PlanningContext) -> Stretch:
+def solve_nlp(problem: PrintedProblem, origin: StateSequence, steps: int, context: PlanningContext) -> StateSequence:
     """A local optimum, started from standing still. At the time limit, the iterate that IPOPT has reached."""
     program, count, limits = NonlinearProgram(), len(problem.homes), dynamics.control_limits(problem)
     moved = program.variable(np.tile(origin.states.T, steps), *dynamics.state_box(problem))
@@ -34,4 +34,4 @@ def solve_nlp(problem: Problem, origin: Stretch, steps: int, context: PlanningCo
     path = casadi.sumsqr(strides) + GOAL_WEIGHT * casadi.sumsqr(moved[:2, -1] - problem.goal)
     program.cost = objective(path, casadi.dot(np.repeat(problem.weights, 2), casadi.sum2(slides**2)) if count else 0)
     found = program.solve(_IPOPT | {"max_wall_time": min(max(context.remaining, 0.01), 1e9)}, states, centres)
-    return Stretch(found[0].T, found[1].T.reshape(steps + 1, count, 2), program.outcome)
+    return StateSequence(found[0].T, found[1].T.reshape(steps + 1, count, 2), program.outcome)

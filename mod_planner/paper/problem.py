@@ -19,13 +19,15 @@ PATH_WEIGHT, GOAL_WEIGHT, DISPLACEMENT_WEIGHT = 0.5, 10.0, 100.0
 ROBOT_STEP, OBSTACLE_STEP = 1.8, 0.5
 """The most metres a step, on each axis."""
 USUAL_HORIZON = 25
+"""Steps, as in the paper's experiments."""
 _BIG_M_MARGIN = 10.0
+"""Metres by which big-M exceeds the room's longer side."""
 _SQUARE = np.array([(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)])
 
 
 @dataclass(frozen=True)
 class Keepout:
-    """At each step, `normals @ (robot - obstacle) >= offsets` holds in at least one row."""
+    """A convex region that the robot stays out of: a row of `normals @ (robot - obstacle) >= offsets` must hold."""
 
     obstacle: int
     normals: np.ndarray
@@ -33,7 +35,7 @@ class Keepout:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class StateSequence:
     """K steps, with the state that they start from: `states` (K + 1, n), x and y first, and `centres` (K + 1, N, 2)."""
 
     states: np.ndarray
@@ -43,23 +45,25 @@ class Stretch:
 
     @property
     def points(self) -> np.ndarray:
+        """The robot's positions."""
         return self.states[:, :2]
 
     @property
-    def end(self) -> "Stretch":
-        """No steps, from where this one stops."""
-        return Stretch(self.states[-1:], self.centres[-1:])
+    def end(self) -> "StateSequence":
+        """The sequence of no steps that begins where this one stops."""
+        return StateSequence(self.states[-1:], self.centres[-1:])
 
-    def then(self, later: "Stretch") -> "Stretch":
+    def then(self, later: "StateSequence") -> "StateSequence":
+        """This sequence followed by another, with the worse of their outcomes."""
         outcome = min(self.outcome, later.outcome, key=["failed", "time_limit", "solved"].index)
-        return Stretch(np.r_[self.states, later.states[1:]], np.r_[self.centres, later.centres[1:]], outcome)
+        return StateSequence(np.r_[self.states, later.states[1:]], np.r_[self.centres, later.centres[1:]], outcome)
 
 
-class Problem:
-    """Raises `Unsupported` for a scenario that the printed formulation has no way to state."""
+class PrintedProblem:
+    """A scenario in the terms of the printed formulation. Raises `Unsupported` if it cannot be stated in them."""
 
     def __init__(self, scenario: Scenario) -> None:
-        if refused := next(_beyond_the_paper(scenario), None):
+        if refused := next(_unsupported_features(scenario), None):
             raise Unsupported(f"the paper's printed formulation cannot state {refused}")
         assert scenario.bounds is not None
         self.robot, self.obstacles, self.linear = scenario.robot, scenario.obstacles, not scenario.robot.rolls
@@ -82,6 +86,7 @@ class Problem:
 
     @cached_property
     def keepouts(self) -> list[Keepout]:
+        """Each convex piece of each obstacle, grown by the robot's radius."""
         return [
             Keepout(number, normals, offsets + self.radius)
             for number, obstacle in enumerate(self.obstacles)
@@ -93,14 +98,15 @@ class Problem:
         """The least distance from the robot's centre to each disc's."""
         return self.radius + np.array([obstacle.shape.radius for obstacle in self.obstacles])
 
-    def terms(self, stretch: Stretch) -> tuple[float, float]:
+    def terms(self, sequence: StateSequence) -> tuple[float, float]:
         """Jr, with its penalty on missing the goal, and Jo, in square metres."""
-        miss = stretch.points[-1] - self.goal
-        path = (np.diff(stretch.points, axis=0) ** 2).sum() + GOAL_WEIGHT * miss @ miss
-        return float(path), float((np.diff(stretch.centres, axis=0) ** 2).sum(axis=(0, 2)) @ self.weights)
+        miss = sequence.points[-1] - self.goal
+        path = (np.diff(sequence.points, axis=0) ** 2).sum() + GOAL_WEIGHT * miss @ miss
+        return float(path), float((np.diff(sequence.centres, axis=0) ** 2).sum(axis=(0, 2)) @ self.weights)
 
-    def objective(self, stretch: Stretch) -> float:
-        return objective(*self.terms(stretch))
+    def objective(self, sequence: StateSequence) -> float:
+        """The paper's J."""
+        return objective(*self.terms(sequence))
 
 
 def objective(path: Any, displacement: Any) -> Any:
@@ -121,7 +127,7 @@ def _faces(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return normals, (normals * corners).sum(axis=1)
 
 
-def _beyond_the_paper(scenario: Scenario) -> Iterator[str]:
+def _unsupported_features(scenario: Scenario) -> Iterator[str]:
     robot, lane = scenario.robot, shapely.Polygon(scenario.lane)
     features = {
         "a map: give bounds, and walls as fixed obstacles": scenario.map is not None,

@@ -8,21 +8,27 @@ from scipy import sparse
 
 from mod_planner.context import PlanningContext
 from mod_planner.optimization.conic import solve_conic
-from mod_planner.paper.problem import GOAL_WEIGHT, ROBOT_STEP, Keepout, Problem, Stretch, objective
+from mod_planner.paper.problem import GOAL_WEIGHT, ROBOT_STEP, Keepout, PrintedProblem, StateSequence, objective
 
 _MOST_ROUNDS = 8
+"""How often the faces are chosen anew."""
 _SIDESTEP = 0.5
-"""How far a face's normal must point to the side on which the robot passes."""
-_SOFTNESS = 1e5
+"""The least cosine between a face's normal and the side on which the robot passes."""
+_OVERLAP_PRICE = 1e5
 """The price of a metre of overlap, so that a poor choice of faces still leads somewhere."""
 _OVERLAP = 1e-5
+"""Metres of overlap that are only the solver's rounding."""
 
 
-def round_off(
-    problem: Problem, origin: Stretch, steps: int, context: PlanningContext, guess: Stretch | None = None
-) -> Stretch | None:
+def solve_with_fixed_faces(
+    problem: PrintedProblem,
+    origin: StateSequence,
+    steps: int,
+    context: PlanningContext,
+    guess: StateSequence | None = None,
+) -> StateSequence | None:
     """A local optimum near `guess`, or near the path that ignores obstacles. None if the faces leave an overlap."""
-    program, best = _Quadratic(problem, origin, steps), None
+    program, best = _FixedFaceProgram(problem, origin, steps), None
     current = guess or program.solve(None)
     for _ in range(_MOST_ROUNDS):
         if current is None:
@@ -37,17 +43,17 @@ def round_off(
     return best
 
 
-def _gaps(keepout: Keepout, stretch: Stretch) -> np.ndarray:
+def _gaps(keepout: Keepout, sequence: StateSequence) -> np.ndarray:
     """(steps, faces): metres by which the robot is outside each face."""
-    return (stretch.points - stretch.centres[:, keepout.obstacle])[1:] @ keepout.normals.T - keepout.offsets
+    return (sequence.points - sequence.centres[:, keepout.obstacle])[1:] @ keepout.normals.T - keepout.offsets
 
 
-def _choose_faces(keepout: Keepout, stretch: Stretch) -> np.ndarray:
-    """At each step the face with most room. While inside, only those on the side where the robot passes."""
-    gaps = _gaps(keepout, stretch)
+def _choose_faces(keepout: Keepout, sequence: StateSequence) -> np.ndarray:
+    """For each step, the face with most room. While inside, only those on the side where the robot passes."""
+    gaps = _gaps(keepout, sequence)
     inside = np.flatnonzero(gaps.max(axis=1) < -_OVERLAP)
     if len(inside):
-        heading = stretch.points[min(inside[-1] + 2, len(gaps))] - stretch.points[inside[0]]
+        heading = sequence.points[min(inside[-1] + 2, len(gaps))] - sequence.points[inside[0]]
         left = heading[::-1] * (-1, 1) / max(np.hypot(*heading), 1e-9)
         sides = [
             np.where(keepout.normals @ side > _SIDESTEP, gaps[inside], gaps[inside] - 1e3) for side in (left, -left)
@@ -56,10 +62,13 @@ def _choose_faces(keepout: Keepout, stretch: Stretch) -> np.ndarray:
     return gaps.argmax(axis=1)
 
 
-class _Quadratic:
-    """The variables are each body's (x, y) after each step, less its first position. The robot is body 0."""
+class _FixedFaceProgram:
+    """The quadratic program that is left once each step's faces are chosen.
 
-    def __init__(self, problem: Problem, origin: Stretch, steps: int) -> None:
+    The variables are each body's (x, y) after each step, less its first position. The robot is body 0.
+    """
+
+    def __init__(self, problem: PrintedProblem, origin: StateSequence, steps: int) -> None:
         self.problem, self.origin, self.steps = problem, origin, steps
         self.first = np.r_[origin.points, origin.centres[0]]
         self.index = np.arange(len(self.first) * steps * 2).reshape(-1, steps, 2)
@@ -88,8 +97,8 @@ class _Quadratic:
             self.rows += [rows, -rows]
             self.limits += [ROBOT_STEP - coasting, ROBOT_STEP + coasting]
 
-    def solve(self, faces: list[np.ndarray] | None) -> Stretch | None:
-        """With one face for each keepout and step; or with no obstacles."""
+    def solve(self, faces: list[np.ndarray] | None) -> StateSequence | None:
+        """The optimum with one face for each keepout and step; or, given None, with no obstacles."""
         size, apart = self.index.size, [self._apart(*pair) for pair in zip(self.problem.keepouts, faces or [])]
         soft = self.steps * len(apart)
         hard = sparse.vstack([*self.rows, *(rows for rows, _ in apart)])
@@ -97,7 +106,7 @@ class _Quadratic:
         rows = sparse.bmat([[hard, slack], [None, -sparse.eye(soft)]], "csc") if soft else hard.tocsc()
         limits = np.concatenate([*self.limits, *(limit for _, limit in apart), np.zeros(soft)])
         hessian = sparse.triu(sparse.block_diag([self.hessian, sparse.csr_matrix((soft, soft))]), format="csc")
-        solution = solve_conic(hessian, np.r_[self.gradient, np.full(soft, _SOFTNESS)], rows, limits)
+        solution = solve_conic(hessian, np.r_[self.gradient, np.full(soft, _OVERLAP_PRICE)], rows, limits)
         return None if solution is None else self._stretch(solution[:size])
 
     def _apart(self, keepout: Keepout, faces: np.ndarray) -> tuple[sparse.coo_matrix, np.ndarray]:
@@ -106,9 +115,11 @@ class _Quadratic:
         rows = sparse.coo_matrix((np.hstack([-normals, normals]).ravel(), places), (self.steps, self.index.size))
         return rows, normals @ (self.first[0] - self.first[body]) - keepout.offsets[faces]
 
-    def _stretch(self, shifts: np.ndarray) -> Stretch:
+    def _stretch(self, shifts: np.ndarray) -> StateSequence:
         places = self.first + shifts[self.index].transpose(1, 0, 2)
         states = places[:, 0]
         if self.speeds is not None:
             states = np.c_[states, (self.speeds[0] @ shifts + self.speeds[1]).reshape(-1, 2)]
-        return self.origin.then(Stretch(np.r_[states[:1], states], np.r_[places[:1], places][:, 1:], "time_limit"))
+        return self.origin.then(
+            StateSequence(np.r_[states[:1], states], np.r_[places[:1], places][:, 1:], "time_limit")
+        )

@@ -8,36 +8,41 @@ import numpy as np
 
 from mod_planner.context import PlanningContext
 from mod_planner.paper.dynamics import first_state
-from mod_planner.paper.problem import Problem, Stretch
-from mod_planner.paper.rounding import round_off
+from mod_planner.paper.problem import PrintedProblem, StateSequence
+from mod_planner.paper.rounding import solve_with_fixed_faces
 
 _ROUNDING_SHARE = 0.3
+"""The share of a slice's time that its fallback solution may take."""
 
 
 @dataclass(frozen=True)
-class Report:
-    """All steps so far."""
+class SlicingReport:
+    """All the steps so far, and how many slices they make."""
 
-    stretch: Stretch
+    sequence: StateSequence
     slices: int
     rounding_seconds: float
-    """CPU time that went on answers in reserve, and is no part of the printed method."""
+    """CPU time that went on fallback solutions, and is no part of the printed method."""
 
 
-def solve_slices(problem: Problem, horizon: int, slices: int, context: PlanningContext) -> Iterator[Report]:
-    """Each slice gets an equal share of the time that is left. Runs in the solver's process."""
-    done, rounding = Stretch(first_state(problem)[None], problem.homes[None]), 0.0
+def solve_slices(
+    problem: PrintedProblem, horizon: int, slices: int, context: PlanningContext
+) -> Iterator[SlicingReport]:
+    """A report after each better solution of each slice. The slices share the time that is left equally."""
+    done, rounding = StateSequence(first_state(problem)[None], problem.homes[None]), 0.0
     for number, part in enumerate(np.array_split(range(horizon), slices), 1):
-        share, stretch = PlanningContext(context.remaining / (slices - number + 1)), None
-        for stretch, seconds in _answers(problem, done.end, len(part), share):
+        share, sequence = PlanningContext(context.remaining / (slices - number + 1)), None
+        for sequence, seconds in _solutions(problem, done.end, len(part), share):
             rounding += seconds
-            yield Report(done.then(stretch), number, rounding)
-        if stretch is None:
+            yield SlicingReport(done.then(sequence), number, rounding)
+        if sequence is None:
             raise share.timed_out()
-        done = done.then(stretch)
+        done = done.then(sequence)
 
 
-def _answers(problem: Problem, origin: Stretch, steps: int, share: PlanningContext) -> Iterator[tuple[Stretch, float]]:
+def _solutions(
+    problem: PrintedProblem, origin: StateSequence, steps: int, share: PlanningContext
+) -> Iterator[tuple[StateSequence, float]]:
     """Ever better answers for one slice, each with the CPU seconds of rounding that it took."""
     if not problem.linear:
         from mod_planner.paper.nlp import solve_nlp
@@ -47,14 +52,16 @@ def _answers(problem: Problem, origin: Stretch, steps: int, share: PlanningConte
     from mod_planner.paper.miqp import solve_miqp
 
     began = time.process_time()
-    reserve = round_off(problem, origin, steps, PlanningContext(_ROUNDING_SHARE * share.remaining))
-    if reserve is not None:
-        yield reserve, time.process_time() - began
+    fallback = solve_with_fixed_faces(problem, origin, steps, PlanningContext(_ROUNDING_SHARE * share.remaining))
+    if fallback is not None:
+        yield fallback, time.process_time() - began
     # Polishing SCIP's incumbent will take about as long as the rounding did.
     found = solve_miqp(problem, origin, steps, PlanningContext(share.remaining - share.elapsed))
     if found is not None and found.outcome == "solved":
         yield found, 0.0
     elif found is not None:
         began = time.process_time()
-        answers = [each for each in (reserve, found, round_off(problem, origin, steps, share, found)) if each]
+        answers = [
+            each for each in (fallback, found, solve_with_fixed_faces(problem, origin, steps, share, found)) if each
+        ]
         yield min(answers, key=problem.objective), time.process_time() - began

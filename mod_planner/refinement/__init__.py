@@ -1,1 +1,1 @@
-"""Convex refinement of a layout, one second-order cone program a step."""
+"""Sequential convex optimisation of a path and its obstacles' moves, one second-order cone program a step."""

@@ -10,19 +10,19 @@ from mod_planner.collision.separation import parting_direction, separating_plane
 from mod_planner.collision.shapes import cross, rotate
 from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.world import WALL
-from mod_planner.refinement.pairs import REVERSED, Pairs, PoseTable, near_pairs
+from mod_planner.refinement.pairs import REVERSED, PiecePairs, PoseTable, candidate_pairs
 from mod_planner.scene.planning_scene import PlanningScene
 
 _ROUGH_BULGE, _FINE_BULGE = 6e-3, 1e-4
 """Metres by which a turning corner may stray from the chords that stand for its arc."""
-_SLIDE = 0.22
+_SLIDE_SHARE = 0.22
 """The share of a step by which a contact is expected to slide."""
 _WALL_ROWS = 10
-"""A ragged wall offers hundreds of rows. A first-order step keeps this many on each side of a move."""
+"""The most constraints against walls on each side of a move, in a first-order step. A map offers hundreds."""
 
 
 class ContactRows(NamedTuple):
-    """Each asks that `gap + sum(gradient * change of the poses in rows) >= 0`."""
+    """Linearised collision constraints. Each asks that `gap + sum(gradient * change of pose_rows) >= 0`."""
 
     mover: np.ndarray
     other: np.ndarray
@@ -34,6 +34,7 @@ class ContactRows(NamedTuple):
     """How far along its move the mover is, from 0 to 1."""
 
     def reversed(self) -> "ContactRows":
+        """The same constraints, with the two bodies exchanged."""
         return ContactRows(
             self.other, self.mover, self.pose_rows[:, REVERSED], self.gradient[:, REVERSED], self.gap, self.moment
         )
@@ -45,8 +46,11 @@ _NO_ROWS = ContactRows(
 
 
 def contact_rows(scene: PlanningScene, table: PoseTable, margin: float, safe: bool) -> ContactRows:
-    """The rows with a gap below `margin`. `safe` ones hold for a whole step; the others let the step go further."""
-    pairs = near_pairs(scene, table, margin)
+    """The constraints whose gap is below `margin` metres.
+
+    `safe` ones hold for a whole step; the others hold to first order, and let the step go further.
+    """
+    pairs = candidate_pairs(scene, table, margin)
     if np.ptp(table.poses[:, 2][pairs.pose_rows].reshape(-1, 2), axis=1).any():
         found = _turning_rows(scene, table, pairs, margin, safe)
     else:
@@ -56,12 +60,15 @@ def contact_rows(scene: PlanningScene, table: PoseTable, margin: float, safe: bo
     return rows if safe or not (rows.other == WALL).any() else _thin_out_walls(table, rows)
 
 
-def _turning_rows(scene: PlanningScene, table: PoseTable, pairs: Pairs, margin: float, safe: bool) -> list[ContactRows]:
-    """The hull of a turning polygon is too big along its sides, though not at its corners.
+def _turning_rows(
+    scene: PlanningScene, table: PoseTable, pairs: PiecePairs, margin: float, safe: bool
+) -> list[ContactRows]:
+    """The constraints of pairs in which something turns.
 
-    Where what it meets is a corner of the other body, the same pair seen the other way round gives the true gap.
+    The hull of a turning polygon is too big along its sides, though not at its corners. Where what it meets is a
+    corner of the other body, the same pair seen the other way round gives the true gap.
     """
-    pairs, times = _in_time(scene, table, pairs, _FINE_BULGE if safe else _ROUGH_BULGE)
+    pairs, times = _split_in_time(scene, table, pairs, _FINE_BULGE if safe else _ROUGH_BULGE)
     batches, gaps = _batches(scene, table, pairs, times)
     turns = (_relative_turn(table, pairs) > 1e-6) & (scene.arms[pairs.mover] > 0)
     turning = np.flatnonzero(turns & (gaps < 2 * margin))
@@ -75,22 +82,24 @@ def _turning_rows(scene: PlanningScene, table: PoseTable, pairs: Pairs, margin: 
 
 
 def _batches(
-    scene: PlanningScene, table: PoseTable, pairs: Pairs, times: np.ndarray
-) -> tuple[list[tuple[np.ndarray, "_Batch"]], np.ndarray]:
+    scene: PlanningScene, table: PoseTable, pairs: PiecePairs, times: np.ndarray
+) -> tuple[list[tuple[np.ndarray, "_PairBatch"]], np.ndarray]:
     """Each batch with the pairs that it holds, and every pair's gap."""
     sizes = scene.pieces.sizes[pairs.piece] * 1000 + scene.pieces.sizes[pairs.other_piece]
     members, gaps = [np.flatnonzero(sizes == size) for size in np.unique(sizes)], np.empty(len(sizes))
-    batches = [(which, _Batch(scene, table, take(pairs, which), times[which])) for which in members]
+    batches = [(which, _PairBatch(scene, table, take(pairs, which), times[which])) for which in members]
     for which, batch in batches:
         gaps[which] = batch.gap
     return batches, gaps
 
 
-def _relative_turn(table: PoseTable, pairs: Pairs) -> np.ndarray:
+def _relative_turn(table: PoseTable, pairs: PiecePairs) -> np.ndarray:
     return np.abs(table.poses[:, 2][pairs.pose_rows] @ (-1, 1, 1, -1))
 
 
-def _in_time(scene: PlanningScene, table: PoseTable, pairs: Pairs, bulge: float) -> tuple[Pairs, np.ndarray]:
+def _split_in_time(
+    scene: PlanningScene, table: PoseTable, pairs: PiecePairs, bulge: float
+) -> tuple[PiecePairs, np.ndarray]:
     """Cut each move in which something turns into spans (P, 2) of time, short enough to be taken as straight."""
     poses = table.poses[pairs.pose_rows]
     change, other_change = poses[:, 1] - poses[:, 0], poses[:, 3] - poses[:, 2]
@@ -103,10 +112,10 @@ def _in_time(scene: PlanningScene, table: PoseTable, pairs: Pairs, bulge: float)
     return take(pairs, owner), np.column_stack([step, step + 1]) / counts[owner, None]
 
 
-class _Batch:
+class _PairBatch:
     """Pairs whose pieces have the same corner counts, each seen from the frame of its other body."""
 
-    def __init__(self, scene: PlanningScene, table: PoseTable, pairs: Pairs, times: np.ndarray) -> None:
+    def __init__(self, scene: PlanningScene, table: PoseTable, pairs: PiecePairs, times: np.ndarray) -> None:
         self.scene, self.table, self.pairs, self.times = scene, table, pairs, times
         poses, pieces = table.poses[pairs.pose_rows], scene.pieces
         mine = poses[:, 0, None] + times[..., None] * (poses[:, 1] - poses[:, 0])[:, None]
@@ -120,8 +129,9 @@ class _Batch:
         self.gap = distance - pairs.room
 
     def rows(self, wanted: np.ndarray, margin: float, safe: bool) -> list[ContactRows]:
+        """The constraints of the `wanted` pairs, as in `contact_rows`."""
         normal, gap = self.normal, self.gap
-        parting = wanted & self._overlap_at_outset(gap)
+        parting = wanted & self._overlapping_at_outset(gap)
         # Between two bodies that both move, a gap closes twice as fast.
         reach = np.where(self.pairs.other == WALL, margin, 1.7 * margin)
         near = np.flatnonzero(wanted & (gap < reach) & ~parting)
@@ -137,10 +147,10 @@ class _Batch:
         return found
 
     def _slide(self, pair: np.ndarray) -> np.ndarray:
-        """As a share of the step. A short segment swings far, and its contact rolls round the other body."""
+        """How far each contact may slide, as a share of the step. A short segment's contact rolls further."""
         travel = np.hypot(*(self.moving[pair, 1, 0] - self.moving[pair, 0, 0]).T)
         swing = np.where(self.pairs.mover[pair] == self.scene.robot, self.pairs.room[pair] / (travel + 1e-9), 0)
-        return _SLIDE * (1 + np.minimum(swing, 5))
+        return _SLIDE_SHARE * (1 + np.minimum(swing, 5))
 
     def _rows(
         self,
@@ -164,7 +174,7 @@ class _Batch:
             self.pairs.mover[pair], self.pairs.other[pair], self.pairs.pose_rows[pair], gradient, gap, moment
         )
 
-    def _overlap_at_outset(self, gap: np.ndarray) -> np.ndarray:
+    def _overlapping_at_outset(self, gap: np.ndarray) -> np.ndarray:
         """Which pairs are an obstacle's first move out of something that it already overlaps."""
         table, pairs = self.table, self.pairs
         at_home = (pairs.pose_rows[:, [0, 2]] < table.waypoints + len(table.homes)) | (
@@ -180,7 +190,7 @@ class _Batch:
         return parting
 
     def _parting_rows(self, pair: np.ndarray) -> ContactRows:
-        """The overlap of two convex pieces, once it has begun to shrink along a line, never grows again."""
+        """Constraints that let pieces which overlap at the outset move only so that they part."""
         pairs, radii = take(self.pairs, pair), self.scene.radii[self.pairs.mover[pair]]
         pieces = self.moving[pair, 0], radii, self.still[pair], pairs.room - radii
         away = np.array(list(map(parting_direction, *pieces)))
@@ -191,6 +201,7 @@ class _Batch:
 
 
 def _thin_out_walls(table: PoseTable, rows: ContactRows) -> ContactRows:
+    """Keep only the tightest `_WALL_ROWS` wall constraints on each side of a move."""
     heading = table.poses[rows.pose_rows[:, 1], :2] - table.poses[rows.pose_rows[:, 0], :2]
     normal = rows.gradient[:, 0, :2] + rows.gradient[:, 1, :2]
     side = np.floor(

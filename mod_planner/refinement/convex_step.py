@@ -10,29 +10,33 @@ from mod_planner.refinement.contacts import ContactRows
 from mod_planner.refinement.pairs import PoseTable
 from mod_planner.scene.planning_scene import PlanningScene
 
-_PENALTY = 30.0
-"""An overlap of the robot with a movable obstacle costs this many times the dearest displacement."""
-_HARD = 10.0
+_OVERLAP_PRICE = 30.0
+"""What a metre of the robot's overlap with a movable obstacle costs, in metres of the costliest displacement."""
+_FIXED_OVERLAP_FACTOR = 10.0
 """Any other overlap costs this many times more, so that what cannot be mended stays on the obstacle in the way."""
-_TURNING = 0.01
-"""The robot turns for free, but a token price keeps it from turning for nothing."""
+_TURN_PRICE = 0.01
+"""Metres of path that a metre swept by the robot's turning costs: a token price, against needless turns."""
 _DAMPING = 0.02
-"""A pull toward no change, which keeps waypoints from sliding along the path for nothing."""
+"""The weight of the squared change over the trust radius. It keeps waypoints from drifting along the path."""
 
 
-class Step(NamedTuple):
+class ConvexStep(NamedTuple):
+    """The solution of one step's program, with its cost in metres of path."""
+
     change: np.ndarray
     """To add to the pose table."""
     cost: float
     slack: np.ndarray
     """Metres of overlap that the step leaves in each row."""
-    reach: float
+    trust_used: float
     """The largest change, as a share of the trust region."""
 
 
-def convex_step(scene: PlanningScene, table: PoseTable, rows: ContactRows, trust: float, exact: bool) -> Step | None:
+def convex_step(
+    scene: PlanningScene, table: PoseTable, rows: ContactRows, trust: float, exact: bool
+) -> ConvexStep | None:
     """The cheapest change that moves no coordinate by more than `trust` metres; None if the solver gives up."""
-    program = _Program(scene, table)
+    program = _StepProgram(scene, table)
     if not program.count:
         return None
     program.add_lengths()
@@ -47,15 +51,18 @@ def convex_step(scene: PlanningScene, table: PoseTable, rows: ContactRows, trust
     prices = np.concatenate(program.prices)
     prices[slack] = 0
     change = np.where(program.column >= 0, solution[program.column], 0) * program.scale
-    return Step(change, float(prices @ solution), overlaps, float(np.abs(solution[: program.free]).max()) / trust)
+    return ConvexStep(change, float(prices @ solution), overlaps, float(np.abs(solution[: program.free]).max()) / trust)
 
 
-class _Program:
-    """Rows have the form `constant + coefficients . variables`, and are either not negative or form cones of three."""
+class _StepProgram:
+    """One step's cone program, under construction.
+
+    Rows have the form `constant + coefficients . variables`, and are either not negative or form cones of three.
+    """
 
     def __init__(self, scene: PlanningScene, table: PoseTable) -> None:
         self.scene, self.table = scene, table
-        self.column, self.scale = _freedoms(scene, table)
+        self.column, self.scale = _variable_layout(scene, table)
         self.count = self.free = int(self.column.max()) + 1
         self.prices = [np.zeros(self.count)]
         self._linear: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
@@ -66,7 +73,7 @@ class _Program:
         table, segments = self.table, np.arange(self.table.waypoints - 1)
         self._norm(segments, segments + 1, np.ones(len(segments)))
         if self.scene.shape.arm:
-            self._turn(segments, segments + 1, np.full(len(segments), _TURNING * self.scene.shape.arm))
+            self._turn(segments, segments + 1, np.full(len(segments), _TURN_PRICE * self.scene.shape.arm))
         prices = self.scene.prices[table.leg_body]
         self._norm(table.leg_start, table.leg_end, prices)
         turns = np.array([self.scene.obstacles[body].turns for body in table.leg_body], bool)
@@ -74,6 +81,7 @@ class _Program:
         self._turn(table.leg_start[turns], table.leg_end[turns], (prices * arms)[turns])
 
     def add_obstacle_limits(self) -> None:
+        """Each obstacle's `one_way` and `max_displacement`."""
         table = self.table
         for body, start, end in zip(table.leg_body, table.leg_start, table.leg_end):
             obstacle, rows = self.scene.obstacles[body], np.array([[start, end]])
@@ -92,12 +100,15 @@ class _Program:
         self._linear += [(np.full(self.free, trust), columns, np.full(columns.shape, sign)) for sign in (-1.0, 1.0)]
 
     def add_contacts(self, rows: ContactRows, trust: float) -> tuple[np.ndarray, np.ndarray]:
-        """Only rows that are broken now get slack: for the rest, no change at all is a solution."""
+        """Add the collision constraints, and return those that are broken now and their slack variables.
+
+        The rest need no slack: for them, no change at all is a solution.
+        """
         scene, broken = self.scene, np.flatnonzero(rows.gap < -1e-6)
         movable = np.r_[scene.movable, [False] * 3]
         yielding = (rows.mover[broken] == scene.robot) & movable[rows.other[broken]]
-        dearest = 1 + scene.prices[self.table.leg_body].max(initial=0)
-        slack = self._variables(_PENALTY * dearest * np.where(yielding, 1, _HARD))
+        highest_price = 1 + scene.prices[self.table.leg_body].max(initial=0)
+        slack = self._variables(_OVERLAP_PRICE * highest_price * np.where(yielding, 1, _FIXED_OVERLAP_FACTOR))
         slack_column = np.full((len(rows.gap), 1), -1)
         slack_column[broken, 0] = slack
         columns, coefficients = self._terms(rows.pose_rows, rows.gradient)
@@ -153,7 +164,7 @@ class _Program:
         return bound
 
 
-def _freedoms(scene: PlanningScene, table: PoseTable) -> tuple[np.ndarray, np.ndarray]:
+def _variable_layout(scene: PlanningScene, table: PoseTable) -> tuple[np.ndarray, np.ndarray]:
     """For each coordinate of the pose table, its variable (or -1), and how far a unit of that variable moves it."""
     free, scale = np.zeros(table.poses.shape, bool), np.ones(table.poses.shape)
     last = table.waypoints - 1

@@ -19,12 +19,16 @@ class ObstacleTrack:
 
     @property
     def end_phase(self) -> int:
+        """The first phase after this obstacle's last move."""
         return self.phase + len(self.poses)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`path` is (K, 3). No yaw here is wrapped. Every move is made while the robot is still at `path[0]`."""
+    """A path (K, 3) and the obstacles' tracks, as if all moves were made while the robot waits at `path[0]`.
+
+    No yaw here is wrapped.
+    """
 
     path: np.ndarray
     tracks: dict[int, ObstacleTrack] = field(default_factory=dict)
@@ -36,6 +40,7 @@ class Layout:
 
     @property
     def carried(self) -> dict[int, ObstacleTrack]:
+        """The tracks of the obstacles that move alone, in phases of their own."""
         return {number: track for number, track in self.tracks.items() if track.phase > 0}
 
     def with_path(self, path: np.ndarray) -> "Layout":
@@ -55,4 +60,5 @@ class Layout:
         return efforts
 
     def cost(self, scene: PlanningScene) -> float:
+        """The path's length plus the cost of all moves, in metres of path."""
         return self.length + sum(self.efforts(scene).values())

@@ -1,4 +1,4 @@
-"""Which convex pieces of a layout come near each other, and when."""
+"""The broad phase: which convex pieces of a layout may come near each other, and on which moves."""
 
 from typing import NamedTuple
 
@@ -40,8 +40,8 @@ class PoseTable:
         return rows
 
 
-class Pairs(NamedTuple):
-    """A body `mover` goes between two rows of the pose table, while `other` (or `WALL`) goes between two more."""
+class PiecePairs(NamedTuple):
+    """A table of piece pairs: `mover` goes between two poses, while `other` (or `WALL`) goes between two more."""
 
     mover: np.ndarray
     other: np.ndarray
@@ -52,22 +52,23 @@ class Pairs(NamedTuple):
     room: np.ndarray
     """Metres that the two cores keep between them."""
 
-    def reversed(self) -> "Pairs":
-        return Pairs(self.other, self.mover, self.pose_rows[:, REVERSED], self.other_piece, self.piece, self.room)
+    def reversed(self) -> "PiecePairs":
+        """The same pairs, with the two bodies exchanged."""
+        return PiecePairs(self.other, self.mover, self.pose_rows[:, REVERSED], self.other_piece, self.piece, self.room)
 
 
-def near_pairs(scene: PlanningScene, table: PoseTable, margin: float) -> Pairs:
-    """All that a step could bring into contact, if it moves no point by more than `margin`."""
+def candidate_pairs(scene: PlanningScene, table: PoseTable, margin: float) -> PiecePairs:
+    """All pairs that a step could bring into contact, if it moves no point by more than `margin` metres."""
     segments = np.arange(table.waypoints - 1)
     robot, finals = np.full(len(segments), scene.robot), table.rows_before(np.inf)
-    found = _near(scene, table, robot, segments, segments + 1, finals, finals, margin, scene.clearance)
+    found = _against_world(scene, table, robot, segments, segments + 1, finals, finals, margin, scene.clearance)
     if scene.scenario.lane:
         lane = np.full(len(segments), table.wall)
         found.append(_of_bodies(scene, robot + 1, robot + 2, np.column_stack([segments, segments + 1, lane, lane]), 0))
     for phase in np.unique(table.leg_phase):
         legs = table.leg_phase == phase
         body, start, end = table.leg_body[legs], table.leg_start[legs], table.leg_end[legs]
-        found += _near(
+        found += _against_world(
             scene, table, body, start, end, table.rows_before(phase), table.rows_before(phase + 1), margin, 0
         )
     reach = (scene.radii + scene.arms)[table.leg_body] + scene.shape.reach + scene.clearance + margin
@@ -82,7 +83,7 @@ def near_pairs(scene: PlanningScene, table: PoseTable, margin: float) -> Pairs:
     return concatenate(*found)
 
 
-def _near(
+def _against_world(
     scene: PlanningScene,
     table: PoseTable,
     body: np.ndarray,
@@ -92,7 +93,7 @@ def _near(
     after: np.ndarray,
     margin: float,
     clearance: float,
-) -> list[Pairs]:
+) -> list[PiecePairs]:
     """Moving bodies against the walls, and against obstacles that go from the rows `before` to the rows `after`."""
     lines, reach = _lines(table, start, end), scene.radii[body] + scene.arms[body] + clearance + margin
     at, wall = scene.walls.near(lines, reach)
@@ -100,7 +101,7 @@ def _near(
     at, still = at[owner], np.full(len(owner), table.wall)
     rows = np.column_stack([start[at], end[at], still, still])
     room = scene.radii[body[at]] + clearance
-    walls = Pairs(body[at], np.full(len(at), WALL), rows, piece, scene.pieces.first_wall + wall[owner], room)
+    walls = PiecePairs(body[at], np.full(len(at), WALL), rows, piece, scene.pieces.first_wall + wall[owner], room)
 
     boxes = _swept_boxes(scene, table, before, after) + np.outer(before != after, margin * GROW)
     at, other = segments_near_boxes(table.poses[start, :2], table.poses[end, :2], reach, boxes)
@@ -111,12 +112,15 @@ def _near(
     return [walls, _of_bodies(scene, body[at], other, rows, clearance)]
 
 
-def _of_bodies(scene: PlanningScene, mover: np.ndarray, other: np.ndarray, rows: np.ndarray, clearance: float) -> Pairs:
+def _of_bodies(
+    scene: PlanningScene, mover: np.ndarray, other: np.ndarray, rows: np.ndarray, clearance: float
+) -> PiecePairs:
+    """Every pair of pieces of some pairs of bodies."""
     first, piece = scene.pieces.of(mover)
     second, other_piece = scene.pieces.of(other[first])
     at = first[second]
     room = scene.radii[mover[at]] + scene.radii[other[at]] + clearance
-    return Pairs(mover[at], other[at], rows[at], piece[second], other_piece, room)
+    return PiecePairs(mover[at], other[at], rows[at], piece[second], other_piece, room)
 
 
 def _lines(table: PoseTable, start: np.ndarray, end: np.ndarray) -> np.ndarray:

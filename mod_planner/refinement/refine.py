@@ -9,7 +9,7 @@ import numpy as np
 from mod_planner.collision.arrays import take
 from mod_planner.context import PlanningContext
 from mod_planner.refinement.contacts import ContactRows, contact_rows
-from mod_planner.refinement.convex_step import Step, convex_step
+from mod_planner.refinement.convex_step import ConvexStep, convex_step
 from mod_planner.refinement.layout import Layout, ObstacleTrack
 from mod_planner.refinement.pairs import PoseTable
 from mod_planner.refinement.waypoints import round_corners, straighten
@@ -18,9 +18,12 @@ from mod_planner.scene.planning_scene import PlanningScene
 ALLOWED_OVERLAP = 2e-4
 """Metres of overlap that a finished layout may hold: well inside the verifier's tolerance."""
 _AT_HOME = 2e-5
+"""Metres or radians from its home within which an obstacle counts as unmoved."""
 _MOST_STEPS = 40
+"""Convex steps in one descent."""
 _WORK_PER_STEP, _WORK_PER_ROW = 3.0, 0.006
-_NONE = np.zeros(0, int)
+"""What a step, and each of its constraints, add to `PlanningScene.work`: about a millisecond a unit."""
+_NO_BODIES = np.zeros(0, int)
 _ROUGH_TURN, _FINE_TURN = 0.7, 0.2
 """Radians that the path may turn at one waypoint."""
 
@@ -38,14 +41,16 @@ class RefinedLayout:
     stuck: bool = False
 
 
-def refine(scene: PlanningScene, layout: Layout, context: PlanningContext, beat: float = np.inf) -> RefinedLayout:
-    """Quick, and near enough to compare routes. Gives up early on one that will not cost less than `beat`."""
-    result = _descend(scene, layout.with_path(round_corners(scene, layout.path, _ROUGH_TURN)), context, 1.0, 3e-3, beat)
+def refine(scene: PlanningScene, layout: Layout, context: PlanningContext, cost_limit: float = np.inf) -> RefinedLayout:
+    """Optimise a layout roughly: enough to compare routes. Stops early if it will not get below `cost_limit`."""
+    result = _descend(
+        scene, layout.with_path(round_corners(scene, layout.path, _ROUGH_TURN)), context, 1.0, 3e-3, cost_limit
+    )
     if result.stuck and (result.pinch is not None or max(result.blockers.values(), default=0) < 0.3 * scene.radius):
         # The path may only lack a waypoint at which to bend.
         split = _split_at_contacts(scene, result.layout, overlaps_only=True)
         if len(split.path) > len(result.layout.path):
-            return _descend(scene, split, context, 0.5, 3e-3, beat)
+            return _descend(scene, split, context, 0.5, 3e-3, cost_limit)
     return result
 
 
@@ -61,29 +66,30 @@ def polish(scene: PlanningScene, layout: Layout, context: PlanningContext) -> Re
 def remove_overlaps(
     scene: PlanningScene, layout: Layout, context: PlanningContext, most_steps: int = 12
 ) -> RefinedLayout:
-    """Take safe steps until nothing overlaps."""
-    overlap, previous, pressed = deepest_overlap(scene, layout), np.inf, _NONE
+    """Take safe steps until nothing overlaps. The result is `stuck` if that fails."""
+    overlap, previous, touched = deepest_overlap(scene, layout), np.inf, _NO_BODIES
     trust = min(4 * overlap, 0.1 * scene.radius)
     for steps in itertools.count():
         if overlap < ALLOWED_OVERLAP:
             break
         context.expired()
-        grown, table, rows = _linearise(scene, layout, trust, pressed, safe=True)
+        grown, table, rows = _linearise(scene, layout, trust, touched, safe=True)
         stalled = steps == most_steps or (steps > 3 and overlap > 0.9 * previous)
         if stalled or (step := convex_step(scene, table, rows, trust, exact=True)) is None:
-            return _blame(scene, layout, table, rows, np.maximum(-rows.gap, 0))
-        layout, previous, pressed = _stepped(scene, grown, table, step), overlap, _pressed(rows, step)
+            return _stuck_result(scene, layout, table, rows, np.maximum(-rows.gap, 0))
+        layout, previous, touched = _after_step(scene, grown, table, step), overlap, _touched_bodies(rows, step)
         overlap = deepest_overlap(scene, layout)
         trust = min(trust * 3, scene.radius) if step.slack.max() > ALLOWED_OVERLAP else max(trust / 2, 2 * overlap)
     return RefinedLayout(layout, layout.cost(scene))
 
 
 def deepest_overlap(scene: PlanningScene, layout: Layout) -> float:
+    """Metres by which the layout's worst pair overlaps, or lacks clearance."""
     return float(-contact_rows(scene, PoseTable(scene, layout), 1e-4, safe=True).gap.min(initial=0))
 
 
 def _split_at_contacts(scene: PlanningScene, layout: Layout, overlaps_only: bool = False) -> Layout:
-    """A segment that leans on a moved obstacle midway, or overlaps anything, may do better to bend there."""
+    """Add a waypoint midway on each segment that touches a moved obstacle there, or overlaps anything."""
     rows, path = contact_rows(scene, PoseTable(scene, layout), 0.01 * scene.radius, safe=False), layout.path
     wanted = rows.gap < -ALLOWED_OVERLAP if overlaps_only else np.isin(rows.other, list(layout.tracks))
     rows = take(rows, (rows.mover == scene.robot) & wanted)
@@ -97,70 +103,71 @@ def _split_at_contacts(scene: PlanningScene, layout: Layout, overlaps_only: bool
 
 
 def _descend(
-    scene: PlanningScene, layout: Layout, context: PlanningContext, share: float, precision: float, beat: float
+    scene: PlanningScene, layout: Layout, context: PlanningContext, share: float, precision: float, cost_limit: float
 ) -> RefinedLayout:
-    trust, cost, slack, pressed = share * scene.radius, np.inf, np.inf, _NONE
+    """Take steps from a trust radius of `share` robot radii, until one gains less than `precision` of the cost."""
+    trust, cost, slack, touched = share * scene.radius, np.inf, np.inf, _NO_BODIES
     for steps_left in reversed(range(_MOST_STEPS)):
-        grown, table, rows = _linearise(scene, layout, trust, pressed, safe=False)
+        grown, table, rows = _linearise(scene, layout, trust, touched, safe=False)
         step = convex_step(scene, table, rows, trust, exact=False)
         overlap = -rows.gap.min(initial=0)
         if step is None:
             overlaps = np.maximum(-rows.gap, 0)
             return (
-                _blame(scene, layout, table, rows, overlaps)
+                _stuck_result(scene, layout, table, rows, overlaps)
                 if overlap > ALLOWED_OVERLAP
                 else RefinedLayout(layout, layout.cost(scene))
             )
-        layout, gain, cost = _stepped(scene, grown, table, step), cost - step.cost, step.cost
-        pressed, left = _pressed(rows, step), float(step.slack.sum())
+        layout, gain, cost = _after_step(scene, grown, table, step), cost - step.cost, step.cost
+        touched, left = _touched_bodies(rows, step), float(step.slack.sum())
         if step.slack.max(initial=0) > 5 * ALLOWED_OVERLAP:
             stalled = slack > ALLOWED_OVERLAP and left > slack - 0.05 * min(trust, left * 4)
-            jammed = stalled and not _idle(scene, table)[pressed].any()
+            jammed = stalled and not _still_but_movable(scene, table)[touched].any()
             if not steps_left or context.expired() or (jammed and (left > 0.3 * trust or trust < 0.1 * scene.radius)):
-                return _blame(scene, layout, table, rows, step.slack)
+                return _stuck_result(scene, layout, table, rows, step.slack)
             trust /= 2 if jammed else 1
         else:
-            converged = abs(gain) < precision * cost or cost - 2 * abs(gain) > beat
+            converged = abs(gain) < precision * cost or cost - 2 * abs(gain) > cost_limit
             if context.expired() or (converged and overlap < 0.2 * scene.radius):
                 break
-            trust /= 2 if step.reach < 0.9 or gain < 3 * precision * cost else 1
+            trust /= 2 if step.trust_used < 0.9 or gain < 3 * precision * cost else 1
         slack = left
     return RefinedLayout(layout, cost)
 
 
 def _linearise(
-    scene: PlanningScene, layout: Layout, trust: float, pressed: np.ndarray, safe: bool
+    scene: PlanningScene, layout: Layout, trust: float, touched: np.ndarray, safe: bool
 ) -> tuple[Layout, PoseTable, ContactRows]:
-    """Give a track to each obstacle that is near the path, `pressed` or overlapped, and take the rows."""
-    woken = np.r_[scene.near_path(layout.path, 0.1 * trust), pressed]
+    """Let the obstacles move that are near the path, `touched` or overlapped, and linearise the constraints."""
+    to_free = np.r_[scene.near_path(layout.path, 0.1 * trust), touched]
     for _ in range(3):
-        added = [number for number in np.unique(woken[woken >= 0]).tolist() if number < scene.robot]
+        added = [number for number in np.unique(to_free[to_free >= 0]).tolist() if number < scene.robot]
         tracks = {number: ObstacleTrack(scene.homes[number : number + 1]) for number in added if scene.slides[number]}
         layout = Layout(layout.path, tracks | layout.tracks)
         table = PoseTable(scene, layout)
         rows = contact_rows(scene, table, 1.42 * trust, safe)
         scene.work += _WORK_PER_STEP + _WORK_PER_ROW * len(rows.gap)
-        woken = rows.other[_idle(scene, table)[rows.other] & (rows.gap < -ALLOWED_OVERLAP / 2)]
-        if not len(woken):
+        to_free = rows.other[_still_but_movable(scene, table)[rows.other] & (rows.gap < -ALLOWED_OVERLAP / 2)]
+        if not len(to_free):
             break
     return layout, table, rows
 
 
-def _idle(scene: PlanningScene, table: PoseTable) -> np.ndarray:
+def _still_but_movable(scene: PlanningScene, table: PoseTable) -> np.ndarray:
     """For each body, whether it could give way but has no track."""
     idle = np.r_[scene.slides, [False] * 3]
     idle[table.leg_body] = False
     return idle
 
 
-def _pressed(rows: ContactRows, step: Step) -> np.ndarray:
+def _touched_bodies(rows: ContactRows, step: ConvexStep) -> np.ndarray:
     """The bodies that a step ends up against."""
     approach = (rows.gradient * step.change[rows.pose_rows]).sum(axis=(1, 2))
     tight = rows.gap + approach < 1e-3
     return np.r_[rows.other[tight], rows.mover[tight]]
 
 
-def _stepped(scene: PlanningScene, layout: Layout, table: PoseTable, step: Step) -> Layout:
+def _after_step(scene: PlanningScene, layout: Layout, table: PoseTable, step: ConvexStep) -> Layout:
     """The layout after a step, without the obstacles that end up at home."""
     poses, tracks = table.poses + step.change, {}
     away = np.abs(poses[table.leg_end] - scene.homes[table.leg_body]).max(axis=1, initial=0) > _AT_HOME
@@ -173,9 +180,10 @@ def _stepped(scene: PlanningScene, layout: Layout, table: PoseTable, step: Step)
     return Layout(poses[: table.waypoints], tracks)
 
 
-def _blame(
+def _stuck_result(
     scene: PlanningScene, layout: Layout, table: PoseTable, rows: ContactRows, overlaps: np.ndarray
 ) -> RefinedLayout:
+    """The result for a layout that still has `overlaps`, naming the obstacles and the place at fault."""
     movable, pinch = np.r_[scene.movable, [False] * 3], None
     blockers: dict[int, float] = defaultdict(float)
     broken = np.flatnonzero(overlaps > min(ALLOWED_OVERLAP, overlaps.max() / 2))

@@ -15,10 +15,14 @@ from mod_planner.scene.planning_scene import PlanningScene
 _STOP_SPACING = 0.05
 """Metres between the places on the path that are tried as stops."""
 _MOST_STOPS = 5000
+"""The most places that are tried. A long path spaces them more widely."""
 
 
 def schedule(scene: PlanningScene, layout: Layout, lead: np.ndarray | None = None) -> Candidate:
-    """`lead` holds poses that the robot goes through before `layout.path`, with nothing moved."""
+    """The layout as a candidate, in which each move is made at the last waypoint that allows it.
+
+    `lead` holds poses that the robot goes through before `layout.path`, with nothing moved.
+    """
     path = simplify(layout.path, 2e-5, scene.shape.arm)
     spacing = max(_STOP_SPACING, layout.length / _MOST_STOPS)
     stops, segment = densify(path, spacing, scene.shape.arm)
@@ -42,7 +46,7 @@ def schedule(scene: PlanningScene, layout: Layout, lead: np.ndarray | None = Non
 
 
 def _latest_stops(scene: PlanningScene, layout: Layout, stops: np.ndarray) -> dict[int, int]:
-    """Stop 0 always works, since that is what the layout was refined for."""
+    """For each moved obstacle, the last stop at which it can move. Stop 0 always works: layouts assume it."""
     numbers = list(layout.tracks)
     if not numbers:
         return {}
@@ -53,16 +57,16 @@ def _latest_stops(scene: PlanningScene, layout: Layout, stops: np.ndarray) -> di
 
     latest = np.full(len(numbers), len(stops) - 1)
     body = swept_hulls(scene.shape, stops[:-1], stops[1:])
-    mover, step = _meeting(homes, radii + scene.clearance, body.ravel(), np.full(body.size, scene.shape.radius))
+    mover, step = _overlapping(homes, radii + scene.clearance, body.ravel(), np.full(body.size, scene.shape.radius))
     np.minimum.at(latest, mover, step % body.shape[1])
-    in_the_way = np.zeros((len(numbers), len(stops)), bool)
+    robot_blocks = np.zeros((len(numbers), len(stops)), bool)
     rooms = radii + scene.clearance * np.array([len(layout.tracks[number].poses) > 1 for number in numbers])
-    in_the_way[_meeting(sweeps, rooms, core(scene.shape, stops), np.full(len(stops), scene.shape.radius))] = True
-    last_clear = np.maximum.accumulate(np.where(in_the_way, 0, np.arange(len(stops))), axis=1)
+    robot_blocks[_overlapping(sweeps, rooms, core(scene.shape, stops), np.full(len(stops), scene.shape.radius))] = True
+    last_clear = np.maximum.accumulate(np.where(robot_blocks, 0, np.arange(len(stops))), axis=1)
 
     # An obstacle moves no later than one that sweeps over its home, or one that ends in its own sweep.
-    sweeper, vacated = _meeting(sweeps, radii, homes, radii)
-    crosser, settled = _meeting(sweeps, radii, finals, radii)
+    sweeper, vacated = _overlapping(sweeps, radii, homes, radii)
+    crosser, settled = _overlapping(sweeps, radii, finals, radii)
     earlier, later = np.r_[vacated, crosser], np.r_[sweeper, settled]
     while True:
         bound = latest.copy()
@@ -73,7 +77,7 @@ def _latest_stops(scene: PlanningScene, layout: Layout, stops: np.ndarray) -> di
         latest = bound
 
 
-def _meeting(
+def _overlapping(
     first: np.ndarray, radii: np.ndarray, second: np.ndarray, second_radii: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Index pairs of cores that overlap when grown by their radii, with less forgiven than the verifier forgives."""

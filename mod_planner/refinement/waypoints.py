@@ -48,6 +48,6 @@ def round_corners(scene: PlanningScene, path: np.ndarray, most_turn: float) -> n
 
 
 def _keeps_heading(scene: PlanningScene, path: np.ndarray, middle: np.ndarray) -> np.ndarray:
-    """A turning polygon's sweep is slow to test, and the refinement straightens it anyway."""
+    """Which waypoints lie between two of the same yaw. Others are slow to test, and refinement mends them."""
     yaws = path[np.array([middle - 1, middle, middle + 1]), 2]
     return scene.shape.arm * np.ptp(yaws, axis=0) < 1e-9

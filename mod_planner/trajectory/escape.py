@@ -9,7 +9,7 @@ import numpy as np
 from mod_planner.collision.shapes import as_pose, between
 from mod_planner.collision.world import World
 from mod_planner.model import Candidate, Scenario, wrap
-from mod_planner.trajectory.course import NO_DISTANCE, with_waypoint
+from mod_planner.trajectory.path_builder import NO_DISTANCE, with_waypoint
 from mod_planner.validation.dynamics import curves_clear, world_at
 from mod_planner.validation.motion_models import arc_change
 

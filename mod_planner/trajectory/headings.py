@@ -6,51 +6,51 @@ import numpy as np
 
 from mod_planner.collision.shapes import between
 from mod_planner.model import Candidate, Scenario, wrap
-from mod_planner.trajectory.course import NO_DISTANCE, NO_TURN, Course
+from mod_planner.trajectory.path_builder import NO_DISTANCE, NO_TURN, PathBuilder
 
 _SLIGHT_TURN = 0.05
 """Radians. A holonomic robot spreads a smaller turn over a whole segment."""
 
 
-def face_along(scenario: Scenario, candidate: Candidate, escape: int | None) -> Candidate:
+def face_forwards(scenario: Scenario, candidate: Candidate, escape: int | None) -> Candidate:
     """For a holonomic disc: each pose faces the next, and the robot turns as it comes up to a corner.
 
     Up to the end of the segment `escape`, no waypoint is added and nothing turns on the spot.
     """
-    robot, course, headings = scenario.robot, Course(candidate), headings_of(scenario, candidate, False)
+    robot, builder, headings = scenario.robot, PathBuilder(candidate), headings_of(scenario, candidate, False)
     pushes = _pushes(scenario, candidate)
     for index, heading in enumerate(headings):
         free, there = escape is None or index > escape, candidate.path[index + 1]
         if heading is None:
-            _wait(course, candidate, index)
+            _wait(builder, candidate, index)
             continue
-        _set_off(course, index, heading if free else None, index in pushes)
+        _set_off(builder, index, heading if free else None, index in pushes)
         onward = next((h for h in headings[index + 1 :] if h is not None), heading)
         end = (*there[:2], heading if index in pushes else onward)
-        turn, length = abs(wrap(end[2] - heading)), math.dist(course.poses[-1][:2], there[:2])
+        turn, length = abs(wrap(end[2] - heading)), math.dist(builder.poses[-1][:2], there[:2])
         run_up = turn * robot.max_speed / robot.max_turn_rate
         if free and turn > _SLIGHT_TURN and length > 2 * run_up and not _near_push(pushes, index):
-            course.add((*between(course.poses[-1], end, np.array(1 - run_up / length))[:2], heading))
-        course.add(end)
-    return _arrive(scenario, course, candidate)
+            builder.add((*between(builder.poses[-1], end, np.array(1 - run_up / length))[:2], heading))
+        builder.add(end)
+    return _arrive(scenario, builder, candidate)
 
 
 def turn_and_drive(scenario: Scenario, candidate: Candidate, escape: int | None, own_yaws: bool = False) -> Candidate:
-    """Straight runs along the heading, and turns on the spot. Poses up to the end of `escape` are kept.
+    """The path as straight runs along the heading and turns on the spot. Poses to the end of `escape` stay.
 
     With `own_yaws` the robot reverses wherever the candidate has it face backwards.
     """
-    course, pushes = Course(candidate), _pushes(scenario, candidate)
+    builder, pushes = PathBuilder(candidate), _pushes(scenario, candidate)
     for index, heading in enumerate(headings_of(scenario, candidate, own_yaws)):
         if escape is not None and index <= escape:
-            course.mark(index)
-            course.add(candidate.path[index + 1])
+            builder.mark(index)
+            builder.add(candidate.path[index + 1])
         elif heading is None:
-            _wait(course, candidate, index)
+            _wait(builder, candidate, index)
         else:
-            _set_off(course, index, heading, index in pushes)
-            course.add((*candidate.path[index + 1][:2], course.poses[-1][2]))
-    return _arrive(scenario, course, candidate)
+            _set_off(builder, index, heading, index in pushes)
+            builder.add((*candidate.path[index + 1][:2], builder.poses[-1][2]))
+    return _arrive(scenario, builder, candidate)
 
 
 def headings_of(scenario: Scenario, candidate: Candidate, own_yaws: bool) -> list[float | None]:
@@ -74,37 +74,38 @@ def headings_of(scenario: Scenario, candidate: Candidate, own_yaws: bool) -> lis
 
 
 def _pushes(scenario: Scenario, candidate: Candidate) -> set[int]:
+    """The segments on which the robot pushes."""
     return {move.index for move in candidate.moves} if scenario.robot.pushes else set()
 
 
 def _near_push(pushes: set[int], index: int) -> bool:
-    """Clearance is waived by the segment, so splitting an approach or a retreat could lose the waiver."""
+    """Whether a segment is a push, its approach or its retreat. Splitting one could lose its waived clearance."""
     return not pushes.isdisjoint((index - 1, index, index + 1))
 
 
-def _set_off(course: Course, index: int, heading: float | None, pushing: bool) -> None:
-    """The robot turns before a push, but after any other move, which may be what frees it to turn."""
-    course.mark(index)
+def _set_off(builder: PathBuilder, index: int, heading: float | None, pushing: bool) -> None:
+    """Begin a segment: turn before a push, but after any other move, which may be what frees the robot to turn."""
+    builder.mark(index)
     if heading is not None:
-        _turn(course, heading)
+        _turn(builder, heading)
     if pushing:
-        course.mark(index)
+        builder.mark(index)
 
 
-def _wait(course: Course, candidate: Candidate, index: int) -> None:
-    """A waypoint that stays in place is kept only where it puts moves in order."""
-    course.mark(index)
+def _wait(builder: PathBuilder, candidate: Candidate, index: int) -> None:
+    """Keep a waypoint that stays in place, but only where it puts moves in order."""
+    builder.mark(index)
     if any(move.index == index for move in candidate.moves):
-        course.add(course.poses[-1])
+        builder.add(builder.poses[-1])
 
 
-def _turn(course: Course, yaw: float) -> None:
-    if abs(wrap(yaw - course.poses[-1][2])) > NO_TURN:
-        course.add((*course.poses[-1][:2], yaw))
+def _turn(builder: PathBuilder, yaw: float) -> None:
+    if abs(wrap(yaw - builder.poses[-1][2])) > NO_TURN:
+        builder.add((*builder.poses[-1][:2], yaw))
 
 
-def _arrive(scenario: Scenario, course: Course, candidate: Candidate) -> Candidate:
-    course.mark(len(candidate.path) - 1)
+def _arrive(scenario: Scenario, builder: PathBuilder, candidate: Candidate) -> Candidate:
+    builder.mark(len(candidate.path) - 1)
     if scenario.goal_yaw is not None:
-        _turn(course, scenario.goal_yaw)
-    return course.finish()
+        _turn(builder, scenario.goal_yaw)
+    return builder.finish()

@@ -11,10 +11,12 @@ from scipy.sparse import csr_matrix
 from mod_planner.optimization.mixed_integer import SCIP_RESULT, Branchrule
 
 _SLACK = 1e-7
-_WHOLE = 1e-6
+"""Metres of overlap in the relaxation that are only rounding."""
+_INTEGRALITY = 1e-6
+"""A binary this near to 0 or 1 is not branched on."""
 
 
-class Choice(NamedTuple):
+class HalfPlaneChoice(NamedTuple):
     """The half-planes that may part a pair in a step, with a binary variable each."""
 
     normals: np.ndarray
@@ -29,7 +31,7 @@ class CollisionBranching(Branchrule):
     """Branches on the deepest collision of the relaxation. A relaxation with none is rounded to a solution."""
 
     def __init__(self) -> None:
-        self._choices: list[Choice] = []
+        self._choices: list[HalfPlaneChoice] = []
         self._variables: list[Any] = []
         self._columns: dict[int, int] = {}
         self._entries: list[tuple[float, int, int]] = []
@@ -38,7 +40,8 @@ class CollisionBranching(Branchrule):
         self._first_plane: list[int] = []
         self._matrix: csr_matrix | None = None
 
-    def add(self, choice: Choice) -> None:
+    def add(self, choice: HalfPlaneChoice) -> None:
+        """Take a pair's half-planes into account from now on."""
         self._choices.append(choice)
         self._first_plane.append(len(self._first_row))
         for gaps in choice.gaps + ([] if choice.removed is None else [[1e3 * (choice.removed - 1)]]):
@@ -48,6 +51,7 @@ class CollisionBranching(Branchrule):
         self._matrix = None
 
     def branchexeclp(self, allowaddcons: bool) -> dict[str, Any]:
+        """SCIP's callback at a node whose relaxation is solved."""
         if not self._choices:
             return {"result": SCIP_RESULT.DIDNOTRUN}
         model, planes = self.model, self._plane_gaps()
@@ -59,7 +63,7 @@ class CollisionBranching(Branchrule):
         choice = self._choices[worst]
         nearest = np.argsort(-planes[self._first_plane[worst] :][: len(choice.chosen)], kind="stable")
         for binary in [*([] if choice.removed is None else [choice.removed]), *(choice.chosen[at] for at in nearest)]:
-            if _WHOLE < binary.getLPSol() < 1 - _WHOLE:
+            if _INTEGRALITY < binary.getLPSol() < 1 - _INTEGRALITY:
                 model.branchVar(model.getTransformedVar(binary))
                 return {"result": SCIP_RESULT.BRANCHED}
         return {"result": SCIP_RESULT.DIDNOTRUN}
@@ -89,7 +93,7 @@ class CollisionBranching(Branchrule):
         return np.minimum.reduceat(self._matrix @ values + self._arrays[0], self._arrays[1])
 
     def _round(self, planes: np.ndarray) -> bool:
-        """Returns whether SCIP takes the solution: not while a yaw, an aim or a placement is undecided."""
+        """Offer SCIP the rounded relaxation. It refuses while a yaw, a subgoal or a placement is undecided."""
         model, solution = self.model, self.model.createOrigSol()
         for variable in model.getVars():
             model.setSolVal(solution, variable, variable.getLPSol())

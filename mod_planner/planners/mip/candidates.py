@@ -17,8 +17,8 @@ from mod_planner.refinement.schedule import schedule
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.validation.verifier import geometry_violations
 
-_TWITCH = 4e-4
-"""Metres."""
+_ROUNDING_MOVE = 4e-4
+"""Metres. A shorter move is only the solver's rounding."""
 
 
 def valid_candidate(motion: Motion, context: PlanningContext, before: Candidate) -> Candidate | None:
@@ -26,7 +26,7 @@ def valid_candidate(motion: Motion, context: PlanningContext, before: Candidate)
 
     While there is time it is refined against the true shapes, which takes away what the polygons cost.
     """
-    part = _part(motion)
+    part = _sub_scenario(motion)
     scenario = replace(motion.problem.scene.scenario, goal=part.goal)
     candidates = (_joined(before, candidate) for candidate in _candidates(part, motion, context))
     return next((candidate for candidate in candidates if not geometry_violations(scenario, candidate)), None)
@@ -40,7 +40,7 @@ def _joined(first: Candidate, second: Candidate) -> Candidate:
 
 
 def _candidates(scenario: Scenario, motion: Motion, context: PlanningContext) -> Iterator[Candidate]:
-    """The most finished first. Either step may spoil a start that overlaps something."""
+    """The motion refined and scheduled, only scheduled, and as solved: either step may spoil a start in contact."""
     plain, layout = _as_solved(scenario, motion), _layout(motion)
     kept = tuple(obstacle for body, obstacle in enumerate(scenario.obstacles) if body not in motion.removed)
     scene = PlanningScene(
@@ -50,19 +50,19 @@ def _candidates(scenario: Scenario, motion: Motion, context: PlanningContext) ->
     if not context.expired() and layout.length > 0:
         refined = polish(scene, layout, context)
         if not refined.stuck and refined.cost < layout.cost(scene):
-            layouts = [_without_twitches(scene, refined.layout), refined.layout, layout]
+            layouts = [_without_rounding_moves(scene, refined.layout), refined.layout, layout]
     for each in layouts if layout.length > 0 else ():
         candidate = schedule(scene, each)
-        yield replace(candidate, path=_ending(scenario, candidate.path), removed=plain.removed)
+        yield replace(candidate, path=_ending_at_goal(scenario, candidate.path), removed=plain.removed)
     yield plain
 
 
-def _without_twitches(scene: PlanningScene, layout: Layout) -> Layout:
+def _without_rounding_moves(scene: PlanningScene, layout: Layout) -> Layout:
     """Fold each move that is only rounding into the one before it, or else the one after."""
     tracks = {}
     for body in layout.tracks:
         poses = layout.waypoints(scene, body)
-        real = np.array([scene.obstacles[body].shape.travel(*leg) > _TWITCH for leg in pairwise(poses)])
+        real = np.array([scene.obstacles[body].shape.travel(*leg) > _ROUNDING_MOVE for leg in pairwise(poses)])
         if real.any():
             for leg in np.flatnonzero(~real)[::-1]:
                 poses[leg] = poses[leg + 1]
@@ -71,12 +71,13 @@ def _without_twitches(scene: PlanningScene, layout: Layout) -> Layout:
     return Layout(layout.path, tracks)
 
 
-def _part(motion: Motion) -> Scenario:
+def _sub_scenario(motion: Motion) -> Scenario:
+    """The scenario of one program alone: from its start, among the obstacles as they then stand, to its end."""
     problem = motion.problem
     scenario = problem.scene.scenario
     obstacles = tuple(map(_standing_at, scenario.obstacles, problem.poses))
     return replace(
-        scenario, start=problem.start, goal=motion.end if problem.aims else scenario.goal, obstacles=obstacles
+        scenario, start=problem.start, goal=motion.end if problem.subgoals else scenario.goal, obstacles=obstacles
     )
 
 
@@ -106,10 +107,10 @@ def _as_solved(scenario: Scenario, motion: Motion) -> Candidate:
         if movers:
             path.append(as_pose(after[-1]))
     removed = tuple(scenario.obstacles[body].id for body in sorted(motion.removed))
-    return Candidate(_ending(scenario, tuple(path)), tuple(moves), removed)
+    return Candidate(_ending_at_goal(scenario, tuple(path)), tuple(moves), removed)
 
 
-def _ending(scenario: Scenario, path: tuple) -> tuple:
-    """The programs leave a disc's yaw alone, so it turns to the goal's on its last segment."""
+def _ending_at_goal(scenario: Scenario, path: tuple) -> tuple:
+    """The path with the goal's yaw at its end. The programs leave a disc's yaw alone."""
     end = as_pose((*scenario.goal, path[-1][2]))
     return (*path[: max(len(path) - 1, 1)], end)

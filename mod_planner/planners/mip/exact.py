@@ -7,26 +7,27 @@ from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options, Scenario
 from mod_planner.model.errors import NoPlanFound, TimedOut
 from mod_planner.planners import search
-from mod_planner.planners.mip.supervisor import limited, supervise
+from mod_planner.planners.mip.supervisor import supervise, with_time_limit
 from mod_planner.validation.verifier import geometry_violations
 
 __all__ = ["DEFAULT_TIME_LIMIT", "solve"]
 
 DEFAULT_TIME_LIMIT = 60.0
-"""Seconds."""
+"""Seconds that a request without a time limit gets."""
 _SEARCH_SECONDS = 10.0
 """The warm start may take this long, or half the time if that is more."""
 
 
 def solve(scenario: Scenario, options: Options, context: PlanningContext) -> Sequence[Candidate]:
-    context = limited(context, "exact", DEFAULT_TIME_LIMIT)
+    """The best candidates of one program over the whole horizon, warm-started by `search` if the options ask."""
+    context = with_time_limit(context, "exact", DEFAULT_TIME_LIMIT)
     known = _warm_start(scenario, options, context) if options.warm_start else []
-    candidates = supervise("whole", scenario, options, context, known)
+    candidates = supervise("full_horizon", scenario, options, context, known)
     return [replace(candidate, details={**candidate.details, "warm_start": bool(known)}) for candidate in candidates]
 
 
 def _warm_start(scenario: Scenario, options: Options, context: PlanningContext) -> list[Candidate]:
-    """Where `search` finds nothing, the program starts cold."""
+    """The valid candidates of `search`. Where it finds none, the program starts cold."""
     share = replace(
         context, time_limit=context.elapsed + max(context.remaining / 2, min(context.remaining, _SEARCH_SECONDS))
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options, Scenario
-from mod_planner.planners.mip.supervisor import limited, supervise
+from mod_planner.planners.mip.supervisor import supervise, with_time_limit
 
 __all__ = ["DEFAULT_TIME_LIMIT", "solve"]
 
@@ -13,4 +13,5 @@ DEFAULT_TIME_LIMIT = 180.0
 
 
 def solve(scenario: Scenario, options: Options, context: PlanningContext) -> Sequence[Candidate]:
-    return supervise("sliced", scenario, options, limited(context, "hs4mod", DEFAULT_TIME_LIMIT))
+    """The best candidates that solving the horizon slice by slice gives."""
+    return supervise("horizon_slicing", scenario, options, with_time_limit(context, "hs4mod", DEFAULT_TIME_LIMIT))

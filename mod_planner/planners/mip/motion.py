@@ -1,4 +1,4 @@
-"""Where every body is between a problem's steps, and which pieces meet on the way."""
+"""Every body's pose between a problem's steps, and which of their pieces come close on the way."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from mod_planner.collision.separation import at_rest, near_pairs
 from mod_planner.collision.shapes import as_pose, transform
 from mod_planner.model import Pose
 from mod_planner.planners.mip.pieces import Piece, outline
-from mod_planner.planners.mip.problem import Problem
+from mod_planner.planners.mip.problem import MotionProblem
 from mod_planner.planners.mip.scene import ROBOT
 
 Pair = tuple[Piece, Piece]
@@ -23,18 +23,18 @@ STILL = 1e-5
 class Motion:
     """A solution of a problem, or a guess at one."""
 
-    problem: Problem
+    problem: MotionProblem
     poses: np.ndarray
     """(obstacles + 2, steps + 1, 3)"""
     removed: frozenset[int] = frozenset()
     objective: float = np.inf
 
     @classmethod
-    def along(cls, problem: Problem, yaws: np.ndarray, ends: np.ndarray | None = None) -> "Motion":
-        """The robot follows the guide at one of `yaws` a segment, after the obstacles have gone to `ends`."""
+    def along(cls, problem: MotionProblem, yaws: np.ndarray, ends: np.ndarray | None = None) -> "Motion":
+        """The motion that follows the guide, at one of `yaws` a segment, after the obstacles have gone to `ends`."""
         poses = np.zeros((len(problem.poses) + 2, len(problem.steps) + 1, 3))
         poses[:ROBOT], poses[ROBOT] = problem.poses[:, None], problem.start
-        headings, segment = [*yaws, yaws[-1] if problem.aims else problem.scene.landing_yaw(yaws[-1])], 0
+        headings, segment = [*yaws, yaws[-1] if problem.subgoals else problem.scene.final_yaw(yaws[-1])], 0
         for after, step in enumerate(problem.steps, 1):
             if step.robot and step.turns:
                 poses[ROBOT, after:, 2] = headings[segment]
@@ -48,9 +48,11 @@ class Motion:
 
     @property
     def end(self) -> Pose:
+        """The robot's last pose."""
         return as_pose(self.poses[ROBOT, -1])
 
     def movers(self) -> list[int]:
+        """The obstacles that move."""
         return np.flatnonzero(np.diff(self.poses[:ROBOT], axis=1).any(axis=(1, 2))).tolist()
 
     def in_step(self, pair: Pair, step: int) -> tuple[np.ndarray, np.ndarray]:
@@ -64,7 +66,7 @@ class Motion:
         first, second = (transform(piece.corners, self.poses[piece.body, moment]) for piece in pair)
         return at_rest(first), second
 
-    def meetings(self, margin: float = -1e-4) -> list[tuple[Pair, int]]:
+    def close_pairs(self, margin: float = -1e-4) -> list[tuple[Pair, int]]:
         """The pairs that come within `margin` of each other, and the steps in which they do."""
         found = []
         for step, kind in enumerate(self.problem.steps):
@@ -80,7 +82,7 @@ class Motion:
             swept = hull(ends[:, None, :2] + outline(piece, *ends[:, 2]))
             room = max(piece.radius + clearance * (body == ROBOT) + margin, 0.0)
             yield from ((piece, wall) for wall in scene.walls_near(swept, room))
-            others = self._bystanders(body, step, swept, room)
+            others = self._pieces_near(body, step, swept, room)
             pairs = [(piece, other) if body < other.body else (other, piece) for other in others]
             yield from self._within(pairs, step, [room + o.radius + clearance * (o.body == ROBOT) for o in others])
         if body == ROBOT and not self.problem.steps[step].turns:
@@ -90,7 +92,7 @@ class Motion:
     def _within(self, pairs: list[Pair], step: int, reach: float | list[float]) -> list[Pair]:
         return [pairs[near.number] for near in near_pairs([self.in_step(pair, step) for pair in pairs], reach)]
 
-    def _bystanders(self, body: int, step: int, swept: shapely.Geometry, room: float) -> list[Piece]:
+    def _pieces_near(self, body: int, step: int, swept: shapely.Geometry, room: float) -> list[Piece]:
         scene, places = self.problem.scene, self.poses[:ROBOT, step : step + 2, :2]
         reaches = scene.reaches + room + np.linalg.norm(places[:, 1] - places[:, 0], axis=1)
         near = np.flatnonzero(shapely.distance(swept, shapely.points(places[:, 0])) <= reaches).tolist()

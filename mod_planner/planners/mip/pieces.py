@@ -10,6 +10,7 @@ from mod_planner.collision.separation import right_normals
 from mod_planner.collision.sweeps import turning_cover
 
 _SAME_DIRECTION = 1e-9
+"""Unit vectors whose dot product is this near to 1 count as one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,8 @@ def outline(piece: Piece, yaw: float, next_yaw: float) -> np.ndarray:
     return turning_cover(piece.corners, yaw, next_yaw)
 
 
-def compass(count: int) -> np.ndarray:
+def even_directions(count: int) -> np.ndarray:
+    """`count` unit vectors, evenly spaced round the circle."""
     angles = np.arange(count) * math.tau / count
     return np.column_stack([np.cos(angles), np.sin(angles)]).round(15)
 
@@ -41,5 +43,6 @@ def edge_normals(corners: np.ndarray, most: int | None = None) -> np.ndarray:
 
 
 def distinct(directions: np.ndarray) -> np.ndarray:
+    """Unit vectors without their repeats."""
     repeated = np.triu(directions @ directions.T > 1 - _SAME_DIRECTION, 1).any(axis=0)
     return directions[~repeated]

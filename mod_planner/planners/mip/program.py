@@ -1,4 +1,4 @@
-"""The mixed-integer program: tracks, and for each pair and step, one half-plane that parts the two throughout."""
+"""The mixed-integer program: each body's poses, and for each pair and step, a half-plane that separates the two."""
 
 from functools import partial
 from typing import Any
@@ -8,15 +8,16 @@ import numpy as np
 from mod_planner.collision.convex import hull_corners
 from mod_planner.collision.separation import gaps_along, near_pairs, parting_direction, separating_plane
 from mod_planner.optimization.mixed_integer import MixedIntegerProgram, quicksum
-from mod_planner.planners.mip.branching import Choice, CollisionBranching
+from mod_planner.planners.mip.branching import CollisionBranching, HalfPlaneChoice
 from mod_planner.planners.mip.motion import STILL, Motion, Pair
-from mod_planner.planners.mip.pieces import Piece, compass, distinct, edge_normals, outline
+from mod_planner.planners.mip.pieces import Piece, distinct, edge_normals, even_directions, outline
 from mod_planner.planners.mip.scene import GROUND, ROBOT
-from mod_planner.planners.mip.tracks import Track, obstacle_track, robot_track
+from mod_planner.planners.mip.variables import BodyVariables, obstacle_variables, robot_variables
 
 TOUCHING = 4e-4
 """Metres of overlap forgiven where neither piece is free to move: a little less than the verifier forgives."""
 _MOST_FACES = 8
+"""How many of a piece's edges, the longest, give a pair its half-planes."""
 _SCIP_PARAMETERS = {
     "misc/usesymmetry": 0,
     "presolving/donotmultaggr": True,  # The branching rule needs its binaries.
@@ -24,16 +25,19 @@ _SCIP_PARAMETERS = {
 }
 
 
-class Program:
-    """Starts with the robot alone in the room. An obstacle gets its variables with the first pair that it is in."""
+class MotionProgram:
+    """A problem's SCIP model, built lazily: an obstacle gets its variables with the first pair that it is in."""
 
     def __init__(self, guess: Motion) -> None:
         self.problem, self.guess = guess.problem, guess
         # Cuts and strong branching do little for big-M rows, and take most of the time.
         self.model = MixedIntegerProgram(_SCIP_PARAMETERS, lean=True)
         self.home = Motion.along(self.problem, np.full(self.problem.segments, self.problem.start[2]))
-        self.tracks = {GROUND: Track.at((0, 0, 0), len(self.problem.steps)), ROBOT: robot_track(self.model, guess)}
-        self.choices: dict[tuple[Pair, int], Choice | None] = {}
+        self.bodies = {
+            GROUND: BodyVariables.at((0, 0, 0), len(self.problem.steps)),
+            ROBOT: robot_variables(self.model, guess),
+        }
+        self.choices: dict[tuple[Pair, int], HalfPlaneChoice | None] = {}
         self._branching = CollisionBranching()
         self.model.includeBranchrule(self._branching, "collisions", "the deepest collision", 1_000_000, -1, 1.0)
         scene = self.problem.scene
@@ -43,6 +47,7 @@ class Program:
 
     @property
     def pair_count(self) -> int:
+        """How many pairs of pieces have constraints."""
         return len({pair for (pair, _), choice in self.choices.items() if choice is not None})
 
     def separate(self, pair: Pair, step: int, guess: Motion) -> None:
@@ -50,7 +55,7 @@ class Program:
         if (pair, step) in self.choices:
             return
         self.choices[pair, step] = None
-        first, second = (self._track(piece.body) for piece in pair)
+        first, second = (self._variables_of(piece.body) for piece in pair)
         if not (first.moves_in(step) or second.moves_in(step)):
             return
         room = pair[0].radius + pair[1].radius + self._clearance(pair[0], step)
@@ -65,7 +70,7 @@ class Program:
         chosen = [self.model.addVar(vtype="B") for _ in usable]
         self.model.addCons(quicksum([*chosen, *([] if second.removed is None else [second.removed])]) == 1)
         rows = [gaps.require(self.model, normal, one) or [quicksum([])] for normal, one in zip(usable, chosen)]
-        self.choices[pair, step] = choice = Choice(normals[usable], chosen, rows, second.removed)
+        self.choices[pair, step] = choice = HalfPlaneChoice(normals[usable], chosen, rows, second.removed)
         if chosen:
             self._branching.add(choice)
 
@@ -79,41 +84,42 @@ class Program:
                     self.model.chgVarUb(one, float(best is None or number == best))
 
     def motion(self, solution: Any) -> Motion:
+        """One of SCIP's solutions as poses."""
         value = partial(self.model.value, solution)
         poses, removed = self.home.poses.copy(), set(self.problem.removed)
-        for body, track in self.tracks.items():
-            for step, (place, turns) in enumerate(zip(track.places[1:], track.turns)):
+        for body, body_variables in self.bodies.items():
+            for step, (place, turns) in enumerate(zip(body_variables.places[1:], body_variables.turns)):
                 poses[body, step + 1] = poses[body, step]
-                if track.moves_in(step):
+                if body_variables.moves_in(step):
                     pose = value(place.x), value(place.y), max(turns, key=lambda turn: value(turn.chosen)).next_yaw
                     if np.abs(pose - poses[body, step]).max() > STILL:
                         poses[body, step + 1] = pose
-            if track.removed is not None and value(track.removed) > 0.5:
+            if body_variables.removed is not None and value(body_variables.removed) > 0.5:
                 removed.add(body)
         return Motion(self.problem, poses, frozenset(removed), self.model.getSolObjVal(solution))
 
-    def _track(self, body: int) -> Track:
-        if body not in self.tracks:
-            self.tracks[body] = obstacle_track(self.model, self.guess, body)
+    def _variables_of(self, body: int) -> BodyVariables:
+        if body not in self.bodies:
+            self.bodies[body] = obstacle_variables(self.model, self.guess, body)
             self._confine(self.problem.scene.obstacles[body], self.problem.scene.room)
-        return self.tracks[body]
+        return self.bodies[body]
 
     def _clearance(self, piece: Piece, step: int) -> float:
         return self.problem.clearance(step) if piece in self.problem.scene.robot else 0.0
 
     def _confine(self, pieces: list[Piece], area: np.ndarray) -> None:
         """Keep a body in the hull of `area`. One that sticks out at the outset may go no further out."""
-        track, normals = self.tracks[pieces[0].body], -edge_normals(hull_corners(area))
+        body_variables, normals = self.bodies[pieces[0].body], -edge_normals(hull_corners(area))
         outside = Piece(GROUND, area)
         for piece in pieces:
-            for step in filter(track.moves_in, range(len(track.turns))):
-                # The area's own extent along each normal is no room: its far side is not what must be cleared.
+            for step in filter(body_variables.moves_in, range(len(body_variables.turns))):
+                # A gap is measured from the area's far side, so the area's width along each normal is taken off.
                 rooms = np.tile(piece.radius + self._clearance(piece, step) - np.ptp(area @ normals.T, axis=0), (2, 1))
                 if step <= self.problem.first_segment:
                     at_home = gaps_along(*self.home.standing((piece, outside), 0), normals)
                     ends = 1 if step == self.problem.first_segment else 2
                     rooms[:ends] = np.minimum(rooms[:ends], at_home)
-                gaps = _Gaps((piece, outside), track, self.tracks[GROUND], step, normals, rooms)
+                gaps = _Gaps((piece, outside), body_variables, self.bodies[GROUND], step, normals, rooms)
                 for normal in range(len(normals)):
                     gaps.require(self.model, normal, 1.0)
 
@@ -135,13 +141,13 @@ class Program:
         # A start or a goal in a tight place is clear in one direction only.
         if step <= self.problem.first_segment:
             moments.append(self.home.standing(pair, 0))
-        if step >= len(self.problem.steps) - 2 and not self.problem.aims:
+        if step >= len(self.problem.steps) - 2 and not self.problem.subgoals:
             moments.append(guess.standing(pair, -1))
             yaws[0].add(guess.poses[pair[0].body, -1, 2])
         normals = [near.normal[None] for near in near_pairs(moments)]
         for sign, piece, its_yaws in zip((-1, 1), pair, yaws):
             normals += [sign * edge_normals(outline(piece, yaw, yaw), _MOST_FACES) for yaw in sorted(its_yaws)]
-        return distinct(np.concatenate([*normals, compass(self.problem.sides)]))
+        return distinct(np.concatenate([*normals, even_directions(self.problem.sides)]))
 
 
 class _Gaps:
@@ -150,7 +156,9 @@ class _Gaps:
     A slide changes the gap linearly, so a gap at both ends is a gap throughout.
     """
 
-    def __init__(self, pair: Pair, first: Track, second: Track, step: int, normals: np.ndarray, rooms: Any) -> None:
+    def __init__(
+        self, pair: Pair, first: BodyVariables, second: BodyVariables, step: int, normals: np.ndarray, rooms: Any
+    ) -> None:
         self.normals, self.rooms = normals, np.broadcast_to(rooms, (2, len(normals)))
         self.places = [(first.places[at], second.places[at]) for at in (step, step + 1)]
         self.turns = first.turns[step], second.turns[step]
@@ -163,7 +171,10 @@ class _Gaps:
         self.possible = (self.most >= -TOUCHING).all(axis=0)
 
     def require(self, model: MixedIntegerProgram, normal: int, chosen: Any) -> list[Any]:
-        """Where `chosen` is 1, the returned gaps are not negative. Big-M is the least that the windows let each be."""
+        """Add big-M rows that keep the gaps along one normal from being negative if `chosen`. Returns the gaps.
+
+        Each big-M is the least that the variables' bounds allow.
+        """
         gaps = []
         x, y = self.normals[normal].tolist()
         still = all(a is b for a, b in zip(*self.places))

@@ -20,10 +20,11 @@ LANE_MARGIN = 1e-4
 WALL_ERROR = 0.02
 """Metres of the robot's room that merging walls may take."""
 _MOST_MERGED = 256
+"""Wall rectangles in one convex piece."""
 
 
-class Scene:
-    """What stays the same through all the programs of a run."""
+class MipScene:
+    """The planning scene, `base`, with the pieces and prices that all the programs of a run share."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.base = scenario, PlanningScene(scenario)
@@ -32,7 +33,7 @@ class Scene:
         shape = scenario.robot.shape
         self.robot = [Piece(ROBOT, corners, shape.radius) for corners in convex_pieces(shape)]
         self.centre = Piece(ROBOT, np.zeros((1, 2)), LANE_MARGIN)
-        self.lane = _around(np.array(scenario.lane)) if scenario.lane else []
+        self.lane = _lane_pockets(np.array(scenario.lane)) if scenario.lane else []
         self.obstacles = [
             [Piece(body, corners, obstacle.shape.radius) for corners in convex_pieces(obstacle.shape)]
             for body, obstacle in enumerate(scenario.obstacles)
@@ -43,11 +44,14 @@ class Scene:
         self.reaches = np.array([obstacle.shape.reach for obstacle in scenario.obstacles])
         self.room = corners_of(self.walls.room)
         self.diagonal = float(np.hypot(*np.ptp(self.room, axis=0)))
-        self._root = _Cluster(self, np.arange(self.walls.frame_count, len(self.walls.corners)))
+        self._root = _WallCluster(self, np.arange(self.walls.frame_count, len(self.walls.corners)))
 
     @cached_property
     def length_price(self) -> float:
-        """With removal, length only breaks ties. A price of zero would let the path wander."""
+        """The objective's price of a metre of path. It is never zero, which would let the path wander.
+
+        With removal, length only breaks ties.
+        """
         scenario = self.scenario
         if self.removal:
             weights = np.unique([0.0, *(obstacle.weight for obstacle in scenario.obstacles if obstacle.movable)])
@@ -69,7 +73,7 @@ class Scene:
         ends = {move.id: move.to_pose for move in sorted(candidate.moves, key=lambda move: move.index)}
         return np.array([ends.get(each.id, each.pose) for each in self.scenario.obstacles]).reshape(-1, 3)
 
-    def landing_yaw(self, yaw: float) -> float:
+    def final_yaw(self, yaw: float) -> float:
         """The goal's yaw. If that is open, the nearest to `yaw` at which nothing fixed is in the way."""
         scenario, robot = self.scenario, self.scenario.robot
         if scenario.goal_yaw is not None or robot.shape.is_disc:
@@ -81,6 +85,7 @@ class Scene:
         return float(min(np.delete(yaws, body[fixed[thing]]), key=lambda free: abs(wrap(free - yaw)), default=yaw))
 
     def walls_near(self, geometry: shapely.Geometry, distance: float) -> list[Piece]:
+        """The merged wall pieces that hold the map's rectangles within `distance` metres of a geometry."""
         rectangles = np.sort(self.walls.near(geometry, distance))
         return self._root.pieces(rectangles[rectangles >= self.walls.frame_count])
 
@@ -96,6 +101,7 @@ class Scene:
 
     @cached_property
     def _kept_free(self) -> tuple[list[shapely.Geometry], list[float]]:
+        """The cores, and their radii, that no merged wall may cover: the start, the goal, homes and placements."""
         scenario, robot = self.scenario, self.scenario.robot
         standing = [(robot.shape, pose, robot.clearance) for pose in (scenario.start, (*scenario.goal, 0.0)[:3])]
         for obstacle in scenario.obstacles:
@@ -104,10 +110,10 @@ class Scene:
         return [core(shape, pose) for shape, pose, _ in standing], [shape.radius + room for shape, _, room in standing]
 
 
-class _Cluster:
+class _WallCluster:
     """Wall rectangles that are one piece if their hull is close to them, and two smaller clusters if not."""
 
-    def __init__(self, scene: Scene, rectangles: np.ndarray) -> None:
+    def __init__(self, scene: MipScene, rectangles: np.ndarray) -> None:
         self.scene, self.rectangles = scene, rectangles
 
     def pieces(self, wanted: np.ndarray) -> list[Piece]:
@@ -126,17 +132,19 @@ class _Cluster:
         return Piece(GROUND, corners_of(merged)) if whole else None
 
     @cached_property
-    def _halves(self) -> tuple["_Cluster", "_Cluster"]:
+    def _halves(self) -> tuple["_WallCluster", "_WallCluster"]:
         """Cut across the longer side, at the widest gap near the middle."""
         centres = self.scene.walls.corners[self.rectangles].mean(axis=1)
         along = centres[:, np.ptp(centres, axis=0).argmax()]
         order = np.argsort(along, kind="stable")
         before = np.arange(1, len(order))
         cut = 1 + int(((np.diff(along[order]) + 1e-6) * before * before[::-1]).argmax())
-        return _Cluster(self.scene, self.rectangles[order[:cut]]), _Cluster(self.scene, self.rectangles[order[cut:]])
+        return _WallCluster(self.scene, self.rectangles[order[:cut]]), _WallCluster(
+            self.scene, self.rectangles[order[cut:]]
+        )
 
 
-def _around(lane: np.ndarray) -> list[Piece]:
+def _lane_pockets(lane: np.ndarray) -> list[Piece]:
     """The pockets between a lane and its hull. The hull itself needs no binary variable."""
     inside = hull(lane)
     pockets = (shapely.intersection(shapely.Polygon(piece), inside.buffer(0.01)) for piece in outside_pieces(lane, 1.0))

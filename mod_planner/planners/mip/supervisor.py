@@ -14,11 +14,12 @@ from mod_planner.optimization.isolation import run_isolated
 from mod_planner.scene.endpoints import stays
 
 _CANDIDATES_KEPT = 4
+"""How many of the best candidates are returned, in case the robot cannot drive the first."""
 
 
 @dataclass(frozen=True)
-class Update:
-    """What the solver's process has to say. A `candidate` has passed the verifier's geometric checks."""
+class SolverUpdate:
+    """A message from the solver's process. Its `candidate` has passed the verifier's geometric checks."""
 
     details: Mapping[str, Any] = field(default_factory=dict)
     candidate: Candidate | None = None
@@ -26,7 +27,7 @@ class Update:
     slices: int = 1
 
 
-def limited(context: PlanningContext, method: str, default: float) -> PlanningContext:
+def with_time_limit(context: PlanningContext, method: str, default: float) -> PlanningContext:
     """The context with a time limit, which is `default` seconds if it had none. Refuses to begin without SCIP."""
     if importlib.util.find_spec("pyscipopt") is None:
         raise Unsupported(f"the method {method} needs SCIP: install it with 'pip install pyscipopt'")
@@ -36,7 +37,7 @@ def limited(context: PlanningContext, method: str, default: float) -> PlanningCo
 def supervise(
     worker: str, scenario: Scenario, options: Options, context: PlanningContext, known: Sequence[Candidate] = ()
 ) -> Sequence[Candidate]:
-    """Run `updates` of the module `worker` in a process of its own. Returns the best candidates, `known` ones included."""
+    """The best candidates, among the `known` and those that the module `worker` finds in a process of its own."""
     candidates = sorted(known, key=lambda candidate: candidate.figures(scenario).rank)
     details: dict[str, Any] = {"time_limit": context.time_limit}
     if stays(scenario):
@@ -63,6 +64,6 @@ def _solver_limit(scenario: Scenario, context: PlanningContext) -> float:
     return context.elapsed + context.remaining - min(share * context.remaining, most)
 
 
-def _work(worker: str, *args: Any) -> Iterator[Update]:
-    """Only the solver's process loads SCIP."""
+def _work(worker: str, *args: Any) -> Iterator[SolverUpdate]:
+    """The worker's `updates`. It is imported here, so that only the solver's process loads SCIP."""
     return importlib.import_module(f"{__package__}.{worker}").updates(*args)

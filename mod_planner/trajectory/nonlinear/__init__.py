@@ -8,41 +8,44 @@ import numpy as np
 
 from mod_planner.collision.shapes import as_pose
 from mod_planner.model import Candidate, Move, Scenario
-from mod_planner.trajectory.arcs import chords, steer
-from mod_planner.trajectory.course import NO_DISTANCE, NO_TURN, Course, rolled
-from mod_planner.trajectory.nonlinear.pairs import Neighbours
-from mod_planner.trajectory.nonlinear.shifts import Timeline
-from mod_planner.trajectory.nonlinear.track import Track, guesses
-from mod_planner.trajectory.pacing import pace
-from mod_planner.trajectory.screening import is_valid
+from mod_planner.trajectory.arcs import arcs_to_chords, time_car
+from mod_planner.trajectory.nonlinear.arc_path import ArcPath, initial_guesses
+from mod_planner.trajectory.nonlinear.constraints import SeparationFinder
+from mod_planner.trajectory.nonlinear.obstacle_moves import MoveSchedule
+from mod_planner.trajectory.path_builder import NO_DISTANCE, NO_TURN, PathBuilder, arc_lengths
+from mod_planner.trajectory.validity import is_valid
+from mod_planner.trajectory.velocity_control import time_by_velocity
 from mod_planner.validation.motion_models import arc_change
 
 _MOST_GUESSES = 6
+"""Initial guesses from which the program is solved."""
 _MOST_ROUNDS = 10
-_MOST_REFUSALS = 2
-_POLISHED = 0.99
+"""Trust-region rounds from one guess."""
+_MOST_REJECTIONS = 2
+"""Converged rounds that the verifier may reject before their guess is given up."""
+_CONVERGED_RATIO = 0.99
 """Another round follows only where the last one cut the cost by more than this factor."""
-_CLOSE_ENOUGH = 1.03
+_ACCEPTED_RATIO = 1.03
 """A result that costs more than this times the candidate, plus a half circle, is given one more first guess."""
-_NEARLY = 0.01
+_SMALL_OVERLAP = 0.01
 """Metres of overlap, in all, below which the verifier is asked."""
 _REACH = 0.7
 """Metres within which things are kept apart, unless the robot's turning circle asks for more."""
 
 
-def optimised(scenario: Scenario, candidate: Candidate, lead: int, escape: int | None) -> Iterator[Candidate]:
+def optimise_arcs(scenario: Scenario, candidate: Candidate, lead: int, escape: int | None) -> Iterator[Candidate]:
     """Valid timed candidates, each cheaper than the last. The candidate's first `lead` segments are arcs that stay.
 
     This runs IPOPT, so call it through `run_isolated`.
     """
     rest_scenario, rest = _after_lead(scenario, candidate, lead)
     metre = 1.0 if scenario.objective == "removal" else scenario.weights.path
-    enough = _CLOSE_ENOUGH * _cost(scenario, candidate) + metre * np.pi / scenario.robot.max_curvature
+    enough = _ACCEPTED_RATIO * _cost(scenario, candidate) + metre * np.pi / scenario.robot.max_curvature
     best, successes = np.inf, 0
-    for track in islice(guesses(rest_scenario, rest), _MOST_GUESSES):
-        rounds = _rounds(rest_scenario, rest, track)
+    for arc_path in islice(initial_guesses(rest_scenario, rest), _MOST_GUESSES):
+        rounds = _rounds(rest_scenario, rest, arc_path)
         timed = ((_timed(scenario, _with_lead(candidate, lead, arcs), escape), settled) for arcs, settled in rounds)
-        for cost, found in _passing(scenario, timed, escape, _cost(scenario, candidate)):
+        for cost, found in _valid_rounds(scenario, timed, escape, _cost(scenario, candidate)):
             if cost < best:
                 best = cost
                 yield found
@@ -51,20 +54,20 @@ def optimised(scenario: Scenario, candidate: Candidate, lead: int, escape: int |
             return
 
 
-def _passing(
-    scenario: Scenario, rounds: Iterator[tuple[Candidate, bool]], escape: int | None, drafted: float
+def _valid_rounds(
+    scenario: Scenario, rounds: Iterator[tuple[Candidate, bool]], escape: int | None, initial: float
 ) -> Iterator[tuple[float, Candidate]]:
     """The rounds that pass the verifier, with their costs, for as long as another round can help."""
-    last, refusals = np.inf, 0
+    last, rejections = np.inf, 0
     for found, settled in rounds:
         if not is_valid(scenario, found, escape):
-            refusals += settled
-            if refusals > _MOST_REFUSALS:
+            rejections += settled
+            if rejections > _MOST_REJECTIONS:
                 return
             continue
         cost = _cost(scenario, found)
         yield cost, found
-        if settled or cost > _POLISHED * last or cost * _POLISHED < drafted:
+        if settled or cost > _CONVERGED_RATIO * last or cost * _CONVERGED_RATIO < initial:
             return
         last = cost
 
@@ -74,48 +77,54 @@ def _cost(scenario: Scenario, candidate: Candidate) -> float:
     return figures.length if scenario.objective == "removal" else figures.cost
 
 
-def _rounds(scenario: Scenario, candidate: Candidate, track: Track) -> Iterator[tuple[Candidate, bool]]:
+def _rounds(scenario: Scenario, candidate: Candidate, arc_path: ArcPath) -> Iterator[tuple[Candidate, bool]]:
     """The arcs after each round that ends nearly clear, and whether another round would change little."""
-    from mod_planner.trajectory.nonlinear.program import improve
+    from mod_planner.trajectory.nonlinear.program import solve_round
 
     reach = max(_REACH, 1 / scenario.robot.max_curvature)
-    timeline = Timeline.of(scenario, candidate, track, reach)
-    near, offsets, overlap = Neighbours(scenario, timeline, reach), timeline.drafted_offsets(), None
+    schedule = MoveSchedule.of(scenario, candidate, arc_path, reach)
+    finder, offsets, overlap = SeparationFinder(scenario, schedule, reach), schedule.initial_offsets(), None
     for _ in range(_MOST_ROUNDS):
-        result = improve(scenario, track, offsets, near)
-        track, offsets = result.track, result.offsets
-        if result.overlap < _NEARLY:
-            yield _arcs(candidate, track, timeline.moves(offsets)), not result.confined
-        elif overlap is not None and result.overlap >= 0.8 * overlap and (overlap >= _NEARLY or not result.confined):
+        result = solve_round(scenario, arc_path, offsets, finder)
+        arc_path, offsets = result.arc_path, result.offsets
+        if result.overlap < _SMALL_OVERLAP:
+            yield _arcs(candidate, arc_path, schedule.moves(offsets)), not result.trust_limited
+        elif (
+            overlap is not None
+            and result.overlap >= 0.8 * overlap
+            and (overlap >= _SMALL_OVERLAP or not result.trust_limited)
+        ):
             return
         overlap = result.overlap
 
 
-def _arcs(candidate: Candidate, track: Track, moves: list[Move]) -> Candidate:
-    """Roll the track out again, without its arcs of no length, so that each pose follows from the last exactly."""
-    found = replace(candidate, path=tuple(map(as_pose, track.poses)), moves=tuple(moves))
-    turns, stops = np.diff(track.poses[:, 2]), {move.index for move in moves}
-    course, occupied = Course(found), 0 in stops
-    for node, (distance, turn) in enumerate(zip(rolled(track.poses, turns), turns), 1):
-        here = course.poses[-1]
+def _arcs(candidate: Candidate, arc_path: ArcPath, moves: list[Move]) -> Candidate:
+    """The arcs as a candidate, integrated anew so that each pose follows exactly, and without those of no length."""
+    found = replace(candidate, path=tuple(map(as_pose, arc_path.poses)), moves=tuple(moves))
+    turns, stops = np.diff(arc_path.poses[:, 2]), {move.index for move in moves}
+    builder, occupied = PathBuilder(found), 0 in stops
+    for node, (distance, turn) in enumerate(zip(arc_lengths(arc_path.poses, turns), turns), 1):
+        here = builder.poses[-1]
         if abs(distance) > 5 * NO_DISTANCE or abs(turn) > 1000 * NO_TURN:
-            course.add(here + arc_change(here[2], distance, turn))
+            builder.add(here + arc_change(here[2], distance, turn))
             occupied = False
         elif occupied and node in stops:
-            course.add(here)
-        course.mark(node)
+            builder.add(here)
+        builder.mark(node)
         occupied |= node in stops
-    return course.finish()
+    return builder.finish()
 
 
 def _timed(scenario: Scenario, arcs: Candidate, escape: int | None) -> Candidate:
     robot = scenario.robot
-    timed = steer(robot, arcs, escape) if robot.model == "car" else pace(robot, chords(arcs, escape))
+    timed = (
+        time_car(robot, arcs, escape) if robot.model == "car" else time_by_velocity(robot, arcs_to_chords(arcs, escape))
+    )
     return replace(timed, details={**timed.details, "trajectory_solver": "ipopt"})
 
 
 def _after_lead(scenario: Scenario, candidate: Candidate, lead: int) -> tuple[Scenario, Candidate]:
-    """The problem that is left. What was moved during the lead stays as drafted."""
+    """The scenario and the candidate after the first `lead` segments. What moved during those is now fixed."""
     early = {
         move.id: move.to_pose for move in sorted(candidate.moves, key=lambda move: move.index) if move.index < lead
     }
@@ -126,6 +135,7 @@ def _after_lead(scenario: Scenario, candidate: Candidate, lead: int) -> tuple[Sc
 
 
 def _with_lead(candidate: Candidate, lead: int, rest: Candidate) -> Candidate:
+    """The inverse of `_after_lead`: the candidate's first `lead` segments, and then `rest`."""
     early = [move for move in candidate.moves if move.index < lead]
     later = sorted((replace(move, index=move.index + lead) for move in rest.moves), key=lambda move: move.index)
     return replace(candidate, path=candidate.path[:lead] + rest.path, moves=(*early, *later))

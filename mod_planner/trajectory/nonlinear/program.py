@@ -10,13 +10,14 @@ from scipy.sparse import csc_matrix
 from mod_planner.collision.arrays import spread
 from mod_planner.model import Scenario
 from mod_planner.optimization.nonlinear import NonlinearProgram
-from mod_planner.trajectory.nonlinear.pairs import Neighbours, Parting, Passing
-from mod_planner.trajectory.nonlinear.shifts import Timeline
-from mod_planner.trajectory.nonlinear.track import MOST_TURN, Track
+from mod_planner.trajectory.nonlifinder.arc_path import MOST_TURN, ArcPath
+from mod_planner.trajectory.nonlifinder.constraints import ObstacleSeparation, RobotSeparation, SeparationFinder
+from mod_planner.trajectory.nonlifinder.obstacle_moves import MoveSchedule
 
-_PRICES = (0.05, 200.0)
+_PRICE_RANGE = (0.05, 200.0)
 """The range of a metre of displacement, in metres of path, that the solver handles well."""
 _SMOOTHING = 0.02
+"""The weight of the squared lengths and turns, which spreads them evenly over the arcs."""
 _IPOPT: dict[str, Any] = {
     "max_iter": 200,
     "tol": 1e-5,
@@ -30,107 +31,116 @@ _IPOPT: dict[str, Any] = {
 }
 
 
-class Round(NamedTuple):
-    track: Track
+class RoundResult(NamedTuple):
+    """The robot's arcs and the obstacles' offsets after one round."""
+
+    arc_path: ArcPath
     offsets: np.ndarray
     overlap: float
     """Metres, summed over the pairs that could not be kept apart and the arcs that could not be joined."""
-    confined: bool
+    trust_limited: bool
     """Whether the trust region held something back."""
 
 
-def improve(scenario: Scenario, track: Track, offsets: np.ndarray, near: Neighbours) -> Round:
-    """Move the poses and the obstacles, each by a part of `near.reach`, to the cheapest clear arcs."""
-    program, trust = NonlinearProgram(), 0.6 * near.reach
-    poses, misses = _add_arcs(program, scenario, track, trust)
-    states, dearest = _add_shifts(program, scenario, near.timeline, offsets, trust / 2)
-    passings, partings = near.pairs(track.poses, offsets)
+def solve_round(scenario: Scenario, arc_path: ArcPath, offsets: np.ndarray, finder: SeparationFinder) -> RoundResult:
+    """Move the poses and the obstacles, each by a part of `finder.reach`, to the cheapest clear arcs."""
+    program, trust = NonlinearProgram(), 0.6 * finder.reach
+    poses, misses = _add_arcs(program, scenario, arc_path, trust)
+    states, highest_price = _add_moves(program, scenario, finder.schedule, offsets, trust / 2)
+    robot_separations, obstacle_separations = finder.pairs(arc_path.poses, offsets)
     overlap = 3 * misses
-    if passings:
-        overlap += _add_passings(program, passings, near.bodies, (poses, track.poses), (states, offsets))
-    if partings:
-        overlap += _add_partings(program, partings, states)
-    program.cost += (100 + 10 * dearest) * overlap
+    if robot_separations:
+        overlap += _add_robot_separations(
+            program, robot_separations, finder.bodies, (poses, arc_path.poses), (states, offsets)
+        )
+    if obstacle_separations:
+        overlap += _add_obstacle_separations(program, obstacle_separations, states)
+    program.cost += (100 + 10 * highest_price) * overlap
     found, shifted, left = program.solve(_IPOPT, poses, states, overlap)
-    moved = max(np.abs(found - track.poses)[:, :2].max(), 2 * np.abs(shifted - offsets).max())
-    return Round(replace(track, poses=found), shifted, left.item(), moved > 0.99 * trust)
+    moved = max(np.abs(found - arc_path.poses)[:, :2].max(), 2 * np.abs(shifted - offsets).max())
+    return RoundResult(replace(arc_path, poses=found), shifted, left.item(), moved > 0.99 * trust)
 
 
-def _add_arcs(program: NonlinearProgram, scenario: Scenario, track: Track, trust: float) -> tuple[Any, Any]:
+def _add_arcs(program: NonlinearProgram, scenario: Scenario, arc_path: ArcPath, trust: float) -> tuple[Any, Any]:
     """The poses, and the metres by which the arcs miss them, in all."""
-    leeway = np.tile([trust, trust, np.inf], (len(track.poses), 1))
+    leeway = np.tile([trust, trust, np.inf], (len(arc_path.poses), 1))
     leeway[0], leeway[-1] = 0.0, (0.0, 0.0, np.inf if scenario.goal_yaw is None else 0.0)
-    poses = program.variable(track.poses, track.poses - leeway, track.poses + leeway)
-    chords = program.variable(np.hypot(*np.diff(track.poses[:, :2], axis=0).T), 0.0, 3 * track.step)
+    poses = program.variable(arc_path.poses, arc_path.poses - leeway, arc_path.poses + leeway)
+    chords = program.variable(np.hypot(*np.diff(arc_path.poses[:, :2], axis=0).T), 0.0, 3 * arc_path.step)
     steps = poses[1:, :] - poses[:-1, :]
     turns = steps[:, 2]
-    bearings, signed = poses[:-1, 2] + turns / 2, chords * track.gears
+    bearings, signed = poses[:-1, 2] + turns / 2, chords * arc_path.gears
     misses = steps[:, :2] - casadi.horzcat(signed * casadi.cos(bearings), signed * casadi.sin(bearings))
     # A first guess may be out of reach of any true arcs, and IPOPT does poorly on an infeasible program.
-    over, under = (program.variable(np.zeros((len(track.gears), 2)), 0.0) for _ in range(2))
+    over, under = (program.variable(np.zeros((len(arc_path.gears), 2)), 0.0) for _ in range(2))
     program.require(misses + over - under, 0.0, 0.0)
     program.require(turns, -MOST_TURN, MOST_TURN)
     if scenario.robot.model == "car":
         for side in (1, -1):
             program.require(0.998 * scenario.robot.max_curvature * chords + side * turns)
-    program.cost += casadi.sum1(chords) + _SMOOTHING * (casadi.sumsqr(chords) / track.step + casadi.sumsqr(turns))
+    program.cost += casadi.sum1(chords) + _SMOOTHING * (casadi.sumsqr(chords) / arc_path.step + casadi.sumsqr(turns))
     return poses, casadi.sum1(casadi.vec(over + under))
 
 
-def _add_shifts(
-    program: NonlinearProgram, scenario: Scenario, timeline: Timeline, offsets: np.ndarray, trust: float
+def _add_moves(
+    program: NonlinearProgram, scenario: Scenario, schedule: MoveSchedule, offsets: np.ndarray, trust: float
 ) -> tuple[Any, float]:
     """Every state's offset, and the highest price of a metre of any."""
     leeway = np.full(offsets.shape, trust)
     leeway[0] = 0.0
-    states, dearest = program.variable(offsets, offsets - leeway, offsets + leeway), 1.0
+    states, highest_price = program.variable(offsets, offsets - leeway, offsets + leeway), 1.0
     ratio = scenario.weights.displacement / max(scenario.weights.path, 1e-9)
-    for state, shift in enumerate(timeline.shifts, 1):
-        obstacle, change = timeline.world.obstacles[shift.obstacle], (states[state, :] - states[shift.before, :]).T
+    for state, shift in enumerate(schedule.adjustable, 1):
+        obstacle, change = schedule.world.obstacles[shift.obstacle], (states[state, :] - states[shift.before, :]).T
         if not len(shift.directions):
-            program.require(change, shift.drafted, shift.drafted)
+            program.require(change, shift.initial, shift.initial)
             continue
         along = shift.directions @ (offsets[state] - offsets[shift.before])
         lengths = program.variable(np.where(np.arange(len(along)) == along.argmax(), along.clip(0), 0.0), 0.0)
         program.require(change - casadi.mtimes(shift.directions.T, lengths), 0.0, 0.0)
-        price = float(np.clip(ratio * obstacle.weight, *_PRICES))
+        price = float(np.clip(ratio * obstacle.weight, *_PRICE_RANGE))
         program.cost += price * casadi.sum1(lengths)
-        dearest = max(dearest, price)
+        highest_price = max(highest_price, price)
         if obstacle.max_displacement is not None:
             most = obstacle.max_displacement - obstacle.shape.travel(obstacle.pose, (*obstacle.pose[:2], shift.yaws[1]))
             program.require(casadi.sumsqr(states[state, :]), -np.inf, (most + 1e-4) ** 2)
-    return states, dearest
+    return states, highest_price
 
 
-def _add_passings(
+def _add_robot_separations(
     program: NonlinearProgram,
-    passings: list[Passing],
+    robot_separations: list[RobotSeparation],
     bodies: list[np.ndarray],
     poses: tuple[Any, np.ndarray],
     states: tuple[Any, np.ndarray],
 ) -> Any:
-    """A line of free angle parts each pair. `poses` and `states` hold the unknowns and their present values."""
+    """Keep a line of free angle between each pair, and return the sum of the overlaps that remain.
+
+    `poses` and `states` hold the unknowns and their present values.
+    """
     arcs, starts = len(poses[1]) - 1, np.cumsum([0, *map(len, bodies)])
     corners = casadi.vertcat(*(_corner_points(corner, poses[0]) for body in bodies for corner in body))
     rows = [
         (pair, corner * (2 * arcs + 1) + point)
-        for pair, passing in enumerate(passings)
-        for corner in range(starts[passing.body], starts[passing.body + 1])
-        for point in (passing.node, passing.node + 1, arcs + 1 + passing.node)[: 1 if passing.resting else 3]
+        for pair, separation in enumerate(robot_separations)
+        for corner in range(starts[separation.body], starts[separation.body + 1])
+        for point in (separation.node, separation.node + 1, arcs + 1 + separation.node)[
+            : 1 if separation.resting else 3
+        ]
     ]
     mine, point = np.array(rows).T
-    clouds = [passing.cloud for passing in passings]
-    theirs = spread(np.array([len(cloud.corners) for cloud in clouds]))[0]
-    mix = np.concatenate([np.broadcast_to(cloud.mix, len(cloud.corners)) for cloud in clouds])
-    first, second = np.array([(cloud.first, cloud.second) for cloud in clouds])[theirs].T
-    riding = _weighted(states[0], (first, 1 - mix), (second, mix)) + np.concatenate([c.corners for c in clouds])
+    point_sets = [separation.other_points for separation in robot_separations]
+    theirs = spread(np.array([len(other_points.corners) for other_points in point_sets]))[0]
+    mix = np.concatenate([np.broadcast_to(other_points.mix, len(other_points.corners)) for other_points in point_sets])
+    first, second = np.array([(other_points.first, other_points.second) for other_points in point_sets])[theirs].T
+    riding = _weighted(states[0], (first, 1 - mix), (second, mix)) + np.concatenate([c.corners for c in point_sets])
 
     # Heights are measured from a point near the pair, so that turning a line hardly shifts it.
-    normals, rooms = np.array([p.normal for p in passings]), np.array([p.room for p in passings])
-    pivots = poses[1][[passing.node for passing in passings], :2]
-    tops = np.array([((c.at(states[1]) - p) @ n).max() for c, p, n in zip(clouds, pivots, normals)])
+    normals, rooms = np.array([p.normal for p in robot_separations]), np.array([p.room for p in robot_separations])
+    pivots = poses[1][[separation.node for separation in robot_separations], :2]
+    tops = np.array([((c.at(states[1]) - p) @ n).max() for c, p, n in zip(point_sets, pivots, normals)])
     angles, levels = program.variable(np.arctan2(normals[:, 1], normals[:, 0])), program.variable(tops)
-    overlaps = program.variable(np.zeros(len(passings)), 0.0)
+    overlaps = program.variable(np.zeros(len(robot_separations)), 0.0)
     lines = casadi.horzcat(casadi.cos(angles), casadi.sin(angles), levels, overlaps)
 
     def heights(points: Any, pair: np.ndarray) -> Any:
@@ -151,9 +161,12 @@ def _corner_points(corner: np.ndarray, poses: Any) -> Any:
     return casadi.vertcat(casadi.horzcat(x, y), casadi.horzcat(*tips))
 
 
-def _add_partings(program: NonlinearProgram, partings: list[Parting], states: Any) -> Any:
-    mover, other, normals, least = map(np.array, zip(*partings))
-    overlaps = program.variable(np.zeros(len(partings)), 0.0)
+def _add_obstacle_separations(
+    program: NonlinearProgram, obstacle_separations: list[ObstacleSeparation], states: Any
+) -> Any:
+    """Keep each pair beyond its fixed line, and return the sum of the overlaps that remain."""
+    mover, other, normals, least = map(np.array, zip(*obstacle_separations))
+    overlaps = program.variable(np.zeros(len(obstacle_separations)), 0.0)
     apart = _weighted(states, (mover, np.ones(len(mover))), (other, -np.ones(len(other))))
     program.require(casadi.sum2(apart * normals) + overlaps, least)
     return casadi.sum1(overlaps)

@@ -1,4 +1,4 @@
-"""The unknowns of the nonlinear program, and first guesses at them from a geometric candidate."""
+"""A path of circular arcs, the unknown of the nonlinear program, and initial guesses at it."""
 
 import math
 from collections.abc import Iterator
@@ -13,12 +13,13 @@ from mod_planner.trajectory.headings import headings_of
 from mod_planner.validation.motion_models import arc_change
 
 MOST_TURN = 0.6
-"""Radians on one arc."""
+"""The most radians that one arc turns."""
 _MOST_ARCS = 300
+"""About the most arcs in a path. A long path gets longer arcs."""
 
 
 @dataclass(frozen=True)
-class Track:
+class ArcPath:
     """Poses, with yaws that do not wrap, joined by arcs. Each arc keeps its gear: 1 forwards, -1 backwards."""
 
     poses: np.ndarray
@@ -29,28 +30,28 @@ class Track:
     """The pose that stands for each of the candidate's waypoints that has moves."""
 
 
-class _Style(NamedTuple):
-    """A corner sharper than `sharp` radians is taken by shunting, with a change of gear every `stroke` radians."""
+class _TurnStyle(NamedTuple):
+    """A corner sharper than `sharp` radians is taken by shunting, with a change of gear every `per_gear` radians."""
 
     sharp: float
-    stroke: float
+    per_gear: float
 
 
-_STYLES = (_Style(1.7, 1.1), _Style(0.4, 0.7), _Style(0.25, 0.17))
+_STYLES = (_TurnStyle(1.7, 1.1), _TurnStyle(0.4, 0.7), _TurnStyle(0.25, 0.17))
 
 
-def guesses(scenario: Scenario, candidate: Candidate) -> Iterator[Track]:
-    """The plainest first: forwards, and with few changes of gear."""
+def initial_guesses(scenario: Scenario, candidate: Candidate) -> Iterator[ArcPath]:
+    """Arc paths that follow a candidate, the plainest first: forwards, and with few changes of gear."""
     seen, ways = set(), _ways_to_face(scenario, candidate)
     for way, style in sorted(product(range(len(ways)), range(len(_STYLES))), key=lambda pair: 1.5 * pair[0] + pair[1]):
-        track = _Builder(scenario.robot, candidate, _STYLES[style]).follow(ways[way], scenario.goal_yaw)
-        if (key := track.poses.tobytes()) not in seen:
+        arc_path = _GuessBuilder(scenario.robot, candidate, _STYLES[style]).follow(ways[way], scenario.goal_yaw)
+        if (key := arc_path.poses.tobytes()) not in seen:
             seen.add(key)
-            yield track
+            yield arc_path
 
 
 def _ways_to_face(scenario: Scenario, candidate: Candidate) -> list[list[float | None]]:
-    """Forwards all the way, or backwards; the one with less turning first, unless it is a long way backwards."""
+    """Headings for driving forwards or backwards all the way. Backwards is first only if short and straighter."""
     robot, forwards = scenario.robot, headings_of(scenario, candidate, False)
     backwards = [None if heading is None else heading + math.pi for heading in forwards]
 
@@ -63,8 +64,10 @@ def _ways_to_face(scenario: Scenario, candidate: Candidate) -> list[list[float |
     return ways if robot.shape.is_disc else [ways[0], headings_of(scenario, candidate, True), ways[1]]
 
 
-class _Builder:
-    def __init__(self, robot: Robot, candidate: Candidate, style: _Style) -> None:
+class _GuessBuilder:
+    """Lays arcs along a candidate's segments, and takes its corners in one style."""
+
+    def __init__(self, robot: Robot, candidate: Candidate, style: _TurnStyle) -> None:
         self.candidate, self.style, self.radius = candidate, style, 1 / robot.max_curvature
         length = np.hypot(*np.diff(np.array(candidate.path)[:, :2], axis=0).T).sum()
         self.step = max(min(robot.shape.reach, 0.35), 0.3 * self.radius, length / _MOST_ARCS)
@@ -72,7 +75,7 @@ class _Builder:
         self.gears: list[int] = []
         self.nodes: dict[int, int] = {}
 
-    def follow(self, headings: list[float | None], goal_yaw: float | None) -> Track:
+    def follow(self, headings: list[float | None], goal_yaw: float | None) -> ArcPath:
         stops, gear, path = {move.index for move in self.candidate.moves}, 1, np.array(self.candidate.path, float)
         for index, heading in enumerate(headings):
             if index in stops:
@@ -84,7 +87,7 @@ class _Builder:
         if len(headings) in stops:
             self._stop(len(headings), gear)
         self._arrive(path[-1], goal_yaw, gear)
-        return Track(np.array(self.poses), np.array(self.gears, float), self.step, self.nodes)
+        return ArcPath(np.array(self.poses), np.array(self.gears, float), self.step, self.nodes)
 
     def _add(self, pose: np.ndarray, gear: int) -> None:
         self.poses.append(pose)
@@ -115,11 +118,11 @@ class _Builder:
             for _ in range(count):
                 self._add(self.poses[-1] + (0, 0, turn / (count + 1)), gear)
             return
-        strokes = max(2, math.ceil(abs(turn) / self.style.stroke))
-        each = math.ceil(self.style.stroke / (MOST_TURN / 2))
-        part = np.array(turn / strokes / each)
-        for stroke in range(strokes):
-            way = -gear if stroke % 2 == 0 else gear
+        legs = max(2, math.ceil(abs(turn) / self.style.per_gear))
+        each = math.ceil(self.style.per_gear / (MOST_TURN / 2))
+        part = np.array(turn / legs / each)
+        for leg in range(legs):
+            way = -gear if leg % 2 == 0 else gear
             for _ in range(each):
                 self._add(self.poses[-1] + arc_change(self.poses[-1][2], way * abs(part) * self.radius, part), way)
 
@@ -128,7 +131,7 @@ class _Builder:
             self._turn(yaw, gear)
         last = self.poses[-1]
         end = np.array([*goal[:2], last[2] + (0.0 if yaw is None else wrap(yaw - last[2]))])
-        # Spare arcs leave even the shortest track enough freedom to meet the goal exactly.
+        # Spare arcs leave even the shortest path enough freedom to meet the goal exactly.
         spare = (
             [gear, gear] if len(self.gears) > 8 and self.style is _STYLES[0] else [gear] * 3 + [-gear] * 4 + [gear] * 3
         )

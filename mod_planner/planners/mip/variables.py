@@ -13,8 +13,8 @@ from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.model import Obstacle, wrap
 from mod_planner.optimization.mixed_integer import MixedIntegerProgram, quicksum
 from mod_planner.planners.mip.motion import Motion
-from mod_planner.planners.mip.pieces import Piece, compass, distinct, outline
-from mod_planner.planners.mip.problem import Problem
+from mod_planner.planners.mip.pieces import Piece, distinct, even_directions, outline
+from mod_planner.planners.mip.problem import MotionProblem
 from mod_planner.planners.mip.scene import ROBOT
 
 NORM_SIDES = 24
@@ -25,7 +25,7 @@ _TURN_PRICE = 1e-3
 """Metres of path that a radian of the robot's turning counts for, so that it turns only where it must."""
 
 
-class Place(NamedTuple):
+class Position(NamedTuple):
     """Two coordinates, each a variable or a number, and their bounds."""
 
     x: Any
@@ -34,8 +34,8 @@ class Place(NamedTuple):
     high: np.ndarray
 
 
-class Turn(NamedTuple):
-    """One way for the yaw to go through a step. Of a step's ways, one has `chosen` 1."""
+class YawChoice(NamedTuple):
+    """One way for a body's yaw to go through a step. Among a step's choices, one has `chosen` 1."""
 
     chosen: Any
     yaw: float
@@ -43,137 +43,152 @@ class Turn(NamedTuple):
 
 
 @dataclass
-class Track:
-    """One place before each step and one after the last; and each step's possible turns."""
+class BodyVariables:
+    """A body's position before each step and after the last, and each step's yaw choices."""
 
-    places: list[Place]
-    turns: list[list[Turn]] = field(default_factory=list)
+    places: list[Position]
+    turns: list[list[YawChoice]] = field(default_factory=list)
     removed: Any = None
 
     @classmethod
-    def at(cls, pose: Any, steps: int = 0) -> "Track":
+    def at(cls, pose: Any, steps: int = 0) -> "BodyVariables":
+        """A body that stands at `pose` for some steps."""
         x, y, yaw = map(float, pose)
-        return cls([Place(x, y, np.array([x, y]), np.array([x, y]))] * (steps + 1), [[Turn(1.0, yaw, yaw)]] * steps)
+        return cls(
+            [Position(x, y, np.array([x, y]), np.array([x, y]))] * (steps + 1), [[YawChoice(1.0, yaw, yaw)]] * steps
+        )
 
     def moves_in(self, step: int) -> bool:
+        """Whether the body is free to slide or turn in a step."""
         return self.places[step] is not self.places[step + 1] or any(a != b for _, a, b in self.turns[step])
 
     def supports(self, piece: Piece, step: int, directions: np.ndarray) -> np.ndarray:
-        """(turns, directions): how far the piece's core reaches from the body's origin."""
+        """How far a piece's core reaches from the body's origin, by yaw choice (rows) and direction (columns)."""
         return np.array([(outline(piece, a, b) @ directions.T).max(axis=0) for _, a, b in self.turns[step]])
 
 
-def robot_track(model: MixedIntegerProgram, guess: Motion) -> Track:
-    problem, track = guess.problem, Track.at(guess.problem.start)
+def robot_variables(model: MixedIntegerProgram, guess: Motion) -> BodyVariables:
+    """Add the robot's waypoints and yaws to the model, with the cost of its path."""
+    problem, variables = guess.problem, BodyVariables.at(guess.problem.start)
     (low, high), yaws, waypoint = problem.windows(), {problem.start[2]: 1.0}, 0
     for number, step in enumerate(problem.steps):
-        place, turns = track.places[-1], _keep(yaws)
+        place, turns = variables.places[-1], _unchanged(yaws)
         if step.robot and step.turns:
             yaws, turns = _turn_robot(model, yaws, _robot_yaws(guess, number), problem.scene.length_price * _TURN_PRICE)
         elif step.robot:
             waypoint += 1
             place = _place(model, low[waypoint], high[waypoint])
-            ways = _ways(problem.guide[[waypoint]] - problem.guide[waypoint - 1])
-            _slide(model, track.places[-1], place, ways, problem.scene.length_price)
-        track.places.append(place)
-        track.turns.append(turns)
-    if problem.aims:
-        _aim(model, problem, track.places[-1])
-    return track
+            directions = _slide_directions(problem.guide[[waypoint]] - problem.guide[waypoint - 1])
+            _slide(model, variables.places[-1], place, directions, problem.scene.length_price)
+        variables.places.append(place)
+        variables.turns.append(turns)
+    if problem.subgoals:
+        _end_at_subgoal(model, problem, variables.places[-1])
+    return variables
 
 
-def obstacle_track(model: MixedIntegerProgram, guess: Motion, body: int) -> Track:
+def obstacle_variables(model: MixedIntegerProgram, guess: Motion, body: int) -> BodyVariables:
+    """Add an obstacle's moves, or its removal, to the model, with their cost and limits."""
     problem = guess.problem
-    obstacle, pose, limit = problem.scene.scenario.obstacles[body], problem.poses[body], problem.range_of(body)
+    obstacle, pose, limit = problem.scene.scenario.obstacles[body], problem.poses[body], problem.travel_limit(body)
     if not limit:
-        track = Track.at(pose, len(problem.steps))
-        track.removed = (
+        variables = BodyVariables.at(pose, len(problem.steps))
+        variables.removed = (
             model.addVar(vtype="B", obj=problem.scene.price(body))
             if problem.scene.removal and obstacle.movable
             else None
         )
-        return track
-    track, yaws, travel = Track.at(pose), {float(pose[2]): 1.0}, []
+        return variables
+    variables, yaws, travel = BodyVariables.at(pose), {float(pose[2]): 1.0}, []
     ends = _placements(obstacle, pose)
     hints = np.array([end[:2] for end in (*ends, guess.poses[body, -1])]) - pose[:2]
     for step in problem.steps:
-        place, turns = track.places[-1], _keep(yaws)
+        place, turns = variables.places[-1], _unchanged(yaws)
         if not step.robot and step.turns and obstacle.turns:
             options = [end[2] for end in ends] or _obstacle_yaws(obstacle, pose, guess.poses[body, -1, 2])
-            distances = {yaw: obstacle.shape.arm * abs(wrap(yaw - pose[2])) for yaw in _once(options)}
+            distances = {yaw: obstacle.shape.arm * abs(wrap(yaw - pose[2])) for yaw in _distinct_yaws(options)}
             yaws = model.one_of({yaw: problem.scene.price(body) * distance for yaw, distance in distances.items()})
-            turns = [Turn(chosen, float(pose[2]), yaw) for yaw, chosen in yaws.items()]
+            turns = [YawChoice(chosen, float(pose[2]), yaw) for yaw, chosen in yaws.items()]
             travel += [distance * yaws[yaw] for yaw, distance in distances.items()]
         elif not step.robot and not step.turns:
             place = _place(model, *_obstacle_window(problem, body, hints))
-            travel += _slide(model, track.places[-1], place, _obstacle_ways(obstacle, hints), problem.scene.price(body))
-        track.places.append(place)
-        track.turns.append(turns)
+            travel += _slide(
+                model, variables.places[-1], place, _obstacle_directions(obstacle, hints), problem.scene.price(body)
+            )
+        variables.places.append(place)
+        variables.turns.append(turns)
     if math.isfinite(limit):
         model.addCons(quicksum(travel) <= limit)
     if ends:
-        _end_at_one(model, track.places[-1], yaws, ends)
-    return track
+        _end_at_one(model, variables.places[-1], yaws, ends)
+    return variables
 
 
-def _place(model: MixedIntegerProgram, low: np.ndarray, high: np.ndarray) -> Place:
+def _place(model: MixedIntegerProgram, low: np.ndarray, high: np.ndarray) -> Position:
     x, y = model.variables(low, high)
-    return Place(x, y, low, high)
+    return Position(x, y, low, high)
 
 
-def _slide(model: MixedIntegerProgram, start: Place, end: Place, ways: np.ndarray, price: float) -> list[Any]:
-    """A slide is a sum of priced lengths along `ways`. That is a norm in two rows, where a cone needs many cuts."""
-    lengths = [model.addVar(obj=price) for _ in ways]
+def _slide(
+    model: MixedIntegerProgram, start: Position, end: Position, directions: np.ndarray, price: float
+) -> list[Any]:
+    """Price a slide as a sum of lengths along `directions`: a norm in two rows, where a cone needs many cuts."""
+    lengths = [model.addVar(obj=price) for _ in directions]
     for axis in (0, 1):
-        along = quicksum(part * length for part, length in zip(ways[:, axis].tolist(), lengths))
+        along = quicksum(part * length for part, length in zip(directions[:, axis].tolist(), lengths))
         model.addCons(along + start[axis] - end[axis] == 0)
     return lengths
 
 
-def _ways(hints: np.ndarray) -> np.ndarray:
+def _slide_directions(hints: np.ndarray) -> np.ndarray:
     lengths = np.hypot(*hints.T)
-    return distinct(np.concatenate([hints[lengths > 1e-6] / lengths[lengths > 1e-6, None], compass(NORM_SIDES)]))
+    return distinct(
+        np.concatenate([hints[lengths > 1e-6] / lengths[lengths > 1e-6, None], even_directions(NORM_SIDES)])
+    )
 
 
-def _keep(yaws: dict) -> list[Turn]:
-    return [Turn(chosen, yaw, yaw) for yaw, chosen in yaws.items()]
+def _unchanged(yaws: dict) -> list[YawChoice]:
+    return [YawChoice(chosen, yaw, yaw) for yaw, chosen in yaws.items()]
 
 
-def _once(yaws: list) -> list[float]:
+def _distinct_yaws(yaws: list) -> list[float]:
     return [float(yaw) for at, yaw in enumerate(yaws) if all(abs(wrap(yaw - other)) > 1e-4 for other in yaws[:at])]
 
 
 def _robot_yaws(guess: Motion, step: int) -> list[float]:
     """The yaws that a polygon footprint may turn to."""
     problem, goal_yaw = guess.problem, guess.problem.scene.scenario.goal_yaw
-    if step < problem.first_segment and problem.cramped:
+    if step < problem.first_segment and problem.starts_in_contact:
         return [problem.start[2]]
-    if step == len(problem.steps) - 1 and goal_yaw is not None and not problem.aims:
+    if step == len(problem.steps) - 1 and goal_yaw is not None and not problem.subgoals:
         return [goal_yaw]
     guessed = guess.poses[ROBOT, step + 1, 2]
     square = [0.0, math.pi / 2] if problem.bends or math.isinf(problem.window) else []
     square = [yaw if abs(wrap(yaw - guessed)) <= math.pi / 2 else yaw - math.pi for yaw in square]
     before, after = guess.poses[ROBOT, [step, min(step + 3, len(problem.steps))], 2]
-    return _once([guessed, before, after, *square])
+    return _distinct_yaws([guessed, before, after, *square])
 
 
 def _turn_robot(
     model: MixedIntegerProgram, before: dict, options: list[float], price: float
-) -> tuple[dict, list[Turn]]:
+) -> tuple[dict, list[YawChoice]]:
     after = model.one_of(dict.fromkeys(options, 0.0))
-    turns = [Turn(model.addVar(ub=1, obj=price * abs(wrap(b - a))), a, b) for a in before for b in after]
+    turns = [YawChoice(model.addVar(ub=1, obj=price * abs(wrap(b - a))), a, b) for a in before for b in after]
     for side, yaws in ((1, before), (2, after)):
         for yaw, chosen in yaws.items():
             model.addCons(quicksum(turn.chosen for turn in turns if turn[side] == yaw) - chosen == 0)
     return after, turns
 
 
-def _aim(model: MixedIntegerProgram, problem: Problem, end: Place) -> None:
-    """End near one of the aims, and pay its cost-to-go: this stands for the paper's distance to the goal."""
-    least, miss = min(aim.cost for aim in problem.aims), inscribed_disc(problem.scene.scenario.robot.shape)[1] / 2
-    chosen = model.one_of({number: aim.cost - least for number, aim in enumerate(problem.aims)})
-    x, y = (quicksum(float(problem.aims[n].point[axis]) * one for n, one in chosen.items()) for axis in (0, 1))
-    lengths = _slide(model, end, end._replace(x=x, y=y), compass(NORM_SIDES), 2 * problem.scene.length_price)
+def _end_at_subgoal(model: MixedIntegerProgram, problem: MotionProblem, end: Position) -> None:
+    """End near a subgoal, and pay its cost-to-go: this stands for the paper's distance to the goal."""
+    least, miss = (
+        min(subgoal.cost for subgoal in problem.subgoals),
+        inscribed_disc(problem.scene.scenario.robot.shape)[1] / 2,
+    )
+    chosen = model.one_of({number: subgoal.cost - least for number, subgoal in enumerate(problem.subgoals)})
+    x, y = (quicksum(float(problem.subgoals[n].point[axis]) * one for n, one in chosen.items()) for axis in (0, 1))
+    lengths = _slide(model, end, end._replace(x=x, y=y), even_directions(NORM_SIDES), 2 * problem.scene.length_price)
     model.addCons(quicksum(lengths) <= miss)
 
 
@@ -186,7 +201,7 @@ def _placements(obstacle: Obstacle, pose: np.ndarray) -> list[np.ndarray]:
     return ends
 
 
-def _end_at_one(model: MixedIntegerProgram, place: Place, yaws: dict, ends: list[np.ndarray]) -> None:
+def _end_at_one(model: MixedIntegerProgram, place: Position, yaws: dict, ends: list[np.ndarray]) -> None:
     chosen = list(model.one_of(dict.fromkeys(range(len(ends)), 0.0)).values())
     for axis in (0, 1):
         model.addCons(quicksum(float(end[axis]) * one for end, one in zip(ends, chosen)) - place[axis] == 0)
@@ -195,7 +210,7 @@ def _end_at_one(model: MixedIntegerProgram, place: Place, yaws: dict, ends: list
 
 
 def _obstacle_yaws(obstacle: Obstacle, pose: np.ndarray, guessed: float) -> list[float]:
-    """Leaves out a turn that gives the same outline as a smaller one."""
+    """The yaws that an obstacle may turn to, without those that give the same outline as a smaller turn."""
     kept: dict[float, shapely.Geometry] = {}
     for yaw in (pose[2], *(pose[2] + turn for turn in TURNS)):
         body = core(obstacle.shape, (0.0, 0.0, yaw))
@@ -204,17 +219,17 @@ def _obstacle_yaws(obstacle: Obstacle, pose: np.ndarray, guessed: float) -> list
     return [*kept, guessed]
 
 
-def _obstacle_ways(obstacle: Obstacle, hints: np.ndarray) -> np.ndarray:
+def _obstacle_directions(obstacle: Obstacle, hints: np.ndarray) -> np.ndarray:
     if obstacle.direction is None:
-        return _ways(hints)
+        return _slide_directions(hints)
     return np.outer([1] if obstacle.one_way else [1, -1], obstacle.direction)
 
 
-def _obstacle_window(problem: Problem, body: int, hints: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _obstacle_window(problem: MotionProblem, body: int, hints: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     scene, place = problem.scene, problem.poses[body, :2]
     obstacle = scene.scenario.obstacles[body]
-    reach = max(problem.leeway + obstacle.shape.reach, float(np.hypot(*hints.T).max()) + 1e-3)
-    ends = min(reach, problem.range_of(body), 2 * scene.diagonal) * _obstacle_ways(obstacle, hints)
+    reach = max(problem.obstacle_window + obstacle.shape.reach, float(np.hypot(*hints.T).max()) + 1e-3)
+    ends = min(reach, problem.travel_limit(body), 2 * scene.diagonal) * _obstacle_directions(obstacle, hints)
     low = np.maximum(place + ends.min(axis=0), scene.room.min(axis=0) - obstacle.shape.arm)
     high = np.minimum(place + ends.max(axis=0), scene.room.max(axis=0) + obstacle.shape.arm)
     return np.minimum(low, place), np.maximum(high, place)

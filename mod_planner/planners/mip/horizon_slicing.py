@@ -9,24 +9,27 @@ from mod_planner.collision.shapes import signed_distance
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options, Scenario
 from mod_planner.model.errors import NoPlanFound
-from mod_planner.planners.mip.guide import CostToGo
-from mod_planner.planners.mip.one_slice import SliceSolver, State
+from mod_planner.planners.mip.cost_to_go import CostToGo
 from mod_planner.planners.mip.problem import DEFAULT_SIDES
-from mod_planner.planners.mip.scene import Scene
-from mod_planner.planners.mip.supervisor import Update
+from mod_planner.planners.mip.scene import MipScene
+from mod_planner.planners.mip.slice_solver import SliceSolver, SliceState
+from mod_planner.planners.mip.supervisor import SolverUpdate
 
 _OBSTACLES_A_SLICE, _BENDS_A_SLICE, _MOST_SLICES = 3, 5, 100
+"""Where the caller leaves the number of slices open: obstacles and bends of the route in each, and its limit."""
 _MOST_DEAD_ENDS = 10
+"""Slices without a solution, after which a pass gives up."""
 _MOST_PASSES = 3
-_SURPRISE = 1.15
+"""Runs from the start to the goal."""
+_OVERRUN = 1.15
 """A plan that costs this many times the cost-to-go's estimate is worth another pass, with the prices it has shown."""
 
 
 def updates(
     scenario: Scenario, options: Options, context: PlanningContext, known: Sequence[Candidate]
-) -> Iterator[Update]:
-    """No plan is `known` to this method: its plan is its own."""
-    slicer, best = _Slicer(Scene(scenario), options, context), math.inf
+) -> Iterator[SolverUpdate]:
+    """Progress after each slice, and a candidate after each pass. `known` is unused: this method has no warm start."""
+    slicer, best = _HorizonSlicer(MipScene(scenario), options, context), math.inf
     for _ in range(_MOST_PASSES):
         try:
             candidate = yield from slicer.run()
@@ -40,15 +43,18 @@ def updates(
             return
 
 
-class _Slicer:
-    def __init__(self, scene: Scene, options: Options, context: PlanningContext) -> None:
-        self.scene, self.options, self.field = scene, options, CostToGo(scene)
+class _HorizonSlicer:
+    """Solves slice after slice, keeping a stack of the states between them."""
+
+    def __init__(self, scene: MipScene, options: Options, context: PlanningContext) -> None:
+        self.scene, self.options, self.cost_to_go = scene, options, CostToGo(scene)
         self.slices = options.slices or min(self._slices_for_clutter(), options.horizon or _MOST_SLICES)
-        self.solver = SliceSolver(self.field, options, self.slices, context)
-        self.first = State(scene.lead, scene.homes)
+        self.solver = SliceSolver(self.cost_to_go, options, self.slices, context)
+        self.first = SliceState(scene.lead, scene.homes)
         self.states, self.dead_ends = [self.first], 0
 
-    def run(self) -> Generator[Update, None, Candidate]:
+    def run(self) -> Generator[SolverUpdate, None, Candidate]:
+        """One pass to the goal: yields progress, and returns the candidate."""
         self.states, target, allowed = [self.first], 1, self.dead_ends + _MOST_DEAD_ENDS
         while self.states[-1].slices < self.slices:
             yield self.update(target)
@@ -61,7 +67,7 @@ class _Slicer:
                 raise NoPlanFound(self._why_stuck(stretch))
         return self.states[-1].candidate
 
-    def update(self, number: int, candidate: Candidate | None = None) -> Update:
+    def update(self, number: int, candidate: Candidate | None = None) -> SolverUpdate:
         details = {
             "slices": self.slices,
             "programs": len(self.states) - 1,
@@ -69,41 +75,51 @@ class _Slicer:
             "nodes": self.solver.nodes,
             "dead_ends": self.dead_ends,
         }
-        return Update(details | ({"timed_out": True} if self.solver.hurried else {}), candidate, number, self.slices)
+        return SolverUpdate(
+            details | ({"timed_out": True} if self.solver.cut_short else {}), candidate, number, self.slices
+        )
 
     def learns_from(self, candidate: Candidate, best: float) -> bool:
         """Price obstacles by what they really took. Returns whether another route now promises much less."""
-        scenario, route = self.scene.scenario, self.field.route()
-        if self.scene.removal or best < _SURPRISE * self.field.cost(route[0]):
+        scenario, route = self.scene.scenario, self.cost_to_go.route()
+        if self.scene.removal or best < _OVERRUN * self.cost_to_go.cost(route[0]):
             return False
         moved = dict.fromkeys(scenario.by_id, 0.0)
         for move in candidate.moves:
             moved[move.id] += scenario.by_id[move.id].shape.travel(move.from_pose, move.to_pose)
-        return self.field.learn(np.array([*moved.values()])) and self.field.cost(self.field.route()[0]) < 0.95 * best
+        return (
+            self.cost_to_go.learn(np.array([*moved.values()]))
+            and self.cost_to_go.cost(self.cost_to_go.route()[0]) < 0.95 * best
+        )
 
     def _slices_for_clutter(self) -> int:
-        route = self.field.route()
-        bends = len(self.field.guide(self.scene.scenario.start, route, True, range(1, 500))[0]) - 1
-        met = np.count_nonzero(self.field.passes(route))
+        route = self.cost_to_go.route()
+        bends = len(self.cost_to_go.guide(self.scene.scenario.start, route, True, range(1, 500))[0]) - 1
+        met = np.count_nonzero(self.cost_to_go.penetrations_on(route))
         return min(math.ceil(max(met / _OBSTACLES_A_SLICE, bends / _BENDS_A_SLICE)), _MOST_SLICES)
 
     def _advance(self, target: int) -> bool:
-        """Where the slice before only pushed its trouble ahead, solving the two as one may be cheaper."""
+        """Solve up to slice `target`, and return whether that worked.
+
+        Where the slice before left an obstacle in the way, the two are also solved as one, which may be cheaper.
+        """
         depths = [len(self.states) - 1]
         if self._left_in_the_way(self.solver.stretch(self.states[-1], target)):
             depths.append(len(self.states) - 2)
-        reached = [(state, depth) for depth in depths if (state := self.solver.reach(self.states[depth], target))]
+        reached = [(state, depth) for depth in depths if (state := self.solver.solve_to(self.states[depth], target))]
         if reached:
-            state, depth = min(reached, key=lambda way: self.solver.outlook(way[0]))
+            state, depth = min(reached, key=lambda way: self.solver.estimated_total(way[0]))
             self.states[depth + 1 :] = [state]
         return bool(reached)
 
     def _back_out(self, stretch: np.ndarray, target: int) -> int:
         """Drop states until there is something new to try. Returns the slice to reach next, or else 0."""
         states = self.states
-        if self.field.avoid(stretch):
-            route = self.field.route()
-            while len(states) > 1 and self.field.strays(np.array([state.node for state in states[1:]]), route):
+        if self.cost_to_go.avoid(stretch):
+            route = self.cost_to_go.route()
+            while len(states) > 1 and self.cost_to_go.leaves_route(
+                np.array([state.node for state in states[1:]]), route
+            ):
                 states.pop()
             return states[-1].slices + 1
         # There is no other way: solve this slice and the one before as one, or else this one and the next.
@@ -116,17 +132,17 @@ class _Slicer:
         """Whether the last program moved an obstacle to where it blocks a stretch."""
         if len(self.states) < 2:
             return False
-        before, now, points = self.states[-2].poses, self.states[-1].poses, self.field.points[stretch]
+        before, now, points = self.states[-2].poses, self.states[-1].poses, self.cost_to_go.points[stretch]
         for body in np.flatnonzero((now != before).any(axis=1)):
             shape = self.scene.scenario.obstacles[body].shape
             was, gap = (signed_distance(shape, poses[body], points).min() for poses in (before, now))
-            if gap < min(self.field.radius / 2, was + self.field.radius / 4):
+            if gap < min(self.cost_to_go.radius / 2, was + self.cost_to_go.radius / 4):
                 return True
         return False
 
     def _why_stuck(self, stretch: np.ndarray) -> str:
         obstacles = self.scene.scenario.obstacles
-        names = [repr(obstacles[body].id) for body in np.flatnonzero(self.field.passes(stretch) > 0)[:5]]
+        names = [repr(obstacles[body].id) for body in np.flatnonzero(self.cost_to_go.penetrations_on(stretch) > 0)[:5]]
         cause = f"no room was found for {', '.join(names)}" if names else "the robot did not fit"
         return (
             f"every way that hs4mod tried is a dead end (in the last, {cause}); that is no proof that there is no path"

@@ -11,13 +11,14 @@ from mod_planner.model import Candidate, Pose
 NO_DISTANCE = 1e-6
 """Metres. A shorter segment has no direction worth following."""
 NO_TURN = 1e-7
-SAG = 0.6 * TOLERANCE
+"""Radians. A smaller turn is only rounding."""
+CHORD_ERROR = 0.6 * TOLERANCE
 """Metres between a curve and the chords that stand for it."""
 PAUSE = 0.1
 """Seconds spent on a repeated waypoint, so that times always increase."""
 
 
-class Course:
+class PathBuilder:
     """A path under construction, which begins at the candidate's first pose."""
 
     def __init__(self, candidate: Candidate) -> None:
@@ -28,6 +29,7 @@ class Course:
         self._controls: list[tuple[float, ...]] = []
 
     def add(self, pose: PoseLike) -> None:
+        """Add a pose, with no time or control."""
         self.poses.append(as_pose(pose))
 
     def drive(self, pose: PoseLike, seconds: float, control: PoseLike) -> None:
@@ -37,10 +39,11 @@ class Course:
         self._controls.append(tuple(map(float, control)))
 
     def mark(self, index: int) -> None:
-        """The newest pose stands for the candidate's waypoint `index`."""
+        """Make the newest pose stand for the candidate's waypoint `index`, so that its moves happen there."""
         self._places[index] = len(self.poses) - 1
 
     def finish(self) -> Candidate:
+        """The candidate with the new path, its moves renumbered, and the times and controls if there are any."""
         moves = tuple(replace(move, index=self._places[move.index]) for move in self._candidate.moves)
         times = tuple(self._times) if len(self._times) == len(self.poses) else ()
         return replace(
@@ -54,7 +57,7 @@ def with_waypoint(candidate: Candidate, index: int, pose: PoseLike) -> Candidate
     return replace(candidate, path=(*candidate.path[:index], as_pose(pose), *candidate.path[index:]), moves=moves)
 
 
-def rolled(path: np.ndarray, turns: np.ndarray) -> np.ndarray:
+def arc_lengths(path: np.ndarray, turns: np.ndarray) -> np.ndarray:
     """Metres along the arc that joins each two poses of a rolling robot; negative backwards."""
     steps, bearing = np.diff(path[:, :2], axis=0), path[:-1, 2] + turns / 2
     return (steps[:, 0] * np.cos(bearing) + steps[:, 1] * np.sin(bearing)) / np.sinc(turns / (2 * np.pi))

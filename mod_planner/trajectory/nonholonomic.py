@@ -11,27 +11,29 @@ from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Scenario, wrap
 from mod_planner.model.errors import NoPlanFound, TimedOut
 from mod_planner.optimization.isolation import run_isolated
-from mod_planner.trajectory.arcs import steer
-from mod_planner.trajectory.course import NO_TURN, rolled, with_waypoint
+from mod_planner.trajectory.arcs import time_car
 from mod_planner.trajectory.escape import SPARE_ROOM, escape_segment, rolling_escapes
 from mod_planner.trajectory.headings import turn_and_drive
-from mod_planner.trajectory.nonlinear import optimised
-from mod_planner.trajectory.pacing import pace
-from mod_planner.trajectory.screening import is_valid
+from mod_planner.trajectory.nonlinear import optimise_arcs
+from mod_planner.trajectory.path_builder import NO_TURN, arc_lengths, with_waypoint
+from mod_planner.trajectory.validity import is_valid
+from mod_planner.trajectory.velocity_control import time_by_velocity
 from mod_planner.validation.motion_models import arc_change
 
 _ESCAPES_TRIED = 6
+"""How many arcs out of a start in contact are tried."""
 _BRAKING_ROOM = 0.75 * SPARE_ROOM
 """Metres that a car rolls on after its escape, which as one segment from rest cannot end at rest."""
 
 
-def roll(scenario: Scenario, candidate: Candidate, context: PlanningContext) -> Candidate:
+def drive_nonholonomic(scenario: Scenario, candidate: Candidate, context: PlanningContext) -> Candidate:
+    """The candidate as a timed path that never slips sideways. Raises `NoPlanFound` if none is found."""
     robot = scenario.robot
     spins_freely = robot.shape.is_disc and robot.model == "differential"
     # Such a disc takes no more room by turning, so being within its clearance calls for no special way out.
     escape = escape_segment(scenario, candidate, 0.0 if spins_freely else robot.clearance)
     if spins_freely and escape is None:
-        return pace(robot, turn_and_drive(scenario, candidate, None))
+        return time_by_velocity(robot, turn_and_drive(scenario, candidate, None))
     starts = (
         [candidate] if escape is None else list(islice(rolling_escapes(scenario, candidate, escape), _ESCAPES_TRIED))
     )
@@ -45,33 +47,35 @@ def roll(scenario: Scenario, candidate: Candidate, context: PlanningContext) -> 
         raise NoPlanFound("the differential robot has no room to turn between the pushes that were found")
     if escape is None:
         return _optimise(scenario, candidate, 0, None, context)
-    return _optimise(scenario, _roll_on(starts[0], escape), escape + 2, escape, context)
+    return _optimise(scenario, _with_braking_room(starts[0], escape), escape + 2, escape, context)
 
 
 def _closed_forms(scenario: Scenario, starts: list[Candidate], escape: int | None) -> Iterator[Candidate]:
-    """Turn and drive. A car can do that only where it never has to turn."""
+    """Timed paths that turn on the spot and drive straight. A car has one only where it never turns."""
     robot = scenario.robot
     for start in starts:
         for own_yaws in (False, True):
             runs = turn_and_drive(scenario, start, escape, own_yaws)
             if robot.model == "differential":
-                yield pace(robot, runs)
+                yield time_by_velocity(robot, runs)
             elif escape is None and all(abs(wrap(pose[2] - runs.path[0][2])) <= NO_TURN for pose in runs.path):
-                yield steer(robot, runs, None)
+                yield time_car(robot, runs, None)
 
 
-def _roll_on(candidate: Candidate, escape: int) -> Candidate:
+def _with_braking_room(candidate: Candidate, escape: int) -> Candidate:
+    """The candidate with a short straight run after its escape, on which a car comes to rest."""
     ends = np.array(candidate.path[escape : escape + 2])
-    gear = np.sign(rolled(ends, short_way(ends[:1], ends[1:])[:, 2])[0])
+    gear = np.sign(arc_lengths(ends, short_way(ends[:1], ends[1:])[:, 2])[0])
     return with_waypoint(candidate, escape + 2, ends[1] + arc_change(ends[1, 2], gear * _BRAKING_ROOM, 0.0))
 
 
 def _optimise(
     scenario: Scenario, candidate: Candidate, lead: int, escape: int | None, context: PlanningContext
 ) -> Candidate:
+    """The best result of the nonlinear program within the time limit."""
     found: list[Candidate] = []
     try:
-        with closing(run_isolated(optimised, (scenario, candidate, lead, escape), context)) as better:
+        with closing(run_isolated(optimise_arcs, (scenario, candidate, lead, escape), context)) as better:
             found.extend(better)
     except TimedOut:
         if not found:

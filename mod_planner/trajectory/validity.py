@@ -1,4 +1,4 @@
-"""Ask the verifier about a candidate, but spare it those that plainly collide: it is slow to list their faults."""
+"""Whether a timed candidate is valid: a quick collision test first, as the verifier is slow to list many faults."""
 
 from itertools import pairwise
 
@@ -9,9 +9,11 @@ from mod_planner.validation.dynamics import world_at
 from mod_planner.validation.verifier import violations
 
 _SPACING = 0.05
+"""Metres between the poses that the quick test samples."""
 
 
 def is_valid(scenario: Scenario, candidate: Candidate, escape: int | None) -> bool:
+    """Whether the verifier passes a candidate, which leaves a start in contact on the segment `escape`, if any."""
     clear_from = 0 if escape is None else escape + 1
     return not (_stands_in_something(scenario, candidate, clear_from) or violations(scenario, candidate))
 

@@ -7,36 +7,39 @@ from typing import NamedTuple
 import numpy as np
 
 from mod_planner.model import Robot
-from mod_planner.trajectory.course import PAUSE
+from mod_planner.trajectory.path_builder import PAUSE
 
-_SLIVER = 1e-3
+_SHORTEST_PHASE = 1e-3
 """Seconds. A shorter phase gets no waypoint of its own."""
-_BRIEFEST = 1e-3
+_SHORTEST_SEGMENT = 1e-3
 """Seconds, so that a span survives being added to the time before it."""
 
 
-class Demands(NamedTuple):
-    """What each segment asks of the robot at a pace of 1, which is the fastest that its speed limits allow."""
+class SegmentLimits(NamedTuple):
+    """Each segment of a path when driven at top speed. A pace is a share of that speed, from 0 to 1."""
 
-    least: np.ndarray
+    seconds: np.ndarray
     """Seconds that the segment takes."""
-    fastest: np.ndarray
+    velocities: np.ndarray
     """Its velocity: linear parts, then the turn rate."""
-    gains: np.ndarray
+    accelerations: np.ndarray
     """By how much the pace may change in a second."""
-    jumps: np.ndarray
+    blend_seconds: np.ndarray
     """Seconds that it takes to change from each segment's velocity to the next one's."""
 
     @classmethod
-    def of(cls, robot: Robot, changes: np.ndarray, joined: int | None = None) -> "Demands":
-        """The segment `joined` runs straight on into the next, and the two get one velocity however short they are."""
-        least = _seconds(changes, robot.max_speed, robot.max_turn_rate)
-        if joined is not None and (pair := least[joined : joined + 2]).all():
-            pair *= max(1.0, _BRIEFEST / pair.min())
-        least = np.where(least > 0, np.maximum(least, _BRIEFEST), PAUSE)
-        fastest, limits = changes / least[:, None], (robot.max_acceleration, robot.max_turn_acceleration)
-        gains = 1 / np.maximum(_seconds(fastest, *limits), 1e-3)
-        return cls(least, fastest, gains, np.maximum(_seconds(np.diff(fastest, axis=0), *limits), 1e-9))
+    def of(cls, robot: Robot, changes: np.ndarray, joined: int | None = None) -> "SegmentLimits":
+        """The limits for segments that change the pose by `changes`.
+
+        The segment `joined` runs straight on into the next, and the two get one velocity however short they are.
+        """
+        seconds = _seconds(changes, robot.max_speed, robot.max_turn_rate)
+        if joined is not None and (pair := seconds[joined : joined + 2]).all():
+            pair *= max(1.0, _SHORTEST_SEGMENT / pair.min())
+        seconds = np.where(seconds > 0, np.maximum(seconds, _SHORTEST_SEGMENT), PAUSE)
+        velocities, limits = changes / seconds[:, None], (robot.max_acceleration, robot.max_turn_acceleration)
+        accelerations = 1 / np.maximum(_seconds(velocities, *limits), 1e-3)
+        return cls(seconds, velocities, accelerations, np.maximum(_seconds(np.diff(velocities, axis=0), *limits), 1e-9))
 
 
 def _seconds(changes: np.ndarray, linear_rate: float, turn_rate: float) -> np.ndarray:
@@ -60,7 +63,7 @@ def phases(
     peak = max(min(top, math.sqrt(acceleration * length + (entry**2 + leave**2) / 2)), entry, leave)
     rise, fall = (peak**2 - entry**2) / (2 * acceleration), (peak**2 - leave**2) / (2 * acceleration)
     parts = [(rise, entry, peak), (length - rise - fall, peak, peak), (fall, peak, leave)]
-    if entry + leave and 2 * length / (entry + leave) < sum(2 * d / (a + b) for d, a, b in parts) + _SLIVER:
+    if entry + leave and 2 * length / (entry + leave) < sum(2 * d / (a + b) for d, a, b in parts) + _SHORTEST_PHASE:
         parts = [(length, entry, leave)]
     for distance, first, last in parts:
         if distance > 1e-9 * length:
@@ -68,5 +71,5 @@ def phases(
 
 
 def whole_phase(length: float, entry: float, leave: float) -> tuple[float, float, float]:
-    """One even change of speed over all of a segment."""
+    """The single phase of constant acceleration that covers all of a segment, as in `phases`."""
     return 2 * length / (entry + leave), entry, leave
