@@ -116,7 +116,7 @@ def test_an_obstacle_that_proves_dear_is_gone_round():
 
 def test_hs4mod_never_asks_search(monkeypatch):
     monkeypatch.delattr(search, "solve")
-    monkeypatch.delattr(search.route_search.Explorer, "__init__")
+    monkeypatch.delattr(search.route_search.RouteSearch, "__init__")
     assert solved(shipped("corridor"), "hs4mod", slices=2).details["programs"] == 2
 
 

@@ -9,7 +9,7 @@ from mod_planner.model import Candidate, Options, Scenario
 from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners import search
 from mod_planner.planners.search.candidate import finish
-from mod_planner.planners.search.repair import realise
+from mod_planner.planners.search.repair import make_valid
 from mod_planner.refinement.layout import Layout
 from mod_planner.scene.escape import way_out
 from mod_planner.scene.planning_scene import PlanningScene
@@ -17,10 +17,11 @@ from mod_planner.scene.planning_scene import PlanningScene
 __all__ = ["solve"]
 
 _MOST_ROUTES = 8
+"""Paths that are tried, at an effort of 1."""
 
 
 def solve(scenario: Scenario, options: Options, context: PlanningContext) -> list[Candidate]:
-    """Where an obstacle on the path has nowhere to go, it counts as fixed for the next path."""
+    """The baseline's candidate. An obstacle on the path that has nowhere to go counts as fixed for the next path."""
     scene, stuck = PlanningScene(scenario), list[str]()
     for _ in range(_MOST_ROUTES * options.effort):
         try:
@@ -43,7 +44,7 @@ def solve(scenario: Scenario, options: Options, context: PlanningContext) -> lis
 
 
 def _fewest_hits(scenario: Scenario, fixed: list[str], options: Options, context: PlanningContext) -> Candidate:
-    """The shortest such path, with the obstacles that it hits as `removed`."""
+    """The shortest path among those that hit the fewest obstacles, with these as `removed`."""
     counted = tuple(
         replace(each, weight=1.0, movable=each.movable and each.id not in fixed) for each in scenario.obstacles
     )
@@ -58,6 +59,6 @@ def _displace(scene: PlanningScene, route: Candidate, context: PlanningContext) 
     lead = None
     if (escape := way_out(scene.scenario, scene.world)) is not None:
         lead, path = np.array([scene.scenario.start]), np.vstack([escape, path[2 if len(path) > 2 else 1 :]])
-    result = realise(scene, Layout(path), context)
+    result = make_valid(scene, Layout(path), context)
     blockers = [scene.obstacles[number].id for number in result.blockers]
     return None if result.stuck else finish(scene, result.layout, lead, context), blockers

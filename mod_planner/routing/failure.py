@@ -11,10 +11,11 @@ from mod_planner.routing.router import Router
 from mod_planner.scene.planning_scene import PlanningScene
 
 _MOST_NAMES = 5
+"""Obstacles that a message names at most."""
 
 
 def sealed_off(router: Router) -> str:
-    """For a router that finds no route: what stands where the start's side comes closest to the goal's."""
+    """The message for a router without a route: what stands where the start's side comes closest to the goal's."""
     sides = [
         router.points[np.isfinite(router.shortest_paths(roots).costs)] if len(roots) else end[None]
         for roots, end in ((router.sources, router.start), (router.targets, router.goal))
@@ -29,10 +30,12 @@ def sealed_off(router: Router) -> str:
 
 
 def too_tight(scene: PlanningScene, pinch: np.ndarray) -> str:
+    """The message for a robot that does not fit at the pose `pinch`."""
     return f"no plan was found: {_in_the_way(scene, shapely.Point(pinch[:2]))} the robot too little room"
 
 
-def will_not_yield(scene: PlanningScene, blockers: Iterable[int]) -> str:
+def no_room_to_move(scene: PlanningScene, blockers: Iterable[int]) -> str:
+    """The message for obstacles that could not be moved aside."""
     names = [_with_limits(scene.obstacles[number]) for number in blockers]
     verb, pronoun = ("blocks", "it") if len(names) == 1 else ("block", "them")
     return f"no plan was found: {_listed(names)} {verb} the way, and the search found no room to move {pronoun} aside"

@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
+from mod_planner.collision.lane import points_in_lane
 from mod_planner.collision.polylines import densify, simplify
 from mod_planner.collision.shapes import into_frame, transform
 from mod_planner.graph.distance_raster import DiscStencil, DistanceRaster
@@ -11,15 +12,18 @@ from mod_planner.graph.pose_grid import WORK_PER_STATE, PoseGrid
 from mod_planner.scene.planning_scene import PlanningScene
 
 _YAWS = 24
+"""Headings at each cell of the pose grid."""
 _MOST_STATES = 150_000
+"""States of the pose grid, about, at most."""
 _TUBES = (1.0, 3.0, 8.0)
-"""Half-widths, in the robot's reach. The wider ones find a place to turn round in."""
-_SET_PLACES = 8.0
-"""Brushing an obstacle that has set places sends it all the way to one."""
+"""Half-widths of the tubes that are tried, in the robot's reach. The wider ones find a place to turn round in."""
+_PLACEMENTS_FACTOR = 8.0
+"""The factor on the price of an obstacle with placements: brushing it sends it all the way to one."""
 _TURN_PRICE, _SIDEWAYS_PRICE, _SQUEEZE_PRICE = 0.15, 0.05, 4.0
+"""Metres of path that a metre adds: of a corner's turning, of going sideways, and through too narrow a gap."""
 
 
-def head_along(
+def search_headings(
     scene: PlanningScene, line: np.ndarray, start: np.ndarray, strict: bool, prices: np.ndarray | None = None
 ) -> tuple[np.ndarray, bool]:
     """Poses from `start` to the goal near `line`, and True; or only as far as the robot fits, and False.
@@ -35,6 +39,7 @@ def head_along(
 
 
 def _tube(scene: PlanningScene, line: np.ndarray, start: np.ndarray, width: float) -> PoseGrid:
+    """A pose grid within `width` metres of a line."""
     area = shapely.LineString(line).buffer(width, quad_segs=2).intersection(scene.walls.room).area
     spacing = max(scene.radius / 3, np.sqrt(area * _YAWS / _MOST_STATES))
     frame = np.r_[start[:2], scene.walls.map.origin[2] if scene.walls.map else 0.0]
@@ -47,8 +52,7 @@ def _tube(scene: PlanningScene, line: np.ndarray, start: np.ndarray, width: floa
     points = transform(cells * spacing, frame)
     needed = scene.radius - np.hypot(*scene.pivot) - spacing
     usable = scene.lattice.free_space.distance(points, scene.radius) > needed
-    if scene.scenario.lane:
-        usable &= shapely.contains_xy(scene.lane_area.buffer(spacing / 2), *points.T)
+    usable &= points_in_lane(scene.scenario.lane, points, spacing / 2)
     yaws = start[2] + np.linspace(0, 2 * np.pi, _YAWS, endpoint=False)
     return PoseGrid(frame, spacing, cells[usable | ~cells.any(axis=1)], yaws)
 
@@ -56,28 +60,29 @@ def _tube(scene: PlanningScene, line: np.ndarray, start: np.ndarray, width: floa
 def _search(
     scene: PlanningScene, grid: PoseGrid, line: np.ndarray, start: np.ndarray, strict: bool, prices: np.ndarray
 ) -> tuple[np.ndarray, bool]:
+    """As `search_headings`, on one pose grid."""
     arm, goal = scene.shape.arm, np.r_[scene.scenario.goal, 0][:3]
-    slop = min(0.6 * grid.spacing + 0.05 * arm, 0.6 * scene.radius)
-    gaps, tolls = _room(scene, grid, line, prices)
+    tolerance = min(0.6 * grid.spacing + 0.05 * arm, 0.6 * scene.radius)
+    gaps, penalties = _room(scene, grid, line, prices)
     from_start, to_goal = (
         grid.distances_to(start, arm),
         grid.distances_to(goal, arm * (scene.scenario.goal_yaw is not None)),
     )
     at_an_end = np.minimum(from_start, to_goal) < 2 * grid.spacing + 0.15 * arm
     root = int(from_start.argmin())
-    free = gaps > np.where(at_an_end | (not strict), -slop, 0)
+    free = gaps > np.where(at_an_end | (not strict), -tolerance, 0)
     free[root] = True
 
     graph, lengths, turns = grid.graph(free)
     tails, heads = graph.tails, graph.heads
     steps = grid.poses[heads] - grid.poses[tails]
     sideways = np.abs(np.sin(np.arctan2(steps[:, 1], steps[:, 0]) - grid.poses[tails, 2]))
-    squeeze = np.maximum(-np.minimum(gaps[tails], gaps[heads]), 0) / slop
+    squeeze = np.maximum(-np.minimum(gaps[tails], gaps[heads]), 0) / tolerance
     costs = lengths * (1 + _SIDEWAYS_PRICE * sideways) + _TURN_PRICE * arm * turns
-    costs += _SQUEEZE_PRICE * squeeze * (lengths + arm * turns) + np.abs(tolls[tails] - tolls[heads]) / 2
+    costs += _SQUEEZE_PRICE * squeeze * (lengths + arm * turns) + np.abs(penalties[tails] - penalties[heads]) / 2
     tree = graph.shortest_paths(costs + 1e-9, root)
 
-    arrival = np.where(to_goal < 1.5 * grid.spacing + 0.15 * arm, tree.costs + tolls / 2 + 3 * to_goal, np.inf)
+    arrival = np.where(to_goal < 1.5 * grid.spacing + 0.15 * arm, tree.costs + penalties / 2 + 3 * to_goal, np.inf)
     if not np.isfinite(arrival).any():
         return grid.motion(tree, _farthest(grid, line, np.isfinite(tree.costs))), False
     last = int(arrival.argmin())
@@ -96,7 +101,7 @@ def _room(scene: PlanningScene, grid: PoseGrid, line: np.ndarray, prices: np.nda
     near = scene.near_path(line, width)
     for number in near[scene.movable[near]]:
         obstacle = scene.obstacles[number]
-        soft.draw(obstacle.shape, obstacle.pose, prices[number] * (_SET_PLACES if obstacle.placements else 1))
+        soft.draw(obstacle.shape, obstacle.pose, prices[number] * (_PLACEMENTS_FACTOR if obstacle.placements else 1))
     return hard.gaps() - scene.clearance, soft.penalties(scene.clearance)
 
 

@@ -1,6 +1,5 @@
 """What the benchmark plans, and one measurement of it in a process of its own."""
 
-import importlib
 import json
 import resource
 import sys
@@ -69,15 +68,14 @@ def measure(case: Case, method: str, limit: float, effort: int) -> list[Record]:
 
 
 def _measure(scenarios: list[Scenario], method: str, limit: float, effort: int) -> Iterator[Record]:
-    module = importlib.import_module("mod_planner.paper") if method == "paper" else load_method(method)
+    from mod_planner.paper import plan_as_printed
+
+    if method != "paper":
+        load_method(method)  # Importing it is no part of a plan's time.
     settings: dict[str, Any] = {"time_limit": limit} | ({"effort": effort} if method == "search" else {})
     for scenario in scenarios:
         try:
-            result = (
-                module.plan_as_printed(scenario, **settings)
-                if method == "paper"
-                else plan(scenario, method, **settings)
-            )
+            result = plan_as_printed(scenario, **settings) if method == "paper" else plan(scenario, method, **settings)
         except ModPlannerError as error:
             yield {"outcome": "unsolved", "error": str(error)}
         else:

@@ -10,13 +10,13 @@ from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options, Pose, Scenario
 from mod_planner.model.errors import NoPlanFound, SolverFailed, TimedOut, Unsupported
-from mod_planner.planners.push.candidate import candidate_of, free_way
+from mod_planner.planners.push.candidate import candidate_of, path_moving_nothing
 from mod_planner.planners.push.endpoints import entrance, exits
 from mod_planner.planners.push.failure import explain
-from mod_planner.planners.push.problem import RISK, Task
+from mod_planner.planners.push.problem import RISK_PENALTY, PushProblem
 from mod_planner.planners.push.roadmap import Roadmap
-from mod_planner.planners.push.search import Search
-from mod_planner.planners.push.states import State
+from mod_planner.planners.push.search import PushSearch
+from mod_planner.planners.push.states import PushState
 from mod_planner.scene.endpoints import stays
 from mod_planner.trajectory import make_drivable
 from mod_planner.validation.verifier import geometry_violations
@@ -25,10 +25,11 @@ __all__ = ["solve"]
 _PUSHERS = ("holonomic", "differential")
 _MISFIT = "the way looks free, but the robot's body could not be brought along it"
 _MOST_MISFITS = 4
-"""Plans of a narrow task that may fail to fit the footprint, at an effort of 1. Each takes long to try."""
+"""Plans for the narrow disc that may fail to fit the footprint, at an effort of 1. Each takes long to try."""
 
 
 def solve(scenario: Scenario, options: Options, context: PlanningContext) -> list[Candidate]:
+    """Search over pushes for a disc that holds the footprint, and for a polygon also for one as wide as it."""
     if options.method != "search":
         raise Unsupported(f"manipulation: push is planned by the method search only, not by {options.method}")
     if scenario.robot.model not in _PUSHERS:
@@ -36,15 +37,15 @@ def solve(scenario: Scenario, options: Options, context: PlanningContext) -> lis
     if stays(scenario):
         return [Candidate((scenario.start, as_pose((*scenario.goal, scenario.start[2]))))]
     # A footprint's true outline may fit where no disc does. Such a way comes first, so that a time limit leaves it.
-    free = None if scenario.robot.shape.is_disc else free_way(scenario, _first_half(context))
+    free = None if scenario.robot.shape.is_disc else path_moving_nothing(scenario, _first_half(context))
     share = context if free is None else _first_half(context)
-    attempts = [_Attempt(Task(scenario, share), options.effort, math.inf)]
+    attempts = [_Attempt(PushProblem(scenario, share), options.effort, math.inf)]
     if not (scenario.robot.shape.is_disc or share.expired()):
-        attempts.append(_Attempt(Task(scenario, share, narrow=True), options.effort, attempts[0].cost))
+        attempts.append(_Attempt(PushProblem(scenario, share, narrow=True), options.effort, attempts[0].cost))
     best = min(attempts, key=lambda attempt: attempt.cost)
     candidates = [] if best.candidate is None else [best.candidate]
     # The free way has no margins, so it has to be clearly cheaper.
-    if free is not None and free.figures(scenario).length + RISK < best.cost:
+    if free is not None and free.figures(scenario).length + RISK_PENALTY < best.cost:
         candidates.append(free)
     if candidates:
         cut_short = {"timed_out": True} if share.expired() else {}
@@ -57,6 +58,7 @@ def solve(scenario: Scenario, options: Options, context: PlanningContext) -> lis
 
 
 def _first_half(context: PlanningContext) -> PlanningContext:
+    """The context with half of its remaining time."""
     return (
         context if context.time_limit is None else replace(context, time_limit=context.elapsed + context.remaining / 2)
     )
@@ -65,17 +67,18 @@ def _first_half(context: PlanningContext) -> PlanningContext:
 class _Attempt:
     """One search for a plan below a cost, in metres of path. `candidate` is the best that it found."""
 
-    def __init__(self, task: Task, effort: int, bound: float) -> None:
-        self._task, self._world, self._misfits_left = task, World(task.scenario), _MOST_MISFITS * effort
-        self._starts, self._end = exits(task, self._world), entrance(task, self._world)
+    def __init__(self, problem: PushProblem, effort: int, bound: float) -> None:
+        self._problem, self._world, self._misfits_left = problem, World(problem.scenario), _MOST_MISFITS * effort
+        self._starts, self._end = exits(problem, self._world), entrance(problem, self._world)
         # Ways for the narrow disc are a little too short, and beat a plan only if they are really different.
-        self._search = Search(task, self._accept, 0.95 * bound)
+        self._search = PushSearch(problem, self._accept, 0.95 * bound)
         self.candidate: Candidate | None = None
         self.cost = math.inf
         if self._starts and self._end is not None:
             self._run(self._end, effort)
 
     def failure(self) -> str | None:
+        """Why it found no plan; None if its disc has a free path."""
         if not self._starts:
             return "the robot starts too close to something, and no straight move takes it clear"
         if self._end is None:
@@ -84,37 +87,37 @@ class _Attempt:
 
     def _run(self, end: Pose, effort: int) -> None:
         try:
-            roadmap = Roadmap(self._task, self._world, np.array(end[:2]))
+            roadmap = Roadmap(self._problem, self._world, np.array(end[:2]))
         except TimedOut:
             return
-        start = self._task.scenario.start[:2]
-        self._search.run([State(roadmap.after(point), math.dist(point, start)) for point in self._starts], effort)
+        start = self._problem.scenario.start[:2]
+        self._search.run([PushState(roadmap.after(point), math.dist(point, start)) for point in self._starts], effort)
         if self.candidate is not None:
             self.candidate = replace(self.candidate, details={"manipulation": "push", "steps": self._search.steps})
 
-    def _accept(self, state: State) -> bool:
-        task = self._task
+    def _accept(self, state: PushState) -> bool:
+        problem = self._problem
         candidate = self._drivable(state)
         if candidate is None:
-            self._misfits_left -= task.narrow
+            self._misfits_left -= problem.narrow
             if not self._misfits_left:
                 self._search.stop()
             return False
-        figures = candidate.figures(task.scenario)
-        cost = max(state.total, figures.cost / task.path_weight) if task.narrow else state.total
+        figures = candidate.figures(problem.scenario)
+        cost = max(state.total, figures.cost / problem.path_weight) if problem.narrow else state.total
         if cost < self.cost:
             self.candidate, self.cost = candidate, cost
-            task.context.report(figures.cost)
+            problem.context.report(figures.cost)
         return True
 
-    def _drivable(self, state: State) -> Candidate | None:
-        scenario = self._task.scenario
+    def _drivable(self, state: PushState) -> Candidate | None:
+        scenario = self._problem.scenario
         assert self._end is not None
         try:
-            candidate = candidate_of(self._task, state, self._end)
+            candidate = candidate_of(self._problem, state, self._end)
             return (
                 None
-                if geometry_violations(scenario, make_drivable(scenario, candidate, self._task.context))
+                if geometry_violations(scenario, make_drivable(scenario, candidate, self._problem.context))
                 else candidate
             )
         except (NoPlanFound, SolverFailed, TimedOut):

@@ -10,55 +10,57 @@ from mod_planner.collision.disc_depth import disc_overlaps
 from mod_planner.collision.sliding import edges_near
 from mod_planner.collision.world import World
 from mod_planner.planners.push.contacts import Contact, contact_for, distinct, own_headings, reachable_placements
-from mod_planner.planners.push.problem import MARGIN, Task
+from mod_planner.planners.push.problem import MARGIN, PushProblem
 
 _DISC_HEADINGS = 16
+"""Evenly spaced directions in which a round obstacle is tried."""
 _NEAREST = 3
+"""Neighbours of a round obstacle that suggest directions to push it."""
 _RUN_UPS = (0.25, 0.5, 1.0, 2.0, 4.0)
 """Metres further back at which a footprint may line up, where it cannot turn next to the obstacle."""
 
 
-def stations(task: Task, world: World, number: int, tried: list[float]) -> list[tuple[Contact, float]]:
+def line_up_options(problem: PushProblem, world: World, number: int, tried: list[float]) -> list[tuple[Contact, float]]:
     """The stable pushes along these headings behind which the robot has room to line up, each with its standoff."""
     shape, pose = world.obstacles[number].shape, world.poses[number]
-    contacts = [contact for heading in tried if (contact := contact_for(task.robot, shape, pose[2], heading))]
-    run_ups = () if task.robot.shape.is_disc else _RUN_UPS
+    contacts = [contact for heading in tried if (contact := contact_for(problem.robot, shape, pose[2], heading))]
+    run_ups = () if problem.robot.shape.is_disc else _RUN_UPS
     choices = [(c, back) for c in contacts for back in (*c.standoffs, *(c.standoffs[0] + more for more in run_ups))]
     points = np.array([contact.station(pose, back) for contact, back in choices]).reshape(-1, 2)
     best: dict[float, tuple[Contact, float]] = {}
-    for k in np.flatnonzero(task.has_room(world, points)):
+    for k in np.flatnonzero(problem.has_room(world, points)):
         best.setdefault(choices[k][0].heading, choices[k])
     return list(best.values())
 
 
-def squatters(task: Task, world: World, number: int, tried: list[float]) -> list[tuple[float, int]]:
+def line_up_blockers(problem: PushProblem, world: World, number: int, tried: list[float]) -> list[tuple[float, int]]:
     """The headings for which just one other obstacle stands where the robot would line up, each with that one."""
     shape, pose = world.obstacles[number].shape, world.poses[number]
-    contacts = [contact for heading in tried if (contact := contact_for(task.robot, shape, pose[2], heading))]
+    contacts = [contact for heading in tried if (contact := contact_for(problem.robot, shape, pose[2], heading))]
     points = np.array([contact.station(pose, contact.standoffs[0]) for contact in contacts]).reshape(-1, 2)
-    point, other = disc_overlaps(world, task.radius, points)
-    alone = task.free_space.fits(points)[point] & (np.bincount(point)[point] == 1)
-    return [(contacts[k].heading, squatter) for k, squatter in zip(point[alone], other[alone].tolist())]
+    point, other = disc_overlaps(world, problem.radius, points)
+    alone = problem.free_space.fits(points)[point] & (np.bincount(point)[point] == 1)
+    return [(contacts[k].heading, blocker) for k, blocker in zip(point[alone], other[alone].tolist())]
 
 
-def headings(task: Task, world: World, number: int) -> list[float]:
-    """The directions worth trying. A disc's follow from what stands round it, not from the axes of the map."""
+def headings(problem: PushProblem, world: World, number: int) -> list[float]:
+    """The directions worth pushing an obstacle in. A disc's follow from its neighbours, not from the map's axes."""
     obstacle, centre = world.obstacles[number], world.poses[number, :2]
     if obstacle.direction is not None:
         return own_headings(obstacle)
     shifts = sorted((reachable_placements(obstacle) - centre).tolist(), key=lambda shift: math.hypot(*shift))
     aimed = [math.atan2(y, x) for x, y in shifts[:_DISC_HEADINGS] if math.hypot(x, y) > 1e-3]
-    free = own_headings(obstacle) or distinct(_disc_headings(task, world, number), math.radians(4))
+    free = own_headings(obstacle) or distinct(_disc_headings(problem, world, number), math.radians(4))
     return distinct([*aimed, *free], 1e-6)
 
 
-def _disc_headings(task: Task, world: World, number: int) -> list[float]:
-    """Straight away from the nearest things, along them, through the gap between two, and evenly all round."""
+def _disc_headings(problem: PushProblem, world: World, number: int) -> list[float]:
+    """Directions straight away from the nearest things, along them, between two of them, and evenly all round."""
     centre = world.poses[number, :2]
-    sides = edges_near(world, centre, centre, world.radii[number] + 2 * task.radius + MARGIN, number)
+    sides = edges_near(world, centre, centre, world.radii[number] + 2 * problem.radius + MARGIN, number)
     towards = shapely.get_coordinates(shapely.shortest_line(sides.pieces, world.cores[number]))[::2] - centre
     nearest = towards[np.argsort(np.hypot(*towards.T) - sides.radii, kind="stable")].tolist()
-    ahead = np.subtract(task.scenario.goal[:2], centre).tolist()
+    ahead = np.subtract(problem.scenario.goal[:2], centre).tolist()
     away = distinct([math.atan2(-y, -x) for x, y in nearest or [ahead]], math.pi / 3)[:_NEAREST]
     between = [(a + b) / 2 + turn for a, b in pairwise(away) for turn in (0, math.pi)]
     along = [away[0] + math.pi / 2, away[0] - math.pi / 2]

@@ -19,16 +19,20 @@ from mod_planner.model import Obstacle, Robot, Shape, wrap
 STANDOFF = 0.1
 """Metres before the contact at which the robot lines up, if there is room, and to which it retreats."""
 STEEPEST_SLANT = math.radians(13)
+"""Radians that a push may be off the face's normal: within the verifier's cone."""
 SQUARE = math.radians(2)
+"""Radians off the face's normal up to which a push counts as square on."""
 _TOUCH = 1e-3
+"""Metres between the robot and the obstacle at the contact."""
 _FACE_END = 0.02
 """Metres at each end of a face that the robot would slip off."""
 _MOST_FACES = 12
+"""Faces of a polygon that are tried: the longest."""
 
 
 @dataclass(frozen=True)
 class Contact:
-    """A way to push along `heading`. The robot's centre is at `offset` from the obstacle's origin."""
+    """A stable way to push along `heading`, with the robot's centre at `offset` from the obstacle's origin."""
 
     heading: float
     offset: np.ndarray
@@ -40,6 +44,7 @@ class Contact:
 
     @property
     def direction(self) -> np.ndarray:
+        """The unit vector of the push."""
         return unit(self.heading)
 
     def station(self, pose: np.ndarray, standoff: float) -> np.ndarray:
@@ -48,6 +53,7 @@ class Contact:
 
 
 def unit(angle: float) -> np.ndarray:
+    """The unit vector at an angle."""
     return np.array([math.cos(angle), math.sin(angle)])
 
 
@@ -62,7 +68,7 @@ def contact_for(robot: Robot, shape: Shape, yaw: float, heading: float) -> Conta
 
 
 def own_headings(obstacle: Obstacle) -> list[float]:
-    """The directions that an axis allows; else those square on a polygon's longest faces; else none."""
+    """The push directions that an obstacle itself suggests: along its axis, or else square on its longest faces."""
     if obstacle.direction is not None:
         forward = math.atan2(obstacle.direction[1], obstacle.direction[0])
         return [forward] if obstacle.one_way else [forward, wrap(forward + math.pi)]
@@ -72,7 +78,7 @@ def own_headings(obstacle: Obstacle) -> list[float]:
 
 
 def distinct(headings: list[float], apart: float) -> list[float]:
-    """Without those that are within `apart` radians of an earlier one."""
+    """The headings, without those that are within `apart` radians of an earlier one."""
     kept: list[float] = []
     for heading in headings:
         if all(abs(wrap(heading - other)) > apart for other in kept):
@@ -100,7 +106,7 @@ def can_be_pushed(robot: Robot, obstacle: Obstacle) -> bool:
 
 @lru_cache(maxsize=8192)
 def _own_contact(robot: Robot, shape: Shape, heading: float) -> Contact | None:
-    """In the obstacle's own frame."""
+    """As `contact_for`, in the obstacle's own frame."""
     direction, body = unit(heading), core(shape, (0.0, 0.0, 0.0))
     face = _outline_along(shape, np.array(body.centroid.coords[0]), -direction)
     nose = _outline_along(robot.shape, np.zeros(2), unit(0.0))
@@ -123,6 +129,7 @@ def _own_contact(robot: Robot, shape: Shape, heading: float) -> Contact | None:
 
 
 def _standoffs(robot: Robot, shape: Shape, centre: np.ndarray, direction: np.ndarray) -> Iterator[float]:
+    """Metres back from the contact at which the robot has room to turn, the preferred one first."""
     body, room, back = core(shape, (0.0, 0.0, 0.0)), robot.shape.reach + robot.clearance + shape.radius, 0.0
     while (missing := room + 1.5 * arc_error(room) - body.distance(shapely.Point(centre - back * direction))) > 0:
         back += missing + _TOUCH

@@ -1,4 +1,4 @@
-"""What a plan may cost if it goes on with one obstacle, one side of it, or one length of push. In metres of path."""
+"""The search's heuristics: estimated costs to go, in metres of path, by obstacle, approach and length of push."""
 
 import math
 from typing import NamedTuple
@@ -6,109 +6,111 @@ from typing import NamedTuple
 import numpy as np
 
 from mod_planner.collision.sliding import Edges
-from mod_planner.planners.push.approaches import stations
+from mod_planner.planners.push.approaches import line_up_options
 from mod_planner.planners.push.contacts import Contact
-from mod_planner.planners.push.primitives import Stop, Stroke
-from mod_planner.planners.push.states import State, Way, off_placement
+from mod_planner.planners.push.primitives import PushEnd, PushPrimitive
+from mod_planner.planners.push.states import FreePath, PushState, distance_to_placement
 
-_NOWHERE = np.array([1e7, 1e7, 0.0])
+_FAR_AWAY = np.array([1e7, 1e7, 0.0])
 
 
-class Wish(NamedTuple):
-    """A push that would cost `cost` and leave `rest`, if another obstacle were out of its track."""
+class BlockedPush(NamedTuple):
+    """A push that would cost `cost` and leave `to_go`, if another obstacle were out of its `swept_area`."""
 
-    stroke: Stroke
-    track: Edges
+    primitive: PushPrimitive
+    swept_area: Edges
     cost: float
-    rest: float
+    to_go: float
 
 
-class Target(NamedTuple):
+class Subgoal(NamedTuple):
     """An obstacle to push next. `beyond` is each node's estimated cost to the goal without it."""
 
-    state: State
+    state: PushState
     number: int
     beyond: np.ndarray
-    wish: Wish | None = None
-    """What it is to make way for, if that is the only reason to push it."""
+    enables: BlockedPush | None = None
+    """The push that it stands in the way of, if that is the only reason to move it."""
     cleared: bool = False
     """Whether another obstacle has just made way for it."""
 
-    def rests(self, points: np.ndarray) -> tuple[np.ndarray, list[Way]]:
+    def costs_to_go(self, points: np.ndarray) -> tuple[np.ndarray, list[FreePath]]:
         """For each point, the estimated cost from there to the goal, and the robot's way to it."""
-        links, owed = self.state.roadmap.links(points), self.state.owed
-        rests = self.state.roadmap.cheapest(links, len(points), self.beyond, self.number)
-        return rests + sum(owed.values()) - owed.get(self.number, 0), self.state.ways(links, len(points))
+        links, due = self.state.roadmap.links(points), self.state.placement_costs
+        costs = self.state.roadmap.cheapest(links, len(points), self.beyond, self.number)
+        return costs + sum(due.values()) - due.get(self.number, 0), self.state.free_paths(links, len(points))
 
 
-class Side(NamedTuple):
+class Approach(NamedTuple):
     """A contact that the robot can reach. If it varies another one, that has covered pushes up to `least` metres."""
 
     contact: Contact
     standoff: float
-    way: Way
-    rest: float
+    way: FreePath
+    to_go: float
     least: float | None
 
 
-def promises(state: State) -> np.ndarray:
+def obstacle_heuristics(state: PushState) -> np.ndarray:
     """For each obstacle, the estimated cost of the rest of a plan that pushes it next."""
-    roadmap, prices = state.roadmap, state.roadmap.task.prices
+    roadmap, prices = state.roadmap, state.roadmap.problem.prices
     (tails, heads), come, go = roadmap.ends[:, roadmap.penetrations.segment], state.from_robot.costs, state.to_goal
     through = np.minimum(come[tails] + go[heads], come[heads] + go[tails])
-    through += roadmap.tolled(roadmap.lengths, roadmap.penetrations)[roadmap.penetrations.segment] + sum(
-        state.owed.values()
-    )
+    costs = roadmap.edge_costs(roadmap.lengths, roadmap.penetrations)
+    through += costs[roadmap.penetrations.segment] + sum(state.placement_costs.values())
     # One that blocks no way may yet be in the way of a push.
     apart = np.hypot(*(roadmap.world.poses[:, :2] - roadmap.corners.points[roadmap.robot]).T)
     reached = np.isin(np.arange(len(prices)), roadmap.owners[np.isfinite(come)])
-    promise = state.estimate + apart + prices * np.where(reached, 0.3, 2.0)
-    np.minimum.at(promise, roadmap.penetrations.obstacle, through)
-    promise[list(state.owed)] = state.estimate
-    return promise
+    heuristic = state.estimate + apart + prices * np.where(reached, 0.3, 2.0)
+    np.minimum.at(heuristic, roadmap.penetrations.obstacle, through)
+    heuristic[list(state.placement_costs)] = state.estimate
+    return heuristic
 
 
-def stops(target: Target, side: Side, stroke: Stroke) -> list[tuple[Stop, float]]:
-    """The lengths worth trying, each with an estimate of what the plan costs after it."""
-    if target.wish is not None:
-        station, found = target.wish.stroke.station, stroke.clearing(target.wish.track)
-        return [(stop, math.dist(stroke.robot_after(stop.length), station) + target.wish.rest) for stop in found]
-    if stroke.obstacle.placements:
-        return _placed(stroke, side.rest, stroke.placings() + stroke.steps())
-    unopened = max(side.rest, target.state.estimate - side.way.length)
-    best: dict[tuple[int, bool], tuple[Stop, float]] = {}
-    for stop, rest in [*((stop, unopened) for stop in stroke.steps()), *_opened(target, stroke, unopened)]:
+def push_ends(subgoal: Subgoal, approach: Approach, primitive: PushPrimitive) -> list[tuple[PushEnd, float]]:
+    """The lengths of push worth trying, each with the estimated cost to go after it."""
+    if (blocked := subgoal.enables) is not None:
+        station, found = blocked.primitive.station, primitive.ends_clear_of(blocked.swept_area)
+        return [(stop, math.dist(primitive.robot_after(stop.length), station) + blocked.to_go) for stop in found]
+    if primitive.obstacle.placements:
+        return _placed(primitive, approach.to_go, primitive.placement_ends() + primitive.spaced_ends())
+    unopened = max(approach.to_go, subgoal.state.estimate - approach.way.length)
+    best: dict[tuple[int, bool], tuple[PushEnd, float]] = {}
+    spaced = [(stop, unopened) for stop in primitive.spaced_ends()]
+    for stop, to_go in spaced + _opened(subgoal, primitive, unopened):
         key = round(stop.length / (0.1 if stop.passage is None else 0.005)), stop.passage is None
-        best[key] = min(best.get(key, (stop, rest)), (stop, rest), key=lambda pair: pair[1])
+        best[key] = min(best.get(key, (stop, to_go)), (stop, to_go), key=lambda pair: pair[1])
     return list(best.values())
 
 
-def wish_for(target: Target, heading: float, hindrance: int) -> Wish | None:
+def best_blocked_push(subgoal: Subgoal, heading: float, blocker: int) -> BlockedPush | None:
     """The best push along a heading, were one other obstacle gone. None if it would gain nothing even so."""
-    task, world = target.state.roadmap.task, target.state.roadmap.world.after({hindrance: _NOWHERE})
-    for contact, standoff in stations(task, world, target.number, [heading]):
-        stroke = Stroke(task, world, target.number, contact, standoff)
-        if stroke.obstacle.placements:
-            found = _placed(stroke, target.rests(stroke.station[None])[0][0], stroke.placings())
+    problem, world = subgoal.state.roadmap.problem, subgoal.state.roadmap.world.after({blocker: _FAR_AWAY})
+    for contact, standoff in line_up_options(problem, world, subgoal.number, [heading]):
+        primitive = PushPrimitive(problem, world, subgoal.number, contact, standoff)
+        if primitive.obstacle.placements:
+            found = _placed(primitive, subgoal.costs_to_go(primitive.station[None])[0][0], primitive.placement_ends())
         else:
-            found = _opened(target, stroke, math.inf)
+            found = _opened(subgoal, primitive, math.inf)
         if found:
-            stop, rest = min(found, key=lambda pair: stroke.cost(pair[0]) + pair[1])
-            return Wish(stroke, stroke.track(stop.length), stroke.cost(stop), rest)
+            stop, to_go = min(found, key=lambda pair: primitive.cost(pair[0]) + pair[1])
+            return BlockedPush(primitive, primitive.swept_area(stop.length), primitive.cost(stop), to_go)
     return None
 
 
-def _placed(stroke: Stroke, rest: float, found: list[Stop]) -> list[tuple[Stop, float]]:
-    price = 1 + stroke.task.prices[stroke.number]
-    return [(stop, rest + price * off_placement(stroke.obstacle, stroke.end_pose(stop.length))) for stop in found]
+def _placed(primitive: PushPrimitive, to_go: float, found: list[PushEnd]) -> list[tuple[PushEnd, float]]:
+    """The ends, each with a cost to go that includes bringing the obstacle on to a placement."""
+    price, obstacle = 1 + primitive.problem.prices[primitive.number], primitive.obstacle
+    return [(stop, to_go + price * distance_to_placement(obstacle, primitive.end_pose(stop.length))) for stop in found]
 
 
-def _opened(target: Target, stroke: Stroke, unopened: float) -> list[tuple[Stop, float]]:
-    roadmap = target.state.roadmap
-    openings = stroke.openings(roadmap.corners.points[roadmap.goal])
+def _opened(subgoal: Subgoal, primitive: PushPrimitive, unopened: float) -> list[tuple[PushEnd, float]]:
+    """The ends at which a gap opens, each with its cost to go: `unopened` if the robot cannot get to the gap yet."""
+    roadmap = subgoal.state.roadmap
+    openings = primitive.gap_opening_ends(roadmap.corners.points[roadmap.goal])
     found = [(stop, unopened) for stop in openings if stop.passage is None]
     if through := [stop for stop in openings if stop.passage is not None]:
         passages = np.array([stop.passage for stop in through])
-        ends = np.array([stroke.robot_after(stop.length) for stop in through])
-        found += zip(through, (np.hypot(*(passages - ends).T) + target.rests(passages)[0]).tolist())
+        ends = np.array([primitive.robot_after(stop.length) for stop in through])
+        found += zip(through, (np.hypot(*(passages - ends).T) + subgoal.costs_to_go(passages)[0]).tolist())
     return found

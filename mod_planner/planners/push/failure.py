@@ -8,35 +8,36 @@ from mod_planner.collision.world import World
 from mod_planner.planners.push.primitives import LANE, OWN_LIMIT
 from mod_planner.planners.push.problem import SHORTEST_PUSH
 from mod_planner.planners.push.roadmap import Roadmap
-from mod_planner.planners.push.search import Search
+from mod_planner.planners.push.search import PushSearch
 
 _LAST_RESORT = 1e6
 """The price at which a way leads through what cannot be pushed. It is higher still for what is fixed."""
 _NAMED = 3
+"""Obstacles that a message names at most."""
 
 
-def explain(search: Search, world: World, start: np.ndarray, goal: np.ndarray) -> str | None:
-    """None if the task's disc has a free way."""
-    task = copy.copy(search.task)
+def explain(search: PushSearch, world: World, start: np.ndarray, goal: np.ndarray) -> str | None:
+    """What blocks the most promising path, as a clause; None if the problem's disc has a free path."""
+    problem = copy.copy(search.problem)
     last_resorts = [_LAST_RESORT if obstacle.movable else _LAST_RESORT**1.5 for obstacle in world.obstacles]
-    task.prices = np.minimum(task.prices, last_resorts)
-    blockers = Roadmap(task, world, goal).after(start).blockers()
+    problem.prices = np.minimum(problem.prices, last_resorts)
+    blockers = Roadmap(problem, world, goal).after(start).blockers()
     if blockers is None:
-        limits = "the walls and the lane" if task.scenario.lane else "the walls"
-        return f"{limits} leave no way to the goal that is {2 * task.radius:.2f} m wide"
+        limits = "the walls and the lane" if problem.scenario.lane else "the walls"
+        return f"{limits} leave no way to the goal that is {2 * problem.radius:.2f} m wide"
     if not blockers:
         return None
-    blockers = [number for number in blockers if np.isinf(search.task.prices[number])] or blockers
+    blockers = [number for number in blockers if np.isinf(search.problem.prices[number])] or blockers
     named = [f"{world.name(number)} ({_why(search, world, number)})" for number in blockers[:_NAMED]]
     more = f" and {len(blockers) - _NAMED} more" if len(blockers) > _NAMED else ""
     advice = "" if search.exhausted else "; the search was cut short, so a higher effort may help"
     return f"the most promising way is blocked by {', '.join(named)}{more}{advice}"
 
 
-def _why(search: Search, world: World, number: int) -> str:
+def _why(search: PushSearch, world: World, number: int) -> str:
     if not world.obstacles[number].movable:
         return "it is fixed"
-    if np.isinf(search.task.prices[number]):
+    if np.isinf(search.problem.prices[number]):
         return "no stable push suits its shape, its axis and its placements"
     if number not in search.longest:
         return "the robot found no way to line up behind it"

@@ -1,4 +1,4 @@
-"""One line of pushing: how far there is room for the robot and the obstacle, and where it is worth stopping."""
+"""The push primitive: one straight push, how far it can go, and the lengths at which it is worth ending."""
 
 import math
 from collections.abc import Iterator
@@ -17,83 +17,91 @@ from mod_planner.collision.world import WALL, World
 from mod_planner.graph.tangents import arc_error
 from mod_planner.model import Move
 from mod_planner.planners.push.contacts import SQUARE, Contact, reachable_placements
-from mod_planner.planners.push.problem import FUSS, MARGIN, RISK, SHORTEST_PUSH, Task
+from mod_planner.planners.push.problem import MARGIN, PUSH_OVERHEAD, RISK_PENALTY, SHORTEST_PUSH, PushProblem
 from mod_planner.validation.move_rules import collision_violations
 
 LANE, OWN_LIMIT, _GOAL = -2, -3, -4
 """Stand for what is neither a wall nor an obstacle, where things are numbered."""
 _TOUCHING = 1e-3
+"""Metres within which two outlines touch."""
 _MISFIT = 8
-_FIRST_LOOK = 2.0
+"""Risk penalties that a push gets if the footprint may not fit where the narrow disc does."""
+_FIRST_RANGE = 2.0
 """Metres of a push that are examined first. Most end sooner."""
 _STEPS = np.r_[0.15, 0.3, np.arange(0.5, 2, 0.25), 2 * 1.15 ** np.arange(30)]
+"""Metres of push that are tried although they open no gap."""
 
 
-class Stop(NamedTuple):
+class PushEnd(NamedTuple):
+    """A length, in metres, at which a push may end."""
+
     length: float
     passage: np.ndarray | None = None
     """The middle of the gap that opens at this length, if one does."""
     risks: int = 0
-    """How many times `RISK` it is worth to avoid stopping here."""
+    """How many times `RISK_PENALTY` it is worth to avoid stopping here."""
 
 
-class Stroke:
-    """The robot lines up at `station`, `standoff` metres short of the contact, and can push up to `limit` metres.
+class PushPrimitive:
+    """One obstacle's straight push: the robot lines up at `station`, and can push up to `limit` metres.
 
-    Beyond `roomy` metres the obstacle grazes something. `blocker` is the thing that sets the limit, if one does.
+    `station` is `standoff` metres short of the contact. Beyond `roomy` metres the obstacle grazes something.
+    `blocker` is the thing that sets the limit, if one does.
     """
 
-    def __init__(self, task: Task, world: World, number: int, contact: Contact, standoff: float) -> None:
-        self.task, self.world, self.number, self.contact, self.standoff = task, world, number, contact, standoff
+    def __init__(self, problem: PushProblem, world: World, number: int, contact: Contact, standoff: float) -> None:
+        self.problem, self.world, self.number, self.contact, self.standoff = problem, world, number, contact, standoff
         self.obstacle, self.pose, self.direction = world.obstacles[number], world.poses[number], contact.direction
         self.station = contact.station(self.pose, standoff)
         self.retreat = min(standoff, contact.standoffs[0])
         self._corners = transform(vertices(self.obstacle.shape), self.pose)
         self._allowed = min(self._own_limit(), world.walls.room.length / 2)
-        look = min(_FIRST_LOOK, self._allowed)
-        self._measure(look)
-        while self.limit >= look < self._allowed:
-            self._measure(look := min(4 * look, self._allowed))
+        distance = min(_FIRST_RANGE, self._allowed)
+        self._measure(distance)
+        while self.limit >= distance < self._allowed:
+            self._measure(distance := min(4 * distance, self._allowed))
 
     def end_pose(self, length: float) -> np.ndarray:
+        """The obstacle's pose after a push of this length."""
         return self.pose + np.array([*(length * self.direction), 0.0])
 
     def robot_after(self, length: float) -> np.ndarray:
         """Where the robot stands when it has pushed this far, and retreated."""
         return self.contact.station(self.pose, self.retreat - length)
 
-    def cost(self, stop: Stop) -> float:
+    def cost(self, stop: PushEnd) -> float:
         """Metres of path that the approach, the push and the retreat are worth, risks included."""
         risks = (self.contact.slant > SQUARE) + (stop.length > self.roomy) + stop.risks
         driven = self.standoff + stop.length + self.retreat
-        return driven + stop.length * self.task.prices[self.number] + FUSS + RISK * risks
+        return driven + stop.length * self.problem.prices[self.number] + PUSH_OVERHEAD + RISK_PENALTY * risks
 
     def allows(self, length: float) -> bool:
+        """Whether a push of this length is valid."""
         if length > self.limit:
             return False
         # A footprint can push its way into a place where its disc does not fit.
-        if not (self.task.robot.shape.is_disc or self.task.free_space.fits(self.robot_after(length)[None])[0]):
+        if not (self.problem.robot.shape.is_disc or self.problem.free_space.fits(self.robot_after(length)[None])[0]):
             return False
         if not self._begins_in_touch:
             return True
         # An obstacle that begins against something is left to the verifier's rule: the overlap may not grow.
         move = Move(self.obstacle.id, 0, as_pose(self.pose), as_pose(self.end_pose(length)))
         standing = as_pose([*self.station, self.contact.yaw])
-        return not any(collision_violations(self.world, [move], self.task.robot.shape, standing))
+        return not any(collision_violations(self.world, [move], self.problem.robot.shape, standing))
 
-    def openings(self, goal: np.ndarray) -> list[Stop]:
+    def gap_opening_ends(self, goal: np.ndarray) -> list[PushEnd]:
         """The lengths at which the robot first fits between the obstacle and something else, or at the goal.
 
         A gap that the robot cannot get to yet, as a narrower one comes first, has no `passage`.
         """
         sides = concatenate(
-            self._sides._replace(radii=self._sides.radii + self.task.turning_radius), *self._limits(goal)
+            self._sides._replace(radii=self._sides.radii + self.problem.turning_radius), *self._limits(goal)
         )
-        least = 2.2 * arc_error(self.task.turning_radius + self.obstacle.shape.radius)
-        roomy, late = self._openings(sides, max(MARGIN, least), tight=False)
-        return [*roomy, *(self._openings(take(sides, late), least, tight=True)[0] if late.any() else ())]
+        least = 2.2 * arc_error(self.problem.turning_radius + self.obstacle.shape.radius)
+        roomy, late = self._gap_opening_ends(sides, max(MARGIN, least), tight=False)
+        return [*roomy, *(self._gap_opening_ends(take(sides, late), least, tight=True)[0] if late.any() else ())]
 
-    def track(self, length: float) -> Edges:
+    def swept_area(self, length: float) -> Edges:
         """The room that the robot and the obstacle need, to line up and push this far."""
         frame = (*self.station, self.contact.heading)
         corners, radius = into_frame(self._corners, frame), self.obstacle.shape.radius
@@ -102,51 +110,57 @@ class Stroke:
             np.array([(front, side), (front, -side), (front - length, -side), (front - length, side)]), frame
         )
         driven = np.array([self.station, self.robot_after(length + self.retreat)])
-        return concatenate(edges_of(swept, 0.0, self.number), edges_of(driven, self.task.radius, self.number))
+        return concatenate(edges_of(swept, 0.0, self.number), edges_of(driven, self.problem.radius, self.number))
 
-    def clearing(self, track: Edges) -> list[Stop]:
-        """The length at which the obstacle is out of another's track, if there is room for that."""
+    def ends_clear_of(self, swept_area: Edges) -> list[PushEnd]:
+        """The length at which the obstacle is out of another push's swept area, if there is room for that."""
         length = float(
-            contact_intervals(self._corners, self.contact.heading, track, self.obstacle.shape.radius + MARGIN)[1].max()
+            contact_intervals(self._corners, self.contact.heading, swept_area, self.obstacle.shape.radius + MARGIN)[
+                1
+            ].max()
         )
-        return [Stop(max(length, SHORTEST_PUSH))] if 0 < length <= self.limit else []
+        return [PushEnd(max(length, SHORTEST_PUSH))] if 0 < length <= self.limit else []
 
-    def steps(self) -> list[Stop]:
+    def spaced_ends(self) -> list[PushEnd]:
         """Lengths that open nothing by themselves, but may make way for another push."""
         last = self.limit if self.limit == self._allowed else self.limit - MARGIN
-        return [Stop(length) for length in [*_STEPS[last - 0.1 > _STEPS].tolist(), last] if length >= 2 * SHORTEST_PUSH]
+        return [
+            PushEnd(length) for length in [*_STEPS[last - 0.1 > _STEPS].tolist(), last] if length >= 2 * SHORTEST_PUSH
+        ]
 
-    def placings(self) -> list[Stop]:
+    def placement_ends(self) -> list[PushEnd]:
         """The lengths that bring the obstacle level with one of its placements."""
         lengths = np.unique((reachable_placements(self.obstacle) - self.pose[:2]) @ self.direction)
-        return [Stop(length) for length in lengths.tolist() if _TOUCHING < length <= self.limit]
+        return [PushEnd(length) for length in lengths.tolist() if _TOUCHING < length <= self.limit]
 
-    def for_footprint(self, stops: list[Stop]) -> list[Stop]:
-        """A narrow task cannot see that a body needs more than its disc, to pass the obstacle or to turn."""
-        places = shapely.points(np.array([self.robot_after(stop.length) for stop in stops]).reshape(-1, 2))
-        place, thing = self.world.probe(places, self.task.turning_radius)
+    def for_footprint(self, push_ends: list[PushEnd]) -> list[PushEnd]:
+        """The ends, with risks added where a footprint may lack the room to pass the obstacle or to turn."""
+        places = shapely.points(np.array([self.robot_after(stop.length) for stop in push_ends]).reshape(-1, 2))
+        place, thing = self.world.probe(places, self.problem.turning_radius)
         cramped = set(place[thing != self.number].tolist())
-        opened = min((stop.length for stop in stops if stop.passage is not None), default=0.0)
-        doubts = [(k in cramped) + (stop.length < opened) for k, stop in enumerate(stops)]
-        return [stop._replace(risks=stop.risks + _MISFIT * doubt) for stop, doubt in zip(stops, doubts)]
+        opened = min((stop.length for stop in push_ends if stop.passage is not None), default=0.0)
+        doubts = [(k in cramped) + (stop.length < opened) for k, stop in enumerate(push_ends)]
+        return [stop._replace(risks=stop.risks + _MISFIT * doubt) for stop, doubt in zip(push_ends, doubts)]
 
     def _own_limit(self) -> float:
+        """Metres of this push that the obstacle's `max_displacement` leaves."""
         if self.obstacle.max_displacement is None:
             return math.inf
         moved = self.pose[:2] - self.obstacle.pose[:2]
         along = float(moved @ self.direction)
         return math.sqrt(max(along**2 + (self.obstacle.max_displacement + GRAZE) ** 2 - moved @ moved, 0)) - along
 
-    def _measure(self, look: float) -> None:
-        robot, shape, heading = self.task.robot, self.obstacle.shape, self.contact.heading
-        within = shape.reach + 2 * self.task.turning_radius + 2 * MARGIN + self.standoff
-        sides = edges_near(self.world, self.pose[:2], self.end_pose(look)[:2], within, self.number)
+    def _measure(self, distance: float) -> None:
+        """Set `limit`, `blocker` and `roomy`, looking `distance` metres ahead."""
+        robot, shape, heading = self.problem.robot, self.obstacle.shape, self.contact.heading
+        within = shape.reach + 2 * self.problem.turning_radius + 2 * MARGIN + self.standoff
+        sides = edges_near(self.world, self.pose[:2], self.end_pose(distance)[:2], within, self.number)
         gaps = shapely.distance(self.world.cores[self.number], sides.pieces) - sides.radii - shape.radius
         apart = gaps > _TOUCHING
         others, self._sides, self._begins_in_touch = take(sides, apart), sides, not apart.all()
         body = transform(vertices(robot.shape), (*self.station, self.contact.yaw))
         driven, in_the_way = free_distance(body, heading, sides, robot.shape.radius + robot.clearance - GRAZE)
-        runs = [(look, OWN_LIMIT), (driven - self.standoff, in_the_way)]
+        runs = [(distance, OWN_LIMIT), (driven - self.standoff, in_the_way)]
         runs.append(free_distance(self._corners, heading, others, shape.radius + _TOUCHING / 2))
         for lane in self._lane():
             runs.append((free_distance(self.station[None], heading, lane, 1e-9)[0] - self.standoff, LANE))
@@ -156,15 +170,15 @@ class Stroke:
         self.roomy = max(min(free_distance(self._corners, heading, others, shape.radius + wanted)[0], self.limit), 0.0)
 
     def _lane(self) -> Iterator[Edges]:
-        if self.task.scenario.lane:
-            yield edges_of(np.array(self.task.scenario.lane), 0.0, LANE)
+        if self.problem.scenario.lane:
+            yield edges_of(np.array(self.problem.scenario.lane), 0.0, LANE)
 
     def _limits(self, goal: np.ndarray) -> list[Edges]:
         return [edges_of(goal[None], 0.0, _GOAL), *self._lane()]
 
-    def _openings(self, sides: Edges, spare: float, tight: bool) -> tuple[list[Stop], np.ndarray]:
-        """Also returns which sides would be left behind only beyond the limit."""
-        shape, radius = self.obstacle.shape, self.task.turning_radius
+    def _gap_opening_ends(self, sides: Edges, spare: float, tight: bool) -> tuple[list[PushEnd], np.ndarray]:
+        """The ends at which each gap is `spare` metres wider than needed, and the edges whose gap opens too late."""
+        shape, radius = self.obstacle.shape, self.problem.turning_radius
         enter, leave = contact_intervals(self._corners, self.contact.heading, sides, shape.radius + radius + spare)
         enter, leave = enter.min(axis=0), leave.max(axis=0)
         late = leave > self.limit
@@ -173,17 +187,19 @@ class Stroke:
             return [], late
         lengths = np.maximum(leave[order], min(SHORTEST_PUSH, self.limit))
         middles = self._middles(take(sides, order), leave[order], spare)
-        real = self.task.free_space.fits(middles)
-        point, cover = disc_overlaps(self.world, self.task.radius, middles)
-        real[point[(cover == sides.things[order[point]]) | np.isinf(self.task.prices[cover])]] = False
-        shut = (enter < lengths[:, None]) & (leave > lengths[:, None] + 1e-6) & self._bar(sides, middles)
+        real = self.problem.free_space.fits(middles)
+        point, cover = disc_overlaps(self.world, self.problem.radius, middles)
+        real[point[(cover == sides.things[order[point]]) | np.isinf(self.problem.prices[cover])]] = False
+        shut = (enter < lengths[:, None]) & (leave > lengths[:, None] + 1e-6) & self._must_also_pass(sides, middles)
         useful = ~shut.any(axis=1) | (sides.things[order] == _GOAL)
-        stops = [Stop(float(lengths[k]), middles[k] if useful[k] else None, int(tight)) for k in np.flatnonzero(real)]
-        return stops, late
+        push_ends = [
+            PushEnd(float(lengths[k]), middles[k] if useful[k] else None, int(tight)) for k in np.flatnonzero(real)
+        ]
+        return push_ends, late
 
     def _middles(self, sides: Edges, lengths: np.ndarray, spare: float) -> np.ndarray:
         """Where the robot passes between each side and the obstacle, once that has gone the side's length."""
-        shape, radius = self.obstacle.shape, self.task.turning_radius
+        shape, radius = self.obstacle.shape, self.problem.turning_radius
         bodies = core(shape, self.pose + np.outer(lengths, [*self.direction, 0.0]))
         # A hair of length keeps a disc's side a valid line.
         across = shapely.shortest_line(bodies, segments(sides.starts, sides.ends + 1e-9))
@@ -191,10 +207,10 @@ class Stroke:
         share = (shape.radius + radius + spare / 2) / (shape.radius + radius + spare + sides.radii)
         return np.where((sides.things == _GOAL)[:, None], theirs, mine + share[:, None] * (theirs - mine))
 
-    def _bar(self, sides: Edges, middles: np.ndarray) -> np.ndarray:
-        """For each gap, the fixed sides that the robot must also pass: on the same hand, and not far beyond it."""
+    def _must_also_pass(self, sides: Edges, middles: np.ndarray) -> np.ndarray:
+        """For each gap, the fixed edges that the robot must pass first: on its side of the push, and not far beyond."""
         frame = (*self.station, self.contact.heading)
         starts, ends, gaps = (into_frame(points, frame) for points in (sides.starts, sides.ends, middles[:, None]))
-        fixed = np.where(sides.things < 0, sides.things == WALL, np.isinf(self.task.prices[sides.things.clip(0)]))
+        fixed = np.where(sides.things < 0, sides.things == WALL, np.isinf(self.problem.prices[sides.things.clip(0)]))
         same_hand = (starts[:, 1] * gaps[..., 1] > 0) & (ends[:, 1] * gaps[..., 1] > 0)
-        return fixed & same_hand & (np.minimum(starts[:, 0], ends[:, 0]) < gaps[..., 0] + self.task.radius)
+        return fixed & same_hand & (np.minimum(starts[:, 0], ends[:, 0]) < gaps[..., 0] + self.problem.radius)

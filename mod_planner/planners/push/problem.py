@@ -1,4 +1,4 @@
-"""What stays the same through one search: the floor, the prices, and the margins."""
+"""What stays the same through one push search: the free space, the prices, and the margins."""
 
 import math
 
@@ -18,16 +18,17 @@ MARGIN = 0.05
 """Metres to spare, where there is room: in a gap that a push opens, and between a pushed obstacle and the rest."""
 SHORTEST_PUSH = 0.05
 """Metres. Less than this is lost in the noise of a pose."""
-FUSS = 0.5
+PUSH_OVERHEAD = 0.5
 """Metres of path that are worth driving to avoid lining up for one more push."""
-RISK = 1.5
+RISK_PENALTY = 1.5
 """Metres of path that are worth driving to avoid a slanted push, a grazing one, or one that opens a tight gap."""
 
 
-class Task:
-    """The robot travels as a disc of `radius`. By default it can turn inside that disc, and keep its clearance.
+class PushProblem:
+    """A scenario as the push search reads it, with the robot as a disc of `radius` metres.
 
-    A `narrow` task takes a disc as wide as the footprint. Its ways are only hints, as the body may not fit them.
+    By default the robot can turn inside that disc, and keep its clearance. A `narrow` problem takes a disc only as
+    wide as the footprint. Its paths are just hints, as the body may not fit them.
     """
 
     def __init__(self, scenario: Scenario, context: PlanningContext, narrow: bool = False) -> None:

@@ -1,7 +1,7 @@
-"""A tangent graph for one arrangement of the obstacles. A push changes only the part round one of them.
+"""The push search's roadmap: a visibility graph for one arrangement of the obstacles, updated after each push.
 
-Edges that cut into pushable obstacles are kept. Without them the graph gives the robot's true ways; with a toll on
-them, it gives an estimate of what the rest of a plan will cost. All costs are in metres of path.
+Edges that enter pushable obstacles are kept. Without them the graph gives the robot's free paths; with a penalty on
+them, it estimates what the rest of a plan will cost. All costs are in metres of path.
 """
 
 import copy
@@ -17,15 +17,16 @@ from mod_planner.collision.world import World
 from mod_planner.graph.shortest_paths import Graph, ShortestPathTree
 from mod_planner.graph.tangents import Corners, corners_around, tangent_pairs, unconstrained
 from mod_planner.model.errors import TimedOut
-from mod_planner.planners.push.problem import MARGIN, Task
+from mod_planner.planners.push.problem import MARGIN, PushProblem
 
 _FLOOR, _ROBOT, _GONE = -1, -2, -3
 """Owners of nodes, beside the obstacles' numbers."""
 _NEIGHBOURS = 16
+"""Nearest obstacles that each is joined to by tangents."""
 
 
 class Links(NamedTuple):
-    """Lines from points outside the graph to its nodes."""
+    """A table of segments from points outside the graph to its nodes."""
 
     point: np.ndarray
     node: np.ndarray
@@ -34,19 +35,19 @@ class Links(NamedTuple):
 
 
 class Roadmap:
-    """Edge k joins the nodes `ends[:, k]`. `goal` and `robot` are nodes."""
+    """A visibility graph among walls and obstacles. Edge k joins `ends[:, k]`; `goal` and `robot` are nodes."""
 
-    def __init__(self, task: Task, world: World, goal: np.ndarray) -> None:
-        self.task, self.world = task, world
-        self.corners, self.owners = task.wall_graph.corners, np.full(len(task.wall_graph.corners.points), _FLOOR)
+    def __init__(self, problem: PushProblem, world: World, goal: np.ndarray) -> None:
+        self.problem, self.world = problem, world
+        self.corners, self.owners = problem.wall_graph.corners, np.full(len(problem.wall_graph.corners.points), _FLOOR)
         self._neighbours = _neighbours(world.poses[:, :2])
         self.goal = self.robot = len(self.owners)
-        on_floor = task.wall_graph.edges(task.context)
+        on_floor = problem.wall_graph.edges(problem.context)
         if on_floor is None:
             raise TimedOut("the time limit passed while the walls were being mapped")
         found = [on_floor, self._attach(unconstrained(goal[None]), _FLOOR)]
         for number in range(len(world.obstacles)):
-            if task.context.expired():
+            if problem.context.expired():
                 raise TimedOut("the time limit passed while the obstacles were being mapped")
             found.append(self._attach(self._ring(number), number))
         self.ends, self.lengths = np.zeros((2, 0), int), np.zeros(0)
@@ -70,14 +71,14 @@ class Roadmap:
         return new
 
     def from_robot(self) -> ShortestPathTree:
-        """For each node, the length of the robot's free way to it, and the node before it on that way."""
+        """The robot's shortest free paths to every node."""
         weights = self.lengths.copy()
         weights[self.penetrations.segment] = np.inf
         return self._shortest_paths(weights, self.robot)
 
     def to_goal(self, without: int | None = None) -> ShortestPathTree:
-        """For each node, the estimated cost to the goal, if one obstacle were out of the way."""
-        return self._shortest_paths(self.tolled(self.lengths, self.penetrations, without), self.goal)
+        """The estimated cost from every node to the goal, if the obstacle `without` were out of the way."""
+        return self._shortest_paths(self.edge_costs(self.lengths, self.penetrations, without), self.goal)
 
     def blockers(self) -> list[int] | None:
         """The obstacles on the way that looks cheapest, in order; None if there is no way."""
@@ -87,24 +88,27 @@ class Roadmap:
             met += obstacles[((tails == node) & (heads == ahead)) | ((heads == node) & (tails == ahead))].tolist()
         return list(dict.fromkeys(met)) if np.isfinite(tree.costs[self.robot]) else None
 
-    def tolled(self, lengths: np.ndarray, blocks: Penetrations, without: int | None = None) -> np.ndarray:
-        tolls = (self.task.prices[blocks.obstacle] + 1) * (blocks.depth + MARGIN / 2)
-        return lengths + np.bincount(blocks.segment, np.where(blocks.obstacle == without, 0, tolls), len(lengths))
+    def edge_costs(self, lengths: np.ndarray, blocks: Penetrations, without: int | None = None) -> np.ndarray:
+        """Each length, plus a penalty for its depth in every obstacle but `without`."""
+        penalties = (self.problem.prices[blocks.obstacle] + 1) * (blocks.depth + MARGIN / 2)
+        return lengths + np.bincount(blocks.segment, np.where(blocks.obstacle == without, 0, penalties), len(lengths))
 
     def links(self, points: np.ndarray) -> Links:
         """Join points (N, 2), at which the robot fits among the walls, to the nodes."""
         nodes = np.flatnonzero(self.owners != _GONE)
         point, node = tangent_pairs(unconstrained(points), take(self.corners, nodes))
         starts, ends = points[point], self.corners.points[nodes[node]]
-        kept = self.task.free_space.clear_segments(starts, ends)
+        kept = self.problem.free_space.clear_segments(starts, ends)
         starts, ends = starts[kept], ends[kept]
-        blocks = segment_penetrations(self.world, self.task.radius, starts, ends)
+        blocks = segment_penetrations(self.world, self.problem.radius, starts, ends)
         return Links(point[kept], nodes[node[kept]], np.hypot(*(ends - starts).T), blocks)
 
     def cheapest(self, links: Links, count: int, to_goal: np.ndarray, without: int) -> np.ndarray:
         """For each of `count` linked points, the estimated cost to the goal."""
         costs = np.full(count, np.inf)
-        np.minimum.at(costs, links.point, self.tolled(links.lengths, links.penetrations, without) + to_goal[links.node])
+        np.minimum.at(
+            costs, links.point, self.edge_costs(links.lengths, links.penetrations, without) + to_goal[links.node]
+        )
         return costs
 
     def _shortest_paths(self, weights: np.ndarray, root: int) -> ShortestPathTree:
@@ -112,8 +116,11 @@ class Roadmap:
         return Graph(len(self.owners), *self.ends).shortest_paths(weights, root)
 
     def _ring(self, number: int) -> Corners:
-        corners = corners_around(self.world.obstacles[number].shape, self.task.radius).placed(self.world.poses[number])
-        return take(corners, self.task.free_space.fits(corners.points))
+        """The corners round an obstacle at which the robot fits among the walls."""
+        corners = corners_around(self.world.obstacles[number].shape, self.problem.radius).placed(
+            self.world.poses[number]
+        )
+        return take(corners, self.problem.free_space.fits(corners.points))
 
     def _attach(self, corners: Corners, owner: int) -> np.ndarray:
         """Add nodes. Returns the edges that the walls allow them, among themselves and to the older nodes."""
@@ -125,24 +132,26 @@ class Roadmap:
         mine, other = tangent_pairs(corners, take(self.corners, nodes))
         pairs = np.array([mine + first, nodes[other]])
         pairs = pairs[:, pairs[1] < pairs[0]]
-        return pairs[:, self.task.free_space.clear_segments(*self.corners.points[pairs])]
+        return pairs[:, self.problem.free_space.clear_segments(*self.corners.points[pairs])]
 
     def _add(self, ends: np.ndarray) -> None:
+        """Add edges, but for those through what cannot be pushed."""
         blocks, first = self._penetrations(ends), len(self.lengths)
         tails, heads = self.corners.points[ends]
         self.ends = np.concatenate([self.ends, ends], axis=1)
         self.lengths = np.concatenate([self.lengths, np.hypot(*(heads - tails).T) + 1e-9])
         self.penetrations = concatenate(self.penetrations, blocks._replace(segment=blocks.segment + first))
         usable = np.ones(len(self.lengths), bool)
-        usable[first + blocks.segment[np.isinf(self.task.prices[blocks.obstacle])]] = False
+        usable[first + blocks.segment[np.isinf(self.problem.prices[blocks.obstacle])]] = False
         if not usable.all():
             self._keep(usable)
 
     def _penetrations(self, ends: np.ndarray, among: np.ndarray | None = None) -> Penetrations:
         tails, heads = self.corners.points[ends]
-        return segment_penetrations(self.world, self.task.radius, tails, heads, among)
+        return segment_penetrations(self.world, self.problem.radius, tails, heads, among)
 
     def _keep(self, edges: np.ndarray) -> None:
+        """Keep only the edges of a mask."""
         self.ends, self.lengths, kept = self.ends[:, edges], self.lengths[edges], edges[self.penetrations.segment]
         line, obstacle, depth = take(self.penetrations, kept)
         self.penetrations = Penetrations((np.cumsum(edges) - 1)[line], obstacle, depth)

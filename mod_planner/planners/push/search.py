@@ -1,4 +1,4 @@
-"""Best-first search over pushes. Each is chosen in three steps: an obstacle, one side of it, and a length."""
+"""Lazy best-first search over pushes. Each is chosen in three steps: an obstacle, an approach, and a length."""
 
 import math
 from collections.abc import Callable
@@ -7,189 +7,214 @@ from functools import partial
 import numpy as np
 
 from mod_planner.model import wrap
-from mod_planner.planners.push.approaches import headings, squatters, stations
+from mod_planner.planners.push import estimates
+from mod_planner.planners.push.approaches import headings, line_up_blockers, line_up_options
 from mod_planner.planners.push.contacts import SQUARE
-from mod_planner.planners.push.estimates import Side, Target, Wish, promises, stops, wish_for
-from mod_planner.planners.push.open_list import Agenda
-from mod_planner.planners.push.primitives import Stop, Stroke
-from mod_planner.planners.push.problem import FUSS, RISK, SHORTEST_PUSH, Task
-from mod_planner.planners.push.simplification import simpler
-from mod_planner.planners.push.states import Push, State
+from mod_planner.planners.push.estimates import Approach, BlockedPush, Subgoal
+from mod_planner.planners.push.open_list import OpenList
+from mod_planner.planners.push.primitives import PushEnd, PushPrimitive
+from mod_planner.planners.push.problem import PUSH_OVERHEAD, RISK_PENALTY, SHORTEST_PUSH, PushProblem
+from mod_planner.planners.push.simplification import with_fewer_pushes
+from mod_planner.planners.push.states import Push, PushState
 
-_TO_IMPROVE, _TO_FIND = 160, 3000
-"""Steps of work at an effort of 1: after the first plan with a push, and in all."""
+_STEPS_TO_IMPROVE, _STEPS_TO_FIND = 160, 3000
+"""Expansions allowed at an effort of 1: after the first plan with a push, and in all."""
 _EDGES_A_STEP = 15_000
-"""A step on a larger graph counts as several."""
-_WORTHWHILE = 0.005
+"""Roadmap edges for which an expansion counts once. On a larger roadmap it counts as several."""
+_LEAST_GAIN = 0.005
 """The share of a plan's cost that is worth searching on for."""
-_CLEARING = 0.3
-"""Metres that an obstacle is guessed to go, to get out of another's track."""
+_CLEARING_DISTANCE = 0.3
+"""Metres that an obstacle is guessed to go, to get out of the way of another's push."""
 _MOST_OBSTACLES = 12
+"""Obstacles that are tried from one state: the most promising."""
 _SLANTS = np.radians([4, -4, 8, -8, 12, -12]).tolist()
-_SAME_PLACE, _TOPIC_SIZE = 0.03, 0.6
-"""Metres within which two states count as one, and two steps as being about the same thing."""
+"""Radians by which a push's direction is varied."""
+_SAME_PLACE, _GROUP_SIZE = 0.03, 0.6
+"""Metres within which two states count as one, and two expansions fall in one group of the open list."""
 
 
-class Search:
-    """`accept` is offered each state that ends a cheaper plan, and says whether that plan is valid."""
+class PushSearch:
+    """Searches for ever cheaper plans. `accept` is offered each one's last state, and says whether it is valid."""
 
-    def __init__(self, task: Task, accept: Callable[[State], bool], bound: float = math.inf) -> None:
-        self.task, self._accept = task, accept
+    def __init__(self, problem: PushProblem, accept: Callable[[PushState], bool], bound: float = math.inf) -> None:
+        self.problem, self._accept = problem, accept
         self.bound = bound
         """What the best plan so far costs, in metres of path."""
         self.steps = 0
         self.longest: dict[int, tuple[float, int]] = {}
         """For each obstacle that the robot reached, the longest first push there is room for, and what ends it."""
-        self._best: State | None = None
-        self._agenda, self._stopped = Agenda(), False
-        self._left, self._to_improve, self._toil = math.inf, math.inf, 1.0
+        self._best: PushState | None = None
+        self._open, self._stopped = OpenList(), False
+        self._left, self._to_improve, self._step_weight = math.inf, math.inf, 1.0
         self._seen: dict[tuple, float] = {}
 
     @property
     def exhausted(self) -> bool:
-        return not self._agenda
+        """Whether the search ended for want of anything to try, rather than of steps or time."""
+        return not self._open
 
-    def run(self, roots: list[State], effort: int) -> None:
-        self._left, self._to_improve = _TO_FIND * effort, _TO_IMPROVE * effort
+    def run(self, roots: list[PushState], effort: int) -> None:
+        """Search from some start states, then drop the pushes that the best plan does not need."""
+        self._left, self._to_improve = _STEPS_TO_FIND * effort, _STEPS_TO_IMPROVE * effort
         for root in roots:
-            self._reach(root)
-        self._toil = max(1.0, len(roots[0].roadmap.lengths) / _EDGES_A_STEP)
-        while self._left > 0 and not self.task.context.expired():
-            work = self._agenda.take((1 - _WORTHWHILE) * self.bound)
-            if work is None:
+            self._add_state(root)
+        self._step_weight = max(1.0, len(roots[0].roadmap.lengths) / _EDGES_A_STEP)
+        while self._left > 0 and not self.problem.context.expired():
+            expansion = self._open.take((1 - _LEAST_GAIN) * self.bound)
+            if expansion is None:
                 break
-            self.steps, self._left = self.steps + 1, self._left - self._toil
-            work()
-        while self._best is not None and not self._stopped and any(map(self._offer, simpler(self._best))):
+            self.steps, self._left = self.steps + 1, self._left - self._step_weight
+            expansion()
+        while self._best is not None and not self._stopped and any(map(self._offer, with_fewer_pushes(self._best))):
             pass
 
     def stop(self) -> None:
+        """End the search after the present expansion."""
         self._left, self._stopped = 0, True
 
-    def _offer(self, state: State) -> bool:
+    def _offer(self, state: PushState) -> bool:
+        """Keep a state as the best, if driving on to the goal makes a cheaper valid plan."""
         better = state.total < self.bound and self._accept(state)
         if better:
             self._best, self.bound = state, state.total
         return better
 
-    def _reach(self, state: State) -> None:
+    def _add_state(self, state: PushState) -> None:
+        """Offer a new state, and queue the obstacles worth pushing from it."""
         if self._offer(state):
             # A free way may be a long detour, so pushes get more time to beat it.
             self._left = min(self._left, self._to_improve * (1 if state.pushes else 4))
-        promise = promises(state)
-        for number in np.argsort(promise, kind="stable")[:_MOST_OBSTACLES].tolist():
-            topic = ("obstacle", number, *_cell(state.roadmap.corners.points[state.roadmap.robot]))
-            self._agenda.add(state.spent + FUSS, promise[number], topic, partial(self._try_obstacle, state, number))
+        heuristic = estimates.obstacle_heuristics(state)
+        for number in np.argsort(heuristic, kind="stable")[:_MOST_OBSTACLES].tolist():
+            group = ("obstacle", number, *_cell(state.roadmap.corners.points[state.roadmap.robot]))
+            self._open.add(
+                state.spent + PUSH_OVERHEAD, heuristic[number], group, partial(self._try_obstacle, state, number)
+            )
 
-    def _try_obstacle(self, state: State, number: int, wish: Wish | None = None) -> None:
+    def _try_obstacle(self, state: PushState, number: int, enables: BlockedPush | None = None) -> None:
+        """Queue the approaches to one obstacle, and the clearing of those that are blocked."""
         world = state.roadmap.world
-        tried = headings(self.task, world, number)
-        if state.last is not None and state.last.stroke.number == number:
+        tried = headings(self.problem, world, number)
+        if state.last is not None and state.last.primitive.number == number:
             # Pushing on is the same as a longer push.
-            tried = [heading for heading in tried if abs(wrap(heading - state.last.stroke.contact.heading)) > 1e-6]
-        target = Target(state, number, state.roadmap.to_goal(without=number).costs, wish)
-        reached, obstacle = self._try_headings(target, tried), world.obstacles[number]
+            tried = [heading for heading in tried if abs(wrap(heading - state.last.primitive.contact.heading)) > 1e-6]
+        subgoal = Subgoal(state, number, state.roadmap.to_goal(without=number).costs, enables)
+        reached, obstacle = self._try_headings(subgoal, tried), world.obstacles[number]
         if obstacle.shape.is_disc and not obstacle.axis:
             return
         missed = [heading for heading in tried if heading not in reached]
-        for heading, squatter in squatters(self.task, world, number, missed):
-            self._queue_wish(state.spent + FUSS, state.estimate, target, heading, squatter)
+        for heading, blocker in line_up_blockers(self.problem, world, number, missed):
+            self._queue_clearing(state.spent + PUSH_OVERHEAD, state.estimate, subgoal, heading, blocker)
         if not obstacle.axis:
             slants = [heading + slant for heading in missed for slant in _SLANTS]
-            self._queue_headings(state.spent + FUSS + RISK, state.estimate, target, slants, 0.0)
+            self._queue_headings(state.spent + PUSH_OVERHEAD + RISK_PENALTY, state.estimate, subgoal, slants, 0.0)
 
-    def _queue_headings(self, spent: float, rest: float, target: Target, tried: list[float], least: float) -> None:
+    def _queue_headings(self, spent: float, to_go: float, subgoal: Subgoal, tried: list[float], least: float) -> None:
         if tried:
-            self._agenda.add(spent, rest, ("slants", target.number), partial(self._try_headings, target, tried, least))
+            self._open.add(spent, to_go, ("slants", subgoal.number), partial(self._try_headings, subgoal, tried, least))
 
-    def _queue_wish(self, spent: float, rest: float, target: Target, heading: float, hindrance: int) -> None:
-        if target.wish is None and hindrance >= 0 and (price := self.task.prices[hindrance]) < math.inf:
-            work = partial(self._try_wish, target, heading, hindrance)
-            self._agenda.add(spent + FUSS + _CLEARING * price, rest, ("wish", target.number, hindrance), work)
+    def _queue_clearing(self, spent: float, to_go: float, subgoal: Subgoal, heading: float, blocker: int) -> None:
+        if subgoal.enables is None and blocker >= 0 and (price := self.problem.prices[blocker]) < math.inf:
+            expansion = partial(self._try_clearing, subgoal, heading, blocker)
+            self._open.add(
+                spent + PUSH_OVERHEAD + _CLEARING_DISTANCE * price,
+                to_go,
+                ("blocked", subgoal.number, blocker),
+                expansion,
+            )
 
-    def _try_wish(self, target: Target, heading: float, hindrance: int) -> None:
-        if wish := wish_for(target, heading, hindrance):
-            state, work = target.state, partial(self._try_obstacle, target.state, hindrance, wish)
-            apart = math.dist(state.roadmap.corners.points[state.roadmap.robot], wish.stroke.station)
-            self._agenda.add(state.spent + apart + wish.cost, wish.rest, ("clear", hindrance), work)
+    def _try_clearing(self, subgoal: Subgoal, heading: float, blocker: int) -> None:
+        """Queue moving a blocker away, if the push that it blocks would gain something."""
+        if enables := estimates.best_blocked_push(subgoal, heading, blocker):
+            state, expansion = subgoal.state, partial(self._try_obstacle, subgoal.state, blocker, enables)
+            apart = math.dist(state.roadmap.corners.points[state.roadmap.robot], enables.primitive.station)
+            self._open.add(state.spent + apart + enables.cost, enables.to_go, ("clear", blocker), expansion)
 
-    def _try_headings(self, target: Target, tried: list[float], least: float | None = None) -> list[float]:
-        """Returns those for which the robot can line up."""
-        state, number, world, wish = target.state, target.number, target.state.roadmap.world, target.wish
-        places, reached = stations(self.task, world, number, tried), []
+    def _try_headings(self, subgoal: Subgoal, tried: list[float], least: float | None = None) -> list[float]:
+        """Queue an approach for each heading. Returns those for which the robot can line up."""
+        state, number, world, enables = subgoal.state, subgoal.number, subgoal.state.roadmap.world, subgoal.enables
+        places, reached = line_up_options(self.problem, world, number, tried), []
         if not places:
             return []
         points = np.array([contact.station(world.poses[number], standoff) for contact, standoff in places])
-        for (contact, standoff), point, rest, way in zip(places, points, *target.rests(points)):
-            spent = state.spent + way.length + standoff + FUSS + RISK * (contact.slant > SQUARE)
-            spent += max(least or 0, SHORTEST_PUSH) * self.task.prices[number]
-            if wish is not None:
-                spent, rest = spent + wish.cost, wish.rest
-            work = partial(self._try_side, target, Side(contact, standoff, way, rest, least))
-            self._agenda.add(spent, rest, _topic("side", target, point), work)
+        for (contact, standoff), point, to_go, way in zip(places, points, *subgoal.costs_to_go(points)):
+            spent = state.spent + way.length + standoff + PUSH_OVERHEAD + RISK_PENALTY * (contact.slant > SQUARE)
+            spent += max(least or 0, SHORTEST_PUSH) * self.problem.prices[number]
+            if enables is not None:
+                spent, to_go = spent + enables.cost, enables.to_go
+            expansion = partial(self._try_approach, subgoal, Approach(contact, standoff, way, to_go, least))
+            self._open.add(spent, to_go, _group("side", subgoal, point), expansion)
             reached += [contact.heading] if way.length < math.inf else []
         return reached
 
-    def _try_side(self, target: Target, side: Side) -> None:
-        state, wish = target.state, target.wish
-        stroke = Stroke(self.task, state.roadmap.world, target.number, side.contact, side.standoff)
-        if all(push.stroke.number != target.number for push in state.pushes):
-            ending = max(stroke.limit, 0.0), stroke.blocker
-            self.longest[target.number] = max(ending, self.longest.get(target.number, ending))
-        found = stops(target, side, stroke) if stroke.limit > (side.least or 0) else []
-        if self.task.narrow:
-            found = list(zip(stroke.for_footprint([stop for stop, _ in found]), (rest for _, rest in found)))
-        pushes = [(Push(state, side.way, stroke, stop), rest) for stop, rest in found]
-        for push, rest in pushes:
-            if push.stop.passage is not None or push.stop.length >= (side.least or 0):
-                topic = _topic("push", target, stroke.end_pose(push.stop.length))
-                self._agenda.add(
-                    push.spent + (wish.cost if wish else 0), rest, topic, partial(self._try_push, push, wish)
+    def _try_approach(self, subgoal: Subgoal, approach: Approach) -> None:
+        """Queue the lengths of push that are worth trying from one approach."""
+        state, enables = subgoal.state, subgoal.enables
+        primitive = PushPrimitive(
+            self.problem, state.roadmap.world, subgoal.number, approach.contact, approach.standoff
+        )
+        if all(push.primitive.number != subgoal.number for push in state.pushes):
+            ending = max(primitive.limit, 0.0), primitive.blocker
+            self.longest[subgoal.number] = max(ending, self.longest.get(subgoal.number, ending))
+        found = estimates.push_ends(subgoal, approach, primitive) if primitive.limit > (approach.least or 0) else []
+        if self.problem.narrow:
+            found = list(zip(primitive.for_footprint([stop for stop, _ in found]), (to_go for _, to_go in found)))
+        pushes = [(Push(state, approach.way, primitive, stop), to_go) for stop, to_go in found]
+        for push, to_go in pushes:
+            if push.stop.passage is not None or push.stop.length >= (approach.least or 0):
+                group = _group("push", subgoal, primitive.end_pose(push.stop.length))
+                self._open.add(
+                    push.spent + (enables.cost if enables else 0), to_go, group, partial(self._try_push, push, enables)
                 )
-        if side.least is None and wish is None:
-            spent = state.spent + side.way.length + stroke.cost(Stop(max(stroke.limit, 0.0)))
-            self._queue_wish(spent, side.rest, target, side.contact.heading, stroke.blocker)
-            if not stroke.obstacle.axis:
-                self._vary(target, side, stroke, pushes)
+        if approach.least is None and enables is None:
+            spent = state.spent + approach.way.length + primitive.cost(PushEnd(max(primitive.limit, 0.0)))
+            self._queue_clearing(spent, approach.to_go, subgoal, approach.contact.heading, primitive.blocker)
+            if not primitive.obstacle.axis:
+                self._queue_nearby_headings(subgoal, approach, primitive, pushes)
 
-    def _vary(self, target: Target, side: Side, stroke: Stroke, pushes: list[tuple[Push, float]]) -> None:
-        """Nearby directions may open a gap sooner, or go on where this one scrapes or jams."""
-        nearby = [side.contact.heading + slant for slant in _SLANTS]
-        if not stroke.obstacle.shape.is_disc:
-            further = stroke.roomy + 0.1 if stroke.allows(min(stroke.limit, SHORTEST_PUSH)) else 0.0
-            spent = target.state.spent + side.way.length + stroke.cost(Stop(further))
-            self._queue_headings(spent, side.rest, target, nearby, further)
-        elif opened := [(push.spent, rest) for push, rest in pushes if push.stop.passage is not None]:
-            spent, rest = min(opened, key=sum)
-            self._queue_headings(spent - RISK, rest + RISK / 2, target, nearby, 0.0)
+    def _queue_nearby_headings(
+        self, subgoal: Subgoal, approach: Approach, primitive: PushPrimitive, pushes: list[tuple[Push, float]]
+    ) -> None:
+        """Queue slanted pushes, which may open a gap sooner, or go on where this one scrapes or jams."""
+        nearby = [approach.contact.heading + slant for slant in _SLANTS]
+        if not primitive.obstacle.shape.is_disc:
+            further = primitive.roomy + 0.1 if primitive.allows(min(primitive.limit, SHORTEST_PUSH)) else 0.0
+            spent = subgoal.state.spent + approach.way.length + primitive.cost(PushEnd(further))
+            self._queue_headings(spent, approach.to_go, subgoal, nearby, further)
+        elif opened := [(push.spent, to_go) for push, to_go in pushes if push.stop.passage is not None]:
+            spent, to_go = min(opened, key=sum)
+            self._queue_headings(spent - RISK_PENALTY, to_go + RISK_PENALTY / 2, subgoal, nearby, 0.0)
 
-    def _try_push(self, push: Push, wish: Wish | None) -> None:
-        stroke, length = push.stroke, push.stop.length
-        places = {made.stroke.number: made.stroke.end_pose(made.stop.length) for made in (*push.before.pushes, push)}
-        points = np.array([stroke.robot_after(length), *(places[number][:2] for number in sorted(places))])
+    def _try_push(self, push: Push, enables: BlockedPush | None) -> None:
+        """Make a push, unless it is invalid or leads to a known state."""
+        primitive, length = push.primitive, push.stop.length
+        places = {
+            each.primitive.number: each.primitive.end_pose(each.stop.length) for each in (*push.before.pushes, push)
+        }
+        points = np.array([primitive.robot_after(length), *(places[number][:2] for number in sorted(places))])
         key = (
             *sorted(places),
             *np.round(points / _SAME_PLACE).ravel().tolist(),
             push.stop.passage is None,
-            wish is None,
+            enables is None,
         )
         if push.spent >= self._seen.get(key, math.inf) - _SAME_PLACE:
-            self._left += self._toil
+            self._left += self._step_weight
             return
-        if not stroke.allows(length):
+        if not primitive.allows(length):
             return
         self._seen[key] = push.spent
-        state = push.made()
-        self._reach(state)
-        if wish is not None:
-            number = wish.stroke.number
-            target = Target(state, number, state.roadmap.to_goal(number).costs, cleared=True)
-            self._try_headings(target, [wish.stroke.contact.heading])
+        state = push.resulting_state()
+        self._add_state(state)
+        if enables is not None:
+            number = enables.primitive.number
+            subgoal = Subgoal(state, number, state.roadmap.to_goal(number).costs, cleared=True)
+            self._try_headings(subgoal, [enables.primitive.contact.heading])
 
 
-def _topic(step: str, target: Target, place: np.ndarray) -> tuple:
-    return step, target.number, target.wish is None, target.cleared, *_cell(place)
+def _group(step: str, subgoal: Subgoal, place: np.ndarray) -> tuple:
+    return step, subgoal.number, subgoal.enables is None, subgoal.cleared, *_cell(place)
 
 
 def _cell(place: np.ndarray) -> list[float]:
-    return (place[:2] // _TOPIC_SIZE).tolist()
+    return (place[:2] // _GROUP_SIZE).tolist()

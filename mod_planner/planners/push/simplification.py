@@ -5,20 +5,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mod_planner.planners.push.approaches import stations
-from mod_planner.planners.push.primitives import Stop, Stroke
-from mod_planner.planners.push.states import Push, State
+from mod_planner.planners.push.approaches import line_up_options
+from mod_planner.planners.push.primitives import PushEnd, PushPrimitive
+from mod_planner.planners.push.states import Push, PushState
 
 _Shift = tuple[int, np.ndarray, int]
 """An obstacle's number, its translation, and the risks of stopping there."""
 
 
-def simpler(state: State) -> Iterator[State]:
+def with_fewer_pushes(state: PushState) -> Iterator[PushState]:
     """The states that follow if one push is left out, or is made part of the next one on its obstacle."""
     pushes = state.pushes
-    shifts = [(p.stroke.number, p.stop.length * p.stroke.direction, p.stop.risks) for p in pushes]
+    shifts = [(p.primitive.number, p.stop.length * p.primitive.direction, p.stop.risks) for p in pushes]
     for k, (number, shift, _) in enumerate(shifts):
-        if state.roadmap.task.context.expired():
+        if state.roadmap.problem.context.expired():
             return
         later = shifts[k + 1 :]
         variants = [later]
@@ -29,16 +29,17 @@ def simpler(state: State) -> Iterator[State]:
         yield from filter(None, (_replay(pushes[k].before, variant) for variant in variants))
 
 
-def _replay(state: State, shifts: Sequence[_Shift]) -> State | None:
-    task = state.roadmap.task
+def _replay(state: PushState, shifts: Sequence[_Shift]) -> PushState | None:
+    """The state after making these pushes in order; None if one cannot be made."""
+    problem = state.roadmap.problem
     for number, shift, risks in shifts:
         world, length = state.roadmap.world, math.hypot(*shift)
-        places = stations(task, world, number, [math.atan2(shift[1], shift[0])])
+        places = line_up_options(problem, world, number, [math.atan2(shift[1], shift[0])])
         if not places or length < 1e-3:
             return None
-        stroke = Stroke(task, world, number, *places[0])
-        (way,) = state.ways(state.roadmap.links(stroke.station[None]), 1)
-        if way.length == math.inf or not stroke.allows(length):
+        primitive = PushPrimitive(problem, world, number, *places[0])
+        (way,) = state.free_paths(state.roadmap.links(primitive.station[None]), 1)
+        if way.length == math.inf or not primitive.allows(length):
             return None
-        state = Push(state, way, stroke, Stop(length, risks=risks)).made()
+        state = Push(state, way, primitive, PushEnd(length, risks=risks)).resulting_state()
     return state

@@ -7,19 +7,19 @@ from mod_planner.collision.polylines import simplify
 from mod_planner.refinement.layout import Layout
 from mod_planner.refinement.refine import RefinedLayout
 from mod_planner.refinement.waypoints import shortcut
-from mod_planner.routing.headings import head_along
+from mod_planner.routing.headings import search_headings
 from mod_planner.scene.planning_scene import PlanningScene
 
 
-def first_guess(
+def initial_guess(
     scene: PlanningScene, line: np.ndarray, start: np.ndarray, prices: np.ndarray, strict: bool = False
 ) -> RefinedLayout:
-    """`stuck` if a polygon robot does not fit along the line. Its headings shun obstacles by their `prices`."""
+    """A taut path along a line, `stuck` if a polygon robot does not fit. Its headings avoid obstacles by `prices`."""
     tolerance = min(0.6 * scene.lattice.spacing, 0.35 * scene.radius)
     if scene.shape.is_disc:
         path = simplify(np.column_stack([line, np.zeros(len(line))]), tolerance)
     else:
-        path, arrives = head_along(scene, line, start, strict, prices)
+        path, arrives = search_headings(scene, line, start, strict, prices)
         if not arrives:
             return RefinedLayout(Layout(path), np.inf, pinch=_ahead_of(scene, line, path[-1]), stuck=True)
     layout = Layout(shortcut(scene, scene.world, path, tolerance / 2))

@@ -1,4 +1,4 @@
-"""How many straight moves a carried obstacle makes: one more round a corner, and none that it can do without."""
+"""How many straight moves a relocated obstacle makes: one more round a corner, and none that it can do without."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _WORTH_A_MOVE = 0.005
 """The share of the cost that further moves must save."""
 
 
-def more_legs(scene: PlanningScene, layout: Layout, context: PlanningContext) -> Layout:
+def with_more_moves(scene: PlanningScene, layout: Layout, context: PlanningContext) -> Layout:
     """Bend the moves that lean on a corner midway, if that pays."""
     if not layout.carried or context.expired():
         return layout
@@ -37,7 +37,7 @@ def more_legs(scene: PlanningScene, layout: Layout, context: PlanningContext) ->
     return layout if bent.stuck or bent.cost > (1 - _WORTH_A_MOVE) * layout.cost(scene) else bent.layout
 
 
-def fewer_legs(scene: PlanningScene, layout: Layout) -> Layout:
+def with_fewer_moves(scene: PlanningScene, layout: Layout) -> Layout:
     """Join the moves of a carried obstacle where one straight move does as well."""
     for number in layout.carried:
         leg = 0

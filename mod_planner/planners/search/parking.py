@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
+from mod_planner.collision.polylines import farthest_points
 from mod_planner.context import PlanningContext
 from mod_planner.refinement.layout import Layout
 from mod_planner.refinement.refine import polish
@@ -14,9 +15,10 @@ from mod_planner.routing.router import router_for
 from mod_planner.scene.planning_scene import PlanningScene
 
 _PLACES = 4
+"""Places that are tried."""
 
 
-class Parking:
+class WaitingPlaces:
     """The space that the robot can reach from `start` with nothing moved, keeping its heading."""
 
     def __init__(self, scene: PlanningScene, start: np.ndarray) -> None:
@@ -32,10 +34,7 @@ class Parking:
     def corners(self) -> Iterator[np.ndarray]:
         """A few places that are far from the way ahead, and from each other."""
         apart = cKDTree(self._ahead).query(self.router.points[self._nodes])[0]
-        for _ in range(_PLACES):
-            if apart.max(initial=0) > 2 * self.scene.radius:
-                yield (place := self._points[apart.argmax()])
-                apart = np.minimum(apart, np.hypot(*(self._points - place).T))
+        return (self._points[at] for at in farthest_points(self._points, apart, _PLACES, 2 * self.scene.radius))
 
     def way_to(self, place: np.ndarray, context: PlanningContext) -> np.ndarray:
         """Poses from the start toward a place, as far as the body fits."""

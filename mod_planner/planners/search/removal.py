@@ -9,30 +9,32 @@ from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate
 from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners.search.candidate import with_end_yaws
-from mod_planner.planners.search.initial_guess import first_guess
+from mod_planner.planners.search.initial_guess import initial_guess
 from mod_planner.refinement.layout import Layout
 from mod_planner.refinement.refine import RefinedLayout, polish, refine
 from mod_planner.refinement.schedule import schedule
-from mod_planner.routing import failure as explain
+from mod_planner.routing import failure
 from mod_planner.routing.router import Router, router_for
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.validation.verifier import geometry_violations
 
 _ROUTES, _MOST_FAILURES, _MOST_PUT_BACK = 4, 20, 12
+"""At an effort of 1: routes tried once one has worked, routes tried in all, and obstacles tried back in place."""
 
 
 def fewest_removals(
     scene: PlanningScene, start: np.ndarray, lead: np.ndarray | None, context: PlanningContext, effort: int
 ) -> Candidate:
+    """The cheapest valid candidate found, which goes through the poses `lead` before `start`."""
     router, weights = _removal_router(scene, start)
     candidates: list[Candidate] = []
-    failure, routes = "", _ROUTES * effort
+    cause, routes = "", _ROUTES * effort
     for _ in range(_MOST_FAILURES * effort):
         if not routes or context.expired():
             break
         route = router.best()
         if route is None:
-            failure = failure or explain.sealed_off(router)
+            cause = cause or failure.sealed_off(router)
             break
         entered = router.penetrations(route) > 0
         passed = set(np.flatnonzero(entered).tolist())
@@ -40,7 +42,7 @@ def fewest_removals(
             candidate.figures(scene.scenario).cost for candidate in candidates
         ):
             break
-        guess = first_guess(scene, router.line(route), start, np.where(entered, 0, 100.0))
+        guess = initial_guess(scene, router.line(route), start, np.where(entered, 0, 100.0))
         removed, result, pinches = _clear(scene, guess, passed, context)
         if not result.stuck and (
             candidate := _finished(scene, *_put_back(scene, removed, result, context), lead, context)
@@ -49,18 +51,18 @@ def fewest_removals(
             context.report(min(candidate.figures(scene.scenario).cost for candidate in candidates))
         if not pinches:
             break
-        failure, routes = failure or explain.too_tight(scene, pinches[-1]), routes - bool(candidates)
+        cause, routes = cause or failure.too_tight(scene, pinches[-1]), routes - bool(candidates)
         for pinch in pinches:
             router.cut(pinch)
     if candidates:
         return min(candidates, key=lambda candidate: candidate.figures(scene.scenario).rank)
     if context.expired():
         raise context.timed_out()
-    raise NoPlanFound(failure or "no plan was found: every route that was tried ended in an overlap")
+    raise NoPlanFound(cause or "no plan was found: every route that was tried ended in an overlap")
 
 
 def _removal_router(scene: PlanningScene, start: np.ndarray) -> tuple[Router, np.ndarray]:
-    """Entering an obstacle costs its weight however deep, and far more than any length."""
+    """A router for which entering an obstacle costs its weight, far above any length; and those weights."""
     router, weights = router_for(scene, start), np.array([obstacle.weight for obstacle in scene.obstacles])
     router.charge_for_entering()
     router.prices = weights / weights[weights > 0].min(initial=1e9) * 100 * scene.walls.room.length
@@ -68,6 +70,7 @@ def _removal_router(scene: PlanningScene, start: np.ndarray) -> tuple[Router, np
 
 
 def _without(scene: PlanningScene, removed: set[int]) -> PlanningScene:
+    """The scene without some obstacles, and with the others fixed."""
     kept = tuple(obstacle for number, obstacle in enumerate(scene.obstacles) if number not in removed)
     return PlanningScene(replace(scene.scenario, obstacles=kept), frozen_among=scene.walls)
 
@@ -104,6 +107,7 @@ def _put_back(
 def _finished(
     scene: PlanningScene, removed: set[int], layout: Layout, lead: np.ndarray | None, context: PlanningContext
 ) -> Candidate | None:
+    """The polished candidate, which removes only what its path hits; None if it is not valid."""
     rest = _without(scene, removed)
     path = with_end_yaws(rest, schedule(rest, polish(rest, layout, context).layout, lead)).path
     skipped = 0 if lead is None else len(lead)

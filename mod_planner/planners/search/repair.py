@@ -1,4 +1,4 @@
-"""Turn a first guess into a valid layout, carrying off the obstacles that cannot simply give way."""
+"""Turn an initial guess into a valid layout, relocating the obstacles that cannot simply give way."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,20 +11,22 @@ from mod_planner.refinement.layout import Layout
 from mod_planner.refinement.refine import RefinedLayout, refine
 from mod_planner.scene.planning_scene import PlanningScene
 
-_MOST_CARRIES, _RETRIES = 24, 2
-_NEARLY_AS_CHEAP, _WORTH_A_LOOK = 1.15, 1.4
+_MOST_RELOCATIONS, _RETRIES = 24, 2
+"""Relocations tried for one layout, and failed placements allowed for one obstacle."""
+_NEARLY_AS_CHEAP, _WORTH_REFINING = 1.15, 1.4
+"""Factors on the best placement's cost below which another is refined: if that one is stuck, and if it is not."""
 
 
-def realise(
-    scene: PlanningScene, layout: Layout, context: PlanningContext, beat: float = np.inf, patience: float = np.inf
+def make_valid(
+    scene: PlanningScene, layout: Layout, context: PlanningContext, beat: float = np.inf, work_limit: float = np.inf
 ) -> RefinedLayout:
-    """The result is `stuck` where an obstacle has nowhere to go at a total cost below `beat`.
+    """The refined layout; `stuck` where an obstacle has nowhere to go at a total cost below `beat`.
 
-    Carrying stops after `patience` work, and a few times that of the first refinement, which grows with the problem.
+    Relocating stops after `work_limit` work, plus a few times that of the first refinement.
     """
     before = scene.work
     result = refine(scene, layout, context, beat)
-    return unblock(scene, result, context, beat, scene.work + patience + 5 * (scene.work - before))
+    return unblock(scene, result, context, beat, scene.work + work_limit + 5 * (scene.work - before))
 
 
 def unblock(
@@ -34,27 +36,28 @@ def unblock(
     beat: float = np.inf,
     most_work: float = np.inf,
 ) -> RefinedLayout:
+    """The result with its blockers relocated, one at a time, as far as that can be done."""
     failed: dict[int, list[np.ndarray]] = defaultdict(list)
-    hopeless: set[int] = set()
-    for _ in range(_MOST_CARRIES):
-        hopeful = [number for number in result.blockers if number not in hopeless]
-        if not hopeful or context.expired() or scene.work > most_work:
+    immovable: set[int] = set()
+    for _ in range(_MOST_RELOCATIONS):
+        untried = [number for number in result.blockers if number not in immovable]
+        if not untried or context.expired() or scene.work > most_work:
             break
-        number = min(hopeful, key=lambda blocker: len(failed[blocker]) + (blocker in result.layout.carried))
+        number = min(untried, key=lambda blocker: len(failed[blocker]) + (blocker in result.layout.carried))
         if number in result.layout.carried:
             failed[number].append(result.layout.tracks[number].poses[-1])
         retries = _RETRIES + min(len(scene.obstacles[number].placements), _RETRIES)
         carried = (
-            carry_off(scene, result, number, context, beat, failed[number]) if len(failed[number]) < retries else None
+            relocate(scene, result, number, context, beat, failed[number]) if len(failed[number]) < retries else None
         )
         if carried is None:
-            hopeless.add(number)
+            immovable.add(number)
         else:
             result = carried
     return result
 
 
-def carry_off(
+def relocate(
     scene: PlanningScene,
     result: RefinedLayout,
     number: int,
@@ -82,7 +85,7 @@ def _may_beat(scene: PlanningScene, best: RefinedLayout, number: int, found: lis
     ends = np.array([placement.layout.tracks[number].poses[-1, :2] for placement in found])
     apart = np.hypot(*(ends[:-1] - ends[-1]).T).min() > 0.5 * scene.obstacles[number].shape.reach
     spent = max(found[0].estimate, best.layout.efforts(scene).get(number, 0))
-    return bool(apart and found[-1].estimate < (_NEARLY_AS_CHEAP if best.stuck else _WORTH_A_LOOK) * spent)
+    return bool(apart and found[-1].estimate < (_NEARLY_AS_CHEAP if best.stuck else _WORTH_REFINING) * spent)
 
 
 def _rank(result: RefinedLayout, number: int) -> tuple[bool, bool, float]:

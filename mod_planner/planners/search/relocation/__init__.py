@@ -1,1 +1,1 @@
-"""Searches over one shape's poses: a polygon robot's headings, and where an obstacle can be carried."""
+"""Relocate an obstacle that cannot simply give way: where it can go, in which order, and how the path adapts."""

@@ -1,8 +1,8 @@
 """How far a path could give way to either side, among the things that stand there."""
 
 import numpy as np
-import shapely
 
+from mod_planner.collision.lane import points_in_lane
 from mod_planner.collision.polylines import densify, simplify
 from mod_planner.collision.shapes import signed_distance, transform, vertices
 from mod_planner.model import Shape
@@ -13,10 +13,13 @@ SIDES = (0, 1, -1)
 """The path as it is, hugging the left, and hugging the right."""
 _SLOPE = 2.5
 """Metres sideways that a path may give way in a metre along it."""
-_MARCH = 12
+_OFFSET_STEPS = 12
+"""Sideways offsets that are tried at each point, to get past a shape."""
 
 
 class Corridor:
+    """The room to the left and right of a layout's path, at points along it."""
+
     def __init__(self, scene: PlanningScene, layout: Layout, number: int) -> None:
         """For passing the obstacle `number`, with the others where the layout leaves them."""
         self.scene, self.path = scene, layout.path
@@ -50,14 +53,14 @@ class Corridor:
     def around(self, side: int, shape: Shape, pose: np.ndarray) -> np.ndarray:
         """The path, giving way to a side only where it meets a standing shape."""
         points, radius = self.poses[:, :2], self.scene.radius
-        tried = np.linspace(0, 1, _MARCH)[:, None] * self.offsets[side]
+        tried = np.linspace(0, 1, _OFFSET_STEPS)[:, None] * self.offsets[side]
         struck = signed_distance(shape, pose, points + side * tried[..., None] * self.left) < self.widths
         if not (side and struck.any()):
             return self.path
-        beyond = np.minimum(_MARCH - struck[::-1].argmax(axis=0), _MARCH - 1)
+        beyond = np.minimum(_OFFSET_STEPS - struck[::-1].argmax(axis=0), _OFFSET_STEPS - 1)
         needed = np.where(struck.any(axis=0), tried[beyond, np.arange(len(points))], 0)
         poses = self.poses.copy()
-        poses[:, :2] = self._shifted(side, np.minimum(-self._gentle(-needed), self.offsets[side]))
+        poses[:, :2] = self._shifted(side, np.minimum(-self._slope_limited(-needed), self.offsets[side]))
         return simplify(poses, 0.1 * radius, self.scene.shape.arm)
 
     def _shifted(self, side: int, offsets: np.ndarray) -> np.ndarray:
@@ -72,11 +75,10 @@ class Corridor:
             points = self.poses[:, :2] + side * tried[..., None] * self.left
             fits = scene.lattice.free_space.distance(points, self.widths.max()) > 0.97 * self.widths
             fits &= self._spares_others(points, most)
-            if scene.scenario.lane:
-                fits &= shapely.contains_xy(scene.lane_area, points[..., 0], points[..., 1])
+            fits &= points_in_lane(scene.scenario.lane, points)
             offsets += step * fits.cumprod(axis=0).sum(axis=0)
         offsets[[0, -1]] = 0
-        return self._gentle(offsets)
+        return self._slope_limited(offsets)
 
     def _spares_others(self, points: np.ndarray, most: float) -> np.ndarray:
         """Which of `points` (N, poses, 2) go no deeper into any other obstacle than the path does."""
@@ -87,7 +89,7 @@ class Corridor:
             spares[:, near] &= distance[1:] > np.minimum(distance[0], self.widths[near]) - 0.3 * self.scene.radius
         return spares
 
-    def _gentle(self, offsets: np.ndarray) -> np.ndarray:
+    def _slope_limited(self, offsets: np.ndarray) -> np.ndarray:
         """The largest offsets that stay below the given ones, and change by no more than `_SLOPE`."""
         ramp = _SLOPE * self.along
         forward = np.minimum.accumulate(offsets - ramp) + ramp

@@ -1,4 +1,4 @@
-"""When an obstacle takes its turn among those that are carried off."""
+"""The order in which relocated obstacles move."""
 
 import numpy as np
 
@@ -8,10 +8,10 @@ from mod_planner.refinement.layout import Layout
 from mod_planner.scene.planning_scene import PlanningScene
 
 
-def turn_of(scene: PlanningScene, layout: Layout, number: int) -> tuple[list[int], list[int]]:
-    """The obstacles carried before it, and those carried later: it must be gone before one sweeps over its home.
+def order_around(scene: PlanningScene, layout: Layout, number: int) -> tuple[list[int], list[int]]:
+    """The obstacles relocated before one, and after it: it must be gone before another sweeps over its home.
 
-    One that only gave way is carried from now on, if it sweeps over the home of this one or of another such.
+    One that only gave way is relocated from now on, if it sweeps over the home of this one or of another such.
     """
     carried = sorted(layout.carried.keys() - {number}, key=lambda other: layout.tracks[other].phase)
     giving_way, chain = sorted(layout.tracks.keys() - {number, *carried}), [number]
@@ -25,7 +25,7 @@ def turn_of(scene: PlanningScene, layout: Layout, number: int) -> tuple[list[int
 
 
 def poses_along(scene: PlanningScene, layout: Layout, number: int) -> np.ndarray:
-    """Along an obstacle's track, close enough together to stand for its sweep."""
+    """Poses along an obstacle's moves, close enough together to stand for its sweep."""
     shape = scene.obstacles[number].shape
     return sample_poses(shape, layout.waypoints(scene, number), max(inscribed_disc(shape)[1], 0.2 * shape.reach))
 

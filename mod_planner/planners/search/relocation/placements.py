@@ -1,4 +1,4 @@
-"""Find somewhere for an obstacle that cannot simply give way, by a search of its own free space."""
+"""Find a placement for an obstacle that cannot simply give way, by a search of its own configuration space."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 
 from mod_planner.collision.boxes import GROW, boxes_meet
 from mod_planner.collision.disc_cover import inscribed_disc
-from mod_planner.collision.polylines import densify, simplify
+from mod_planner.collision.polylines import densify, farthest_points, simplify
 from mod_planner.collision.shapes import transform
 from mod_planner.collision.sweeps import short_way
 from mod_planner.context import PlanningContext
@@ -15,25 +15,30 @@ from mod_planner.graph.distance_raster import DiscStencil, DistanceRaster
 from mod_planner.graph.pose_grid import WORK_PER_STATE, PoseGrid
 from mod_planner.graph.shortest_paths import ShortestPathTree
 from mod_planner.planners.search.relocation.corridor import SIDES, Corridor
-from mod_planner.planners.search.relocation.order import poses_along, turn_of
+from mod_planner.planners.search.relocation.order import order_around, poses_along
 from mod_planner.planners.search.relocation.reroute import rerouted
 from mod_planner.refinement.layout import Layout, ObstacleTrack
 from mod_planner.scene.planning_scene import PlanningScene
 
 _YAWS = 24
+"""Headings at each cell, for an obstacle that may turn."""
 _MOST_STATES = 40_000
+"""States of one pose grid, about, at most."""
 _GROWTH = 2.5
+"""The factor by which the search's window grows when it holds no placement."""
 _REROUTES = 3
+"""Placements on the robot's path for which a new route is tried."""
 _WORK_PER_WINDOW = 8.0
+"""Units of counted work, each about a millisecond, to set one window up."""
 _SQUEEZE_PRICE = 1.0
-"""Travel through a gap that looks too narrow costs this much more."""
+"""The share by which travel through a gap that looks too narrow costs more."""
 _SWEEP_PRICE = 2.0
 """Another obstacle in the way is taken to cost this many times its depth: it may be short of room too."""
 
 
 @dataclass(frozen=True)
 class Placement:
-    """A layout in which the obstacle is carried off, and what that is thought to cost in metres of path."""
+    """A layout in which the obstacle is relocated, and what that is thought to cost in metres of path."""
 
     layout: Layout
     estimate: float
@@ -63,17 +68,17 @@ def placements(
         farthest = min(3 * first, extent)
     else:
         first = 2 * (obstacle.shape.reach + scene.radius)
-    carry, window = _Carry(scene, layout, number, failed), first
+    search, window = _PlacementSearch(scene, layout, number, failed), first
     while not context.expired():
-        found, enclosed = carry.search(min(window, farthest), window >= farthest)
+        found, enclosed = search.search(min(window, farthest), window >= farthest)
         if found or enclosed or window >= farthest:
             return sorted(found, key=lambda placement: placement.estimate)
         window *= _GROWTH
     return []
 
 
-class _Carry:
-    """One obstacle's turn: after those that give way and the carried ones `before` it, and ahead of the `later`."""
+class _PlacementSearch:
+    """Searches one obstacle's poses, for a move after the relocated ones `before` it and ahead of the `later`."""
 
     def __init__(self, scene: PlanningScene, layout: Layout, number: int, failed: Sequence[np.ndarray]) -> None:
         self.scene, self.layout, self.number, self.failed = scene, layout, number, failed
@@ -81,35 +86,36 @@ class _Carry:
         self.shape, self.price = self.obstacle.shape, scene.prices[number]
         self.inradius = inscribed_disc(self.shape)[1]
         self.corridor = Corridor(scene, layout, number)
-        self.before, self.later = turn_of(scene, layout, number)
+        self.before, self.later = order_around(scene, layout, number)
 
     def search(self, window: float, widest: bool) -> tuple[list[Placement], bool]:
         """What is found within `window` metres of home, and whether a wider window would be no help."""
         grid = self._grid(window)
-        slop = 0.1 * grid.spacing if self.failed else min(0.6 * grid.spacing, max(0.4 * self.inradius, 0.02))
+        tolerance = 0.1 * grid.spacing if self.failed else min(0.6 * grid.spacing, max(0.4 * self.inradius, 0.02))
         parts = int(np.clip(np.ceil(2 * grid.spacing / self.inradius), 1, 3))
         stencil = DiscStencil(grid, self.shape, parts, self.scene.radius)
-        gaps, tolls = self._room(stencil)
+        gaps, penalties = self._room(stencil)
         self.scene.work += _WORK_PER_WINDOW + WORK_PER_STATE * (len(grid.poses) + stencil.size.prod())
         from_home = grid.distances_to(self.home, self.shape.arm)
         root = int(from_home.argmin())
         # One that starts in a wall must be let out of it.
-        free = gaps > -slop + np.where(from_home < 3 * grid.spacing, min(gaps[root], 0), 0)
+        free = gaps > -tolerance + np.where(from_home < 3 * grid.spacing, min(gaps[root], 0), 0)
         free &= from_home <= (self.obstacle.max_displacement or np.inf) + grid.spacing
         graph, lengths, turns = grid.graph(free)
         tails, heads = graph.tails, graph.heads
-        squeeze = np.clip(-np.minimum(gaps[tails], gaps[heads]) / slop, 0, 1)
+        squeeze = np.clip(-np.minimum(gaps[tails], gaps[heads]) / tolerance, 0, 1)
         costs = self.price * (lengths + self.shape.arm * turns) * (1 + _SQUEEZE_PRICE * squeeze)
-        costs += np.abs(tolls[tails] - tolls[heads]) / 2
-        costs[lengths > gaps[tails] + gaps[heads] + 2 * (self.inradius + slop)] = np.inf  # It would hop a wall.
+        costs += np.abs(penalties[tails] - penalties[heads]) / 2
+        costs[lengths > gaps[tails] + gaps[heads] + 2 * (self.inradius + tolerance)] = np.inf  # It would hop a wall.
         tree = graph.shortest_paths(costs + 1e-9, root)
         reached = np.isfinite(tree.costs)
         enclosed = np.abs(grid.cells[np.flatnonzero(reached) // len(grid.yaws)]).max() < window / grid.spacing - 3
         from_start = np.hypot(*(grid.poses[reached, :2] - self.layout.path[0, :2]).T).min()
         self.scene.start_was_in_the_way |= from_start < self.shape.reach + self.scene.shape.reach + 2 * grid.spacing
-        return list(self._ends(stencil, tree, tolls, slop, enclosed or widest)), bool(enclosed)
+        return list(self._ends(stencil, tree, penalties, tolerance, enclosed or widest)), bool(enclosed)
 
     def _grid(self, window: float) -> PoseGrid:
+        """The obstacle's pose grid within `window` metres of home."""
         obstacle = self.obstacle
         turns = obstacle.turns and not self.scene.wedged(self.number)
         yaws = self.home[2] + np.linspace(0, 2 * np.pi, _YAWS if turns else 1, endpoint=False)
@@ -125,7 +131,7 @@ class _Carry:
         return PoseGrid(self.home, spacing, self._open_cells(window, spacing), yaws)
 
     def _open_cells(self, window: float, spacing: float) -> np.ndarray:
-        """Cells along the obstacle's own axes: in a tight spot, that is how it can slide."""
+        """The cells where it may fit, laid along its own axes: in a tight spot, that is how it can slide."""
         count = int(window / spacing) + 1
         cells = np.mgrid[-count : count + 1, -count : count + 1].reshape(2, -1).T
         needed = self.inradius - np.hypot(*inscribed_disc(self.shape)[0]) - spacing
@@ -154,13 +160,15 @@ class _Carry:
         return DistanceRaster(stencil, self.inradius + 2 * stencil.grid.spacing)
 
     def _ends(
-        self, stencil: DiscStencil, tree: ShortestPathTree, tolls: np.ndarray, slop: float, last: bool
+        self, stencil: DiscStencil, tree: ShortestPathTree, penalties: np.ndarray, tolerance: float, last: bool
     ) -> Iterator[Placement]:
         """For each way that the path can hug, the cheapest end that leaves it clear. Failing that, ends on the path."""
         grid, taken = stencil.grid, {}
         states, poses = self._targets(grid, tree)
-        allowed = slop + grid.spacing if self.obstacle.placements else slop
-        costs = np.where(self._later_sweeps(stencil)[states] > -allowed, tree.costs[states] + tolls[states] / 2, np.inf)
+        allowed = tolerance + grid.spacing if self.obstacle.placements else tolerance
+        costs = np.where(
+            self._later_sweeps(stencil)[states] > -allowed, tree.costs[states] + penalties[states] / 2, np.inf
+        )
 
         def motion(end: int) -> np.ndarray:
             return simplify(grid.motion(tree, int(states[end]), poses[end]), 0.8 * grid.spacing, self.shape.arm)
@@ -190,10 +198,7 @@ class _Carry:
             yield from ends[np.argsort(costs[ends])][:_REROUTES].tolist()
             return
         apart = np.hypot(*(poses[ends] - self.home)[:, :2].T)
-        for _ in range(_REROUTES):
-            if apart.max(initial=0) > 0.5 * self.scene.radius:
-                yield (end := int(ends[apart.argmax()]))
-                apart = np.minimum(apart, np.hypot(*(poses[ends] - poses[end])[:, :2].T))
+        yield from ends[list(farthest_points(poses[ends], apart, _REROUTES, 0.5 * self.scene.radius))].tolist()
 
     def _way(self, stencil: DiscStencil, side: int) -> np.ndarray:
         """At each state, the gap to the robot on one variant of the path."""
@@ -219,6 +224,7 @@ class _Carry:
         return np.array(nearest, int), np.array(poses).reshape(-1, 3)
 
     def _within_limits(self, placement: np.ndarray) -> bool:
+        """Whether the obstacle's limits let it reach a placement."""
         obstacle, change = self.obstacle, short_way(self.home, placement)
         if self.shape.arm and not obstacle.rotatable and abs(change[2]) > 1e-4:
             return False
@@ -237,6 +243,7 @@ class _Carry:
         return swept.gaps() if self.later else np.ones(len(stencil.grid.poses))
 
     def _placed(self, motion: np.ndarray, path: np.ndarray) -> Layout:
+        """The layout with this path, and with the obstacle relocated along `motion`."""
         tracks, phase = {number: track for number, track in self.layout.tracks.items() if not track.phase}, 1
         for number in (*self.before, self.number, *self.later):
             tracks[number] = ObstacleTrack(

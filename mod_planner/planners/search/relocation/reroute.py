@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from mod_planner.collision.shapes import as_pose
-from mod_planner.planners.search.initial_guess import first_guess
+from mod_planner.planners.search.initial_guess import initial_guess
 from mod_planner.refinement.layout import Layout
 from mod_planner.routing.router import router_for
 from mod_planner.scene.planning_scene import PlanningScene
 
-_SETTLED = 100.0
+_PLACED_FACTOR = 100.0
 """A carried obstacle counts as this many times heavier where it was put."""
 
 
@@ -21,13 +21,15 @@ def rerouted(scene: PlanningScene, layout: Layout) -> tuple[Layout, float] | Non
         plain = replace(obstacles[number], placements=(), axis=None, one_way=False, max_displacement=None)
         obstacles[number] = replace(plain, pose=as_pose(track.poses[-1]))
     after = PlanningScene(replace(scene.scenario, obstacles=tuple(obstacles)))
-    after.prices[list(carried)] = _SETTLED * max(after.prices.max(), 1)
+    after.prices[list(carried)] = _PLACED_FACTOR * max(after.prices.max(), 1)
     router = router_for(after, layout.path[0])
     route = router.best()
     if route is None or (router.penetrations(route)[list(carried)] > 0.1 * scene.radius).any():
         scene.work += after.work
         return None
-    guess = first_guess(after, router.line(route), layout.path[0], after.prices)
+    guess = initial_guess(after, router.line(route), layout.path[0], after.prices)
     scene.work += after.work
-    tolls = router.penetrations(route) * np.where(np.isin(np.arange(len(obstacles)), list(carried)), 0, scene.prices)
-    return None if guess.stuck else (Layout(guess.layout.path, carried), guess.cost + float(tolls.sum()))
+    penalties = router.penetrations(route) * np.where(
+        np.isin(np.arange(len(obstacles)), list(carried)), 0, scene.prices
+    )
+    return None if guess.stuck else (Layout(guess.layout.path, carried), guess.cost + float(penalties.sum()))
