@@ -59,7 +59,7 @@ class FreeSpace:
     def push_out(self, points: np.ndarray, cap: float) -> tuple[np.ndarray, np.ndarray]:
         """Unoccupied points, moved to where the disc fits, and their distance from the outlines up to `cap`.
 
-        The distance stays below the radius only in a gap that is too narrow for the disc.
+        In a gap that is too narrow for the disc, a point ends too near one side, or else moves by over a radius.
         """
         points, distance, pending = points.copy(), np.empty(len(points)), np.arange(len(points))
         for moves_left in (3, 2, 1, 0):

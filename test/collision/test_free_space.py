@@ -49,7 +49,7 @@ def test_the_sampled_distance_errs_by_half_a_spacing_at_most_and_is_negative_ins
 
 
 def test_a_point_is_pushed_out_only_where_the_disc_has_room():
-    space = FreeSpace(Walls(None, (0, 0, 4, 2), ()), ((Shape.box(1, 1), (3.3, 1.0, 0.0)),), (), 0.3, 0.01)
+    space = FreeSpace(Walls(None, (0, 0, 4, 2), ()), ((Shape.box(1, 1), (3.05, 1.0, 0.0)),), (), 0.3, 0.01)
     points, distance = space.push_out(np.array([(1.0, 0.1), (1.0, 1.0), (3.9, 1.0)]), 1.0)
     assert points[:2] == pytest.approx(np.array([(1, 0.3), (1, 1)]))
     assert distance[2] < 0.29
