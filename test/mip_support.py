@@ -17,7 +17,9 @@ def shipped(name):
 
 def solved(scenario, method, **settings):
     """The method's best candidate, with no warm start. Every candidate that it offers must be valid."""
-    worker = importlib.import_module("mod_planner.planners.mip." + {"exact": "whole", "hs4mod": "sliced"}[method])
+    worker = importlib.import_module(
+        "mod_planner.planners.mip." + {"exact": "full_horizon", "hs4mod": "horizon_slicing"}[method]
+    )
     updates = list(worker.updates(scenario, Options(method, **settings), PlanningContext(), ()))
     candidates = [update.candidate for update in updates if update.candidate]
     assert [geometry_violations(scenario, candidate) for candidate in candidates] == [[]] * len(candidates)

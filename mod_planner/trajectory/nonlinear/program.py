@@ -10,9 +10,9 @@ from scipy.sparse import csc_matrix
 from mod_planner.collision.arrays import spread
 from mod_planner.model import Scenario
 from mod_planner.optimization.nonlinear import NonlinearProgram
-from mod_planner.trajectory.nonlifinder.arc_path import MOST_TURN, ArcPath
-from mod_planner.trajectory.nonlifinder.constraints import ObstacleSeparation, RobotSeparation, SeparationFinder
-from mod_planner.trajectory.nonlifinder.obstacle_moves import MoveSchedule
+from mod_planner.trajectory.nonlinear.arc_path import MOST_TURN, ArcPath
+from mod_planner.trajectory.nonlinear.constraints import ObstacleSeparation, RobotSeparation, SeparationFinder
+from mod_planner.trajectory.nonlinear.obstacle_moves import MoveSchedule
 
 _PRICE_RANGE = (0.05, 200.0)
 """The range of a metre of displacement, in metres of path, that the solver handles well."""
