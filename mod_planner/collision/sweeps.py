@@ -9,7 +9,7 @@ import shapely
 from mod_planner.collision.arrays import spread
 from mod_planner.collision.convex import convex_pieces, hull_corners
 from mod_planner.collision.polylines import densify
-from mod_planner.collision.shapes import PoseLike, core, rotate, transform
+from mod_planner.collision.shapes import ARC_SEGMENTS, PoseLike, core, rotate, transform
 from mod_planner.model import Pose, Shape, wrap
 
 TOLERANCE = 5e-4
@@ -101,6 +101,10 @@ class Swept:
     def core(self) -> shapely.Geometry:
         """The union of the hulls."""
         return self._hulls[0] if len(self._hulls) == 1 else shapely.union_all(self._hulls)
+
+    def region(self, margin: float = 0.0) -> shapely.Geometry:
+        """The floor that it covers, grown (or shrunk) by `margin` metres."""
+        return shapely.buffer(self.core(), self._radius + margin, quad_segs=ARC_SEGMENTS)
 
     def gap(self, shape: Shape, pose: PoseLike) -> float:
         """Metres to a standing shape: zero or less if they meet."""

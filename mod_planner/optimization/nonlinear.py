@@ -9,7 +9,9 @@ import numpy as np
 class NonlinearProgram:
     """Variables, constraints and a `cost` to minimise. A bound is a number, a column, or of the full shape."""
 
-    def __init__(self) -> None:
+    def __init__(self, detect_bounds: bool = False) -> None:
+        """With `detect_bounds`, a constraint on a single variable reaches IPOPT as a bound."""
+        self._settings = {"print_time": False, "detect_simple_bounds": detect_bounds}
         self.cost: Any = 0
         self.outcome = "unsolved"
         """After `solve`: `solved`, `time_limit` or `failed`."""
@@ -31,7 +33,7 @@ class NonlinearProgram:
         (symbols, *values), (rows, *limits) = zip(*self._variables), zip(*self._rows)
         unknowns, options = casadi.vertcat(*symbols), {"print_level": 0, "sb": "yes", **ipopt_options}
         problem = {"x": unknowns, "f": self.cost, "g": casadi.vertcat(*rows)}
-        solver = casadi.nlpsol("program", "ipopt", problem, {"ipopt": options, "print_time": False})
+        solver = casadi.nlpsol("program", "ipopt", problem, {"ipopt": options, **self._settings})
         result = solver(**dict(zip(("x0", "lbx", "ubx", "lbg", "ubg"), map(np.concatenate, (*values, *limits)))))
         stats = solver.stats()
         self.outcome = "solved" if stats["success"] else "time_limit" if "Time" in stats["return_status"] else "failed"

@@ -14,7 +14,7 @@ _IPOPT = {"tol": 1e-7, "constr_viol_tol": 1e-4, "compl_inf_tol": 1e-4, "acceptab
 
 def solve_nlp(problem: PrintedProblem, origin: StateSequence, steps: int, context: PlanningContext) -> StateSequence:
     """A local optimum, started from standing still. At the time limit, the iterate that IPOPT has reached."""
-    program, count, limits = NonlinearProgram(), len(problem.homes), dynamics.control_limits(problem)
+    program, count, limits = NonlinearProgram(detect_bounds=True), len(problem.homes), dynamics.control_limits(problem)
     moved = program.variable(np.tile(origin.states.T, steps), *dynamics.state_box(problem))
     controls = program.variable(np.zeros((2, steps)), -limits, limits)
     shifted = program.variable(np.tile(origin.centres.reshape(-1, 1), steps), *map(np.ravel, problem.centre_box))

@@ -18,6 +18,7 @@ def test_a_disc_sweeps_a_band_between_its_waypoints():
     assert swept.gap(DOT, (2, 1, 0)) == pytest.approx(0.65)
     assert swept.hits(DOT, (4.3, 2, 0)) and not swept.hits(DOT, (4.4, 2, 0))
     assert swept.hits(DOT, (4.4, 2, 0), margin=0.1)
+    assert swept.region(0.1).bounds == pytest.approx((-0.4, -0.4, 4.4, 4.4))
 
 
 def test_one_pose_sweeps_the_shape_itself():
