@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 from geometry_msgs.msg import PoseStamped
@@ -23,7 +24,8 @@ from mod_planner.planners.job import Progress
 from mod_planner.planners.pipeline import plan
 from mod_planner.ros.conversions import polygon_from_message, pose_from_message
 from mod_planner.ros.errors import MissingInput, TransformFailed, WorldChanged
-from mod_planner.ros.inputs import Inputs, Layer, frame_of
+from mod_planner.ros.inputs import Inputs, Layer
+from mod_planner.ros.maps import MapReader
 from mod_planner.ros.parameters import Values
 from mod_planner.ros.requests import Goal
 from mod_planner.ros.settings import robot_from, weights_from
@@ -76,6 +78,10 @@ class Question:
             "if their poses only waver, raise obstacle_tolerance"
         )
 
+    @cached_property
+    def _map_reader(self) -> MapReader:
+        return MapReader(self.inputs.maps, self.values, self.goal.use_start)
+
     def _solve(self, scenario: Scenario, options: Options) -> Plan | ModPlannerError:
         """A failure that a change of the world may have cured is returned, not raised."""
         self.on_progress(Progress(1, options.slices or 1, None, 0.0))
@@ -88,15 +94,13 @@ class Question:
         """Returns the map's frame."""
         inputs, required = self.inputs, self.values["require_obstacles"]
         deadline = time.monotonic() + self.values["input_timeout"]
-        while inputs.map is None or (inputs.layer is None and (required or inputs.layers.has_publisher)):
+        while inputs.maps.frame is None or (inputs.layer is None and (required or inputs.layers.has_publisher)):
             if not self._pause(deadline):
                 break
-        if inputs.map is None:
-            hint = "; if its publisher is volatile, set map_subscribe_transient_local to false" * inputs.latched_map
-            raise MissingInput(f"no map has arrived on {inputs.map_topic}{hint}")
+        frame = inputs.maps.required_frame()
         if inputs.layer is None and required:
             raise MissingInput(f"no obstacle layer has arrived on {inputs.layers.topic}, and require_obstacles is set")
-        return frame_of(inputs.map)
+        return frame
 
     def _empty_scenario(self, frame: str) -> Scenario:
         """The start, the goal and the lane are transformed here, once. The bounds only hold the map's place."""
@@ -126,13 +130,11 @@ class Question:
     ) -> tuple[Scenario, Layer | None]:
         """The scenario in the newest world. Obstacles that have only wavered since `earlier` stay as they were."""
         inputs = self.inputs
-        message, layer, fixed = inputs.map, inputs.layer, inputs.stuck.union(self.goal.fixed_ids)
-        if frame_of(message) != frame:
-            raise WorldChanged(f"the map's frame changed from {frame!r} to {frame_of(message)!r} in mid-solve")
+        layer, fixed = inputs.layer, inputs.stuck.union(self.goal.fixed_ids)
         obstacles = [replace(each, movable=False) if each.id in fixed else each for each in self._read(layer, frame)]
         if earlier is not None:
             obstacles = [_steadied(each, earlier.get(each.id), self.values["obstacle_tolerance"]) for each in obstacles]
-        grid = inputs.grid(message, self.values["allow_unknown"])
+        grid = self._map_reader.read(scenario, frame)
         # By id, so that the order of a layer changes neither the plan nor whether the world counts as changed.
         return replace(scenario, map=grid, bounds=None, obstacles=tuple(sorted(obstacles, key=lambda o: o.id))), layer
 

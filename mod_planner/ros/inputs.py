@@ -3,22 +3,16 @@
 from contextlib import suppress
 from functools import cached_property
 
-from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 
 from mod_planner.formats.files import naming
-from mod_planner.model import Obstacle, OccupancyMap, Pose
-from mod_planner.ros.conversions import layer_from_message, map_from_message
+from mod_planner.model import Obstacle, Pose
+from mod_planner.ros.conversions import layer_from_message
 from mod_planner.ros.errors import TransformFailed
 from mod_planner.ros.frames import Frames
-from mod_planner.ros.topics import LATCHED, VOLATILE, MatchingSubscription, steady_timer
+from mod_planner.ros.maps import MapInput
+from mod_planner.ros.topics import MatchingSubscription, steady_timer
 from mod_planner_msgs.msg import ObstacleArray, ObstacleIds
-
-DEFAULT_FRAME = "map"
-
-
-def frame_of(grid: OccupancyGrid) -> str:
-    return grid.header.frame_id.lstrip("/") or DEFAULT_FRAME
 
 
 class Layer:
@@ -50,43 +44,26 @@ class Layer:
 
 
 class Inputs:
-    """The node's thread replaces `map`, `layer` and `stuck` whole, so the solver's thread reads them without a lock."""
+    """The node's thread replaces `layer` and `stuck` whole, so the solver's thread reads them without a lock."""
 
     def __init__(self, node: Node, frames: Frames, latched_map: bool) -> None:
-        self.map: OccupancyGrid | None = None
+        self.maps = MapInput(node, frames, latched_map)
         self.layer: Layer | None = None
         self.stuck: frozenset[str] = frozenset()
-        self.frames, self.latched_map, self._node = frames, latched_map, node
-        self._grid: OccupancyMap | None = None
-        self._grid_source: OccupancyGrid | None = None
-        self._maps = node.create_subscription(OccupancyGrid, "map", self._on_map, LATCHED if latched_map else VOLATILE)
-        self.map_topic: str = self._maps.topic_name
+        self.frames, self._node = frames, node
         self.layers = MatchingSubscription(node, ObstacleArray, "movable_obstacles", self._on_layer)
         self._stuck = MatchingSubscription(node, ObstacleIds, "stuck_obstacles", self._on_stuck)
         self._timer = steady_timer(node, 0.2, self._locate_layer)
 
     def destroy(self) -> None:
         self._node.destroy_timer(self._timer)
-        self._node.destroy_subscription(self._maps)
+        self.maps.destroy()
         self.layers.destroy()
         self._stuck.destroy()
 
     def now(self) -> float:
         """Seconds on the node's clock, which may be simulated."""
         return self._node.get_clock().now().nanoseconds * 1e-9
-
-    def grid(self, message: OccupancyGrid, allow_unknown: bool) -> OccupancyMap:
-        """The same object for as long as the content is the same, since the planner keeps its work on a map."""
-        if self._grid is None or message is not self._grid_source or self._grid.allow_unknown != allow_unknown:
-            with naming(f"the map on {self.map_topic}"):
-                grid = map_from_message(message, allow_unknown)
-            if self._grid is None or grid != self._grid:
-                self._grid = grid
-            self._grid_source = message
-        return self._grid
-
-    def _on_map(self, message: OccupancyGrid) -> None:
-        self.map = message
 
     def _on_layer(self, message: ObstacleArray) -> None:
         self.layer = Layer(message, self.layers.topic, self.now())
@@ -96,7 +73,7 @@ class Inputs:
         self.stuck = frozenset(message.ids)
 
     def _locate_layer(self) -> None:
-        if self.map is not None and self.layer is not None:
+        if self.maps.frame is not None and self.layer is not None:
             # A goal reports the failure, if TF has not caught up by then.
             with suppress(TransformFailed):
-                self.layer.locate(self.frames, frame_of(self.map))
+                self.layer.locate(self.frames, self.maps.frame)

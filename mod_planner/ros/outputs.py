@@ -12,7 +12,8 @@ from mod_planner.model.errors import InvalidInput
 from mod_planner.ros import results
 from mod_planner.ros.answering import Answer
 from mod_planner.ros.conversions import layer_from_message
-from mod_planner.ros.inputs import DEFAULT_FRAME, Inputs, Layer, frame_of
+from mod_planner.ros.grids import DEFAULT_FRAME
+from mod_planner.ros.inputs import Inputs, Layer
 from mod_planner.ros.markers import layer_markers, plan_markers
 from mod_planner.ros.topics import LATCHED, steady_timer
 from mod_planner_msgs.msg import PathWithDisplacements
@@ -61,7 +62,7 @@ class Outputs:
         return Time(nanoseconds=self._last_stamp)
 
     def _show_layer(self) -> None:
-        layer, grid = self._inputs.layer, self._inputs.map
+        layer = self._inputs.layer
         if layer is None or layer is self._shown or not self._layer.get_subscription_count():
             return
         self._shown = layer
@@ -70,5 +71,5 @@ class Outputs:
         except InvalidInput as error:
             self._node.get_logger().error(f"{layer.topic}: {error}", throttle_duration_sec=5.0)
             return
-        frame = layer.message.header.frame_id or (DEFAULT_FRAME if grid is None else frame_of(grid))
+        frame = layer.message.header.frame_id or self._inputs.maps.frame or DEFAULT_FRAME
         self._layer.publish(layer_markers(obstacles, Header(stamp=layer.message.header.stamp, frame_id=frame)))
