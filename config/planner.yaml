@@ -33,6 +33,7 @@
     autostart: true
     map_subscribe_transient_local: true
     input_timeout: 2.0
+    obstacle_topics: [movable_obstacles]  # One for each node that publishes obstacles.
     require_obstacles: false  # On a real robot, set it: no plan is then made before perception has spoken.
     obstacles_max_age: 0.0
     obstacle_tolerance: 0.01

@@ -23,9 +23,10 @@ from mod_planner.model.errors import (
 from mod_planner.planners.job import Progress
 from mod_planner.planners.pipeline import plan
 from mod_planner.ros.conversions import polygon_from_message, pose_from_message
-from mod_planner.ros.errors import MissingInput, TransformFailed, WorldChanged
-from mod_planner.ros.inputs import Inputs, Layer
+from mod_planner.ros.errors import TransformFailed, WorldChanged
+from mod_planner.ros.inputs import Inputs
 from mod_planner.ros.maps import MapReader
+from mod_planner.ros.obstacle_layer import Snapshot
 from mod_planner.ros.parameters import Values
 from mod_planner.ros.requests import Goal
 from mod_planner.ros.settings import robot_from, weights_from
@@ -40,7 +41,7 @@ class Answer:
     plan: Plan
     scenario: Scenario
     frame: str
-    layer: Layer | None
+    layer: Snapshot
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Question:
         frame = self._await_inputs()
         scenario, layer = self._current(self._empty_scenario(frame), frame)
         for name in self.goal.fixed_ids:
-            if name not in scenario.by_id:
+            if not layer.ids_of({name}):
                 raise InvalidInput(f"fixed_ids names {checks.shown(name)}, which is not in the obstacle layer")
         options, began = self.options, time.monotonic()
         for _ in range(ATTEMPTS):
@@ -92,15 +93,12 @@ class Question:
 
     def _await_inputs(self) -> str:
         """Returns the map's frame."""
-        inputs, required = self.inputs, self.values["require_obstacles"]
+        inputs = self.inputs
         deadline = time.monotonic() + self.values["input_timeout"]
-        while inputs.maps.frame is None or (inputs.layer is None and (required or inputs.layers.has_publisher)):
+        while inputs.maps.frame is None or inputs.layer.expects_message:
             if not self._pause(deadline):
                 break
-        frame = inputs.maps.required_frame()
-        if inputs.layer is None and required:
-            raise MissingInput(f"no obstacle layer has arrived on {inputs.layers.topic}, and require_obstacles is set")
-        return frame
+        return inputs.maps.required_frame()
 
     def _empty_scenario(self, frame: str) -> Scenario:
         """The start, the goal and the lane are transformed here, once. The bounds only hold the map's place."""
@@ -127,24 +125,17 @@ class Question:
 
     def _current(
         self, scenario: Scenario, frame: str, earlier: dict[str, Obstacle] | None = None
-    ) -> tuple[Scenario, Layer | None]:
+    ) -> tuple[Scenario, Snapshot]:
         """The scenario in the newest world. Obstacles that have only wavered since `earlier` stay as they were."""
         inputs = self.inputs
-        layer, fixed = inputs.layer, inputs.stuck.union(self.goal.fixed_ids)
-        obstacles = [replace(each, movable=False) if each.id in fixed else each for each in self._read(layer, frame)]
+        layer = self._patiently(lambda: inputs.layer.snapshot(frame, earlier or ()))
+        fixed = layer.ids_of(inputs.stuck.union(self.goal.fixed_ids))
+        obstacles = [replace(each, movable=False) if each.id in fixed else each for each in layer.obstacles]
         if earlier is not None:
             obstacles = [_steadied(each, earlier.get(each.id), self.values["obstacle_tolerance"]) for each in obstacles]
         grid = self._map_reader.read(scenario, frame)
         # By id, so that the order of a layer changes neither the plan nor whether the world counts as changed.
         return replace(scenario, map=grid, bounds=None, obstacles=tuple(sorted(obstacles, key=lambda o: o.id))), layer
-
-    def _read(self, layer: Layer | None, frame: str) -> tuple[Obstacle, ...]:
-        if layer is None:
-            return ()
-        age, limit = self.inputs.now() - layer.received, self.values["obstacles_max_age"]
-        if limit and age > limit:
-            raise MissingInput(f"the last layer on {layer.topic} is {age:.1f} s old, past obstacles_max_age")
-        return self._patiently(lambda: layer.obstacles(self.inputs.frames, frame))
 
     def _locate(self, name: str, frame: str, pose: PoseStamped) -> Pose:
         try:

@@ -11,9 +11,10 @@ from visualization_msgs.msg import MarkerArray
 from mod_planner.model.errors import InvalidInput
 from mod_planner.ros import results
 from mod_planner.ros.answering import Answer
-from mod_planner.ros.conversions import layer_from_message
+from mod_planner.ros.errors import TransformFailed
 from mod_planner.ros.grids import DEFAULT_FRAME
-from mod_planner.ros.inputs import Inputs, Layer
+from mod_planner.ros.inputs import Inputs
+from mod_planner.ros.layer_topic import LayerMessage
 from mod_planner.ros.markers import layer_markers, plan_markers
 from mod_planner.ros.topics import LATCHED, steady_timer
 from mod_planner_msgs.msg import PathWithDisplacements
@@ -32,7 +33,7 @@ class Messages(NamedTuple):
 class Outputs:
     def __init__(self, node: Node, inputs: Inputs) -> None:
         self._node, self._inputs, self._last_stamp = node, inputs, 0
-        self._shown: Layer | None = None
+        self._shown: tuple[LayerMessage, ...] = ()
         self._path = node.create_publisher(Path, "~/plan", LATCHED)
         self._plan = node.create_publisher(PathWithDisplacements, "~/plan_with_displacements", LATCHED)
         self._markers = node.create_publisher(MarkerArray, "~/displacement_markers", LATCHED)
@@ -63,13 +64,20 @@ class Outputs:
 
     def _show_layer(self) -> None:
         layer = self._inputs.layer
-        if layer is None or layer is self._shown or not self._layer.get_subscription_count():
+        messages = layer.messages
+        if messages == self._shown or not self._layer.get_subscription_count():
             return
-        self._shown = layer
+        frame = self._inputs.maps.frame or DEFAULT_FRAME
+        if len(messages) == 1:
+            frame = layer.frame or frame  # It then needs no TF.
         try:
-            obstacles = layer_from_message(layer.message)
+            obstacles = layer.preview(frame)
+        except TransformFailed:
+            return  # The next tick tries again.
         except InvalidInput as error:
-            self._node.get_logger().error(f"{layer.topic}: {error}", throttle_duration_sec=5.0)
-            return
-        frame = layer.message.header.frame_id or self._inputs.maps.frame or DEFAULT_FRAME
-        self._layer.publish(layer_markers(obstacles, Header(stamp=layer.message.header.stamp, frame_id=frame)))
+            self._node.get_logger().error(str(error), throttle_duration_sec=5.0)
+        else:
+            self._layer.publish(
+                layer_markers(obstacles, Header(stamp=messages[0].message.header.stamp, frame_id=frame))
+            )
+        self._shown = messages

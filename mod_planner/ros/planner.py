@@ -18,6 +18,7 @@ from mod_planner.ros.errors import NotActive, Preempted
 from mod_planner.ros.frames import Frames
 from mod_planner.ros.inputs import Inputs
 from mod_planner.ros.managed import AUTOSTART, ManagedNode
+from mod_planner.ros.obstacle_layer import LAYER_SPECS
 from mod_planner.ros.outputs import Messages, Outputs
 from mod_planner.ros.parameters import Parameters, Spec
 from mod_planner.ros.requests import ACTION, NAV2_ACTION, Goal, goal_from_nav2, overrides_of
@@ -32,8 +33,7 @@ PARAMETERS = (
     AUTOSTART,
     Spec("map_subscribe_transient_local", True, "False if the map's publisher is volatile.", read_only=True),
     Spec("input_timeout", 2.0, "Seconds that a goal waits for a first map or obstacle layer.", (0.0, 600.0)),
-    Spec("require_obstacles", False, "Refuse goals until an obstacle layer has arrived."),
-    Spec("obstacles_max_age", 0.0, "Refuse goals once no layer has come for these seconds. 0: never.", (0.0, 1e6)),
+    *LAYER_SPECS,
     Spec("obstacle_tolerance", 0.01, "Metres that an obstacle may waver in mid-solve, and count as still.", (0.0, 1.0)),
     Spec("robot_base_frame", "base_link", "The frame whose pose is the start, where a goal gives none.", parse=text),
     Spec("robot_pose_max_age", 5.0, "Seconds after which that pose is too old to use. 0: never.", (0.0, 1e6)),
@@ -55,7 +55,7 @@ class PlannerNode(ManagedNode):
             self.autostart()
 
     def set_up(self) -> None:
-        self._inputs = Inputs(self, self._frames, self._values["map_subscribe_transient_local"])
+        self._inputs = Inputs(self, self._frames, self._values)
         self._outputs = Outputs(self, self._inputs)
         self._servers = [self._server(ComputePathWithDisplacements, ACTION, self._serve)]
         try:
@@ -115,7 +115,7 @@ class PlannerNode(ManagedNode):
         ticket = Ticket(self, lambda ticket: self._solve(goal, ticket, tell))
         if self.active and not handle.is_cancel_requested:
             self._worker.interrupt(Preempted("a newer goal took this one's place"))
-            self._inputs.layers.match()
+            self._inputs.layer.match_publishers()
             self._worker.submit(ticket)
             self._tickets[bytes(handle.goal_id.uuid)] = ticket
             await ticket.outcome
@@ -138,8 +138,9 @@ class PlannerNode(ManagedNode):
             cancelled=ticket.ended,
             on_progress=lambda progress: self._mailbox.post(tell, ticket, progress),
         ).answer()
-        if answer.layer is None:
-            self.get_logger().warning(f"planned among walls alone: nothing has come on {self._inputs.layers.topic}")
+        if silent := " or ".join(self._inputs.layer.silent_topics):
+            among = "without some obstacles" if self._inputs.layer.messages else "among walls alone"
+            self.get_logger().warning(f"planned {among}: nothing has come on {silent}")
         return outputs.prepare(answer)
 
     def _conclude(self, handle: ServerGoalHandle, outcome: Messages | BaseException) -> results.Result:

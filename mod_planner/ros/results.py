@@ -19,7 +19,7 @@ from mod_planner.ros.conversions import (
     pose_to_message,
     seconds_from_message,
 )
-from mod_planner.ros.inputs import Layer
+from mod_planner.ros.obstacle_layer import Entry
 from mod_planner.ros.trajectory import Trajectory, trajectory
 from mod_planner_msgs.action import ComputePathWithDisplacements
 from mod_planner_msgs.msg import Displacement, PathWithDisplacements
@@ -61,7 +61,9 @@ def plan_to_message(answer: Answer, header: Header) -> PathWithDisplacements:
     plan, robot, grid = answer.plan, answer.scenario.robot, answer.scenario.map
     assert grid is not None
     dense = trajectory(robot, plan, grid.resolution)
-    described = {obstacle.id: _describe(obstacle, answer.layer) for obstacle in answer.scenario.obstacles}
+    described = {
+        obstacle.id: _describe(obstacle, answer.layer.entries[obstacle.id]) for obstacle in answer.scenario.obstacles
+    }
     return PathWithDisplacements(
         path=path_to_message(dense.poses.tolist(), header),
         displacements=list(_displacements(answer, dense, described)),
@@ -82,12 +84,10 @@ def plan_to_message(answer: Answer, header: Header) -> PathWithDisplacements:
     )
 
 
-def _describe(obstacle: Obstacle, layer: Layer | None) -> ObstacleMessage:
+def _describe(obstacle: Obstacle, entry: Entry) -> ObstacleMessage:
     """As it was planned for, with what only the layer knows."""
-    assert layer is not None
-    message, given = obstacle_to_message(obstacle), layer.by_id[obstacle.id]
-    measured = given.last_seen if seconds_from_message(given.last_seen) else layer.message.header.stamp
-    message.last_seen, message.attributes = measured, given.attributes
+    message = obstacle_to_message(obstacle)
+    message.last_seen, message.attributes = entry.stamp, entry.given.attributes
     return message
 
 

@@ -1,7 +1,6 @@
 """Quality of service for topics whose last message is all that counts."""
 
 from collections.abc import Callable
-from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -10,6 +9,9 @@ from rclpy.timer import Timer
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 VOLATILE = QoSProfile(depth=1)
+SHARED_DEPTH = 20
+"""Messages queued on a topic with several publishers, so that a fast one does not crowd out a slow one."""
+_UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
 
 
 def steady_timer(node: Node, seconds: float, callback: Callable[[], None]) -> Timer:
@@ -18,31 +20,57 @@ def steady_timer(node: Node, seconds: float, callback: Callable[[], None]) -> Ti
 
 
 class MatchingSubscription:
-    """Follows its publishers, latched or not, reliable or not. A mismatch would otherwise be silence."""
+    """Follows its publishers, latched or not, reliable or not. A mismatch would otherwise be silence.
 
-    def __init__(self, node: Node, kind: type, topic: str, callback: Callable[[Any], None]) -> None:
-        self._node, self._qos = node, VOLATILE
-        self._subscribe = lambda: node.create_subscription(kind, topic, callback, self._qos)
-        self._subscription = self._subscribe()
-        self.topic: str = self._subscription.topic_name
+    `on_publishers` is given the names of the publishing nodes whenever they change.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        kind: type,
+        topic: str,
+        callback: Callable[..., None],
+        on_publishers: Callable[[list[str]], None] = lambda _: None,
+    ) -> None:
+        self._node, self._on_publishers = node, on_publishers
+        self._subscribe = lambda qos: node.create_subscription(kind, topic, callback, qos)
+        self._profiles, self._subscriptions = [VOLATILE], [self._subscribe(VOLATILE)]
+        self._publishers: list[str] = []
+        self.topic: str = self._subscriptions[0].topic_name
         self.has_publisher = False
         self._timer = steady_timer(node, 0.2, self.match)
 
     def match(self) -> None:
-        offers = [found.qos_profile for found in self._node.get_publishers_info_by_topic(self.topic)]
-        self.has_publisher = bool(offers)
-        latched = all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
-        reliable = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers)
-        qos = QoSProfile(
-            depth=1,
-            durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
-            reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
-        )
-        if offers and qos != self._qos:
-            self._node.destroy_subscription(self._subscription)
-            self._qos = qos
-            self._subscription = self._subscribe()
+        found = self._node.get_publishers_info_by_topic(self.topic)
+        self.has_publisher = bool(found)
+        names = sorted(f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in found)
+        # Discovery brings a publisher a moment before the name of its node.
+        if names != self._publishers and not any(_UNKNOWN_NODE in name for name in names):
+            self._publishers = names
+            self._on_publishers(names)
+        profiles = _profiles_for([each.qos_profile for each in found])
+        if found and profiles != self._profiles:
+            self._unsubscribe()
+            self._profiles, self._subscriptions = profiles, [self._subscribe(qos) for qos in profiles]
 
     def destroy(self) -> None:
         self._node.destroy_timer(self._timer)
-        self._node.destroy_subscription(self._subscription)
+        self._unsubscribe()
+
+    def _unsubscribe(self) -> None:
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
+
+
+def _profiles_for(offers: list[QoSProfile]) -> list[QoSProfile]:
+    """What to subscribe with so as to hear every publisher: one profile for the latched, and one for the rest."""
+    profiles = []
+    for durability in (DurabilityPolicy.TRANSIENT_LOCAL, DurabilityPolicy.VOLATILE):
+        latched = durability == DurabilityPolicy.TRANSIENT_LOCAL
+        if group := [offer for offer in offers if (offer.durability == DurabilityPolicy.TRANSIENT_LOCAL) == latched]:
+            reliable = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in group)
+            reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+            depth = 1 if len(offers) == 1 else SHARED_DEPTH
+            profiles.append(QoSProfile(depth=depth, durability=durability, reliability=reliability))
+    return profiles
