@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
+from mod_planner.geometry.contact import escapes
 from mod_planner.geometry.motion import CONTROLS, Motion, integrate
 from mod_planner.geometry.shapes import into_frame
 from mod_planner.geometry.sweeps import TOLERANCE, short_way
@@ -64,18 +65,11 @@ def world_at(scenario: Scenario, draft: Draft, index: int) -> World:
 
 def curves_clear(scenario: Scenario, world: World, curve: np.ndarray) -> bool:
     """Whether closely spaced poses lead out of what the robot begins in, never deeper, and into nothing else."""
-    shape, clearance = scenario.robot.shape, scenario.robot.clearance
-    inside = world.touched_by(shape, curve[0], clearance)
-    if not inside or world.touched_by(shape, curve[-1], clearance):
+    if not world.touched_by(scenario.robot.shape, curve[0], scenario.robot.clearance):
         return False
     if scenario.lane and not shapely.Polygon(scenario.lane).buffer(TOLERANCE).covers(shapely.linestrings(curve[:, :2])):
         return False
-    hits = world.hit_by(shape, curve[:-1], curve[1:], clearance).tolist()
-    return all(thing in inside for _, thing in hits) and all(
-        world.parts_from(thing, shape, curve[step], curve[step + 1], margin)
-        for step, thing in hits
-        for margin in {0.0, clearance}
-    )
+    return escapes(world, scenario.robot, curve)
 
 
 def _malformed(robot: Robot, draft: Draft) -> Iterator[str]:

@@ -3,17 +3,16 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 import shapely
 
 from mod_planner.geometry.dynamics import dynamics_violations
 from mod_planner.geometry.move_rules import collision_violations, limit_violations, push_violations, same_pose
-from mod_planner.geometry.shapes import core
-from mod_planner.geometry.sweeps import TOLERANCE, collide
+from mod_planner.geometry.robot_rules import sweep_violations
+from mod_planner.geometry.sweeps import TOLERANCE
 from mod_planner.geometry.world import World
-from mod_planner.model import Draft, Move, Plan, Scenario
+from mod_planner.model import Draft, Plan, Scenario
 
 FIGURE_TOLERANCE = 1e-3
 
@@ -77,64 +76,16 @@ def _obstacle_violations(scenario: Scenario, draft: Draft) -> Iterator[str]:
     by_obstacle = defaultdict(list)
     for move in sorted(draft.moves, key=lambda move: move.index):
         by_obstacle[move.id].append(move)
-        if scenario.robot.pushes:
-            yield from push_violations(scenario.robot.shape, draft.path, scenario.by_id[move.id].shape, move)
     for name, moves in by_obstacle.items():
+        if scenario.robot.pushes:
+            yield from push_violations(scenario.robot.shape, draft.path, scenario.by_id[name], moves)
         yield from limit_violations(scenario.by_id[name], moves)
 
 
 def _collisions(scenario: Scenario, draft: Draft) -> Iterator[str]:
-    """Replay the plan: at each stop the moves, then the robot's sweep to the next stop."""
-    robot, world = scenario.robot, World(scenario, draft.removed)
-    path = np.array([*draft.path, draft.path[-1]], float)
-    by_index = defaultdict(list)
-    for move in draft.moves:
-        by_index[move.index].append(move)
-    waived = {(segment, world.number[m.id]) for m in draft.moves for segment in _in_contact(scenario, path, m)}
-    for stop, next_stop in pairwise([*sorted({0, *by_index}), len(draft.path)]):
-        if stop in by_index:
-            yield from collision_violations(world, by_index[stop], robot.shape, draft.path[stop])
-        for move in by_index.get(stop, ()):
-            world.place(world.number[move.id], move.to_pose)
-        leg = path[stop : next_stop + 1]
-        for step, thing in world.hit_by(robot.shape, leg[:-1], leg[1:], robot.clearance).tolist():
-            segment = stop + step
-            if _escapes(scenario, world, path, segment, thing):
-                continue
-            if thing in world.hit_by(robot.shape, path[segment], path[segment + 1])[:, 1]:
-                yield f"the robot hits {world.name(thing)} after index {segment}"
-            elif (segment, thing) not in waived:
-                yield f"the robot does not keep its clearance from {world.name(thing)} after index {segment}"
-
-
-def _in_contact(scenario: Scenario, path: np.ndarray, move: Move) -> range:
-    """The segments on which the robot approaches, pushes and leaves an obstacle."""
-    robot, shape = scenario.robot, scenario.by_id[move.id].shape
-    if not robot.pushes:
-        return range(0)
-    bodies, room = core(robot.shape, path), robot.shape.radius + shape.radius + robot.clearance
-    before, after = (collide(bodies, core(shape, pose), room) for pose in (move.from_pose, move.to_pose))
-    first, last = move.index, move.index + 1
-    while first > 0 and before[first]:
-        first -= 1
-    while last < len(path) - 1 and after[last]:
-        last += 1
-    return range(first, last)
-
-
-def _escapes(scenario: Scenario, world: World, path: np.ndarray, segment: int, thing: int) -> bool:
-    """Whether the robot starts just inside a thing, and waits in it or leaves it on its first real segment."""
-    shape, clearance = scenario.robot.shape, scenario.robot.clearance
-    here, there = path[segment], path[segment + 1]
-    if any(shape.travel(path[0], pose) > TOLERANCE for pose in path[: segment + 1]):
-        return False
-    if thing not in world.touched_by(shape, here, clearance) or thing in world.burying(shape, here):
-        return False
-    if shape.travel(here, there) <= TOLERANCE:
-        # A disc that turns on the spot takes no more room, but it would scrape what its body is in.
-        return same_pose(here, there) or thing not in world.touched_by(shape, here)
-    left = thing not in world.touched_by(shape, there, clearance)
-    return left and all(world.parts_from(thing, shape, here, there, margin) for margin in {0.0, clearance})
+    world = World(scenario, draft.removed)
+    yield from collision_violations(world, draft.moves, scenario.robot.shape, draft.path)
+    yield from sweep_violations(scenario, draft, world)
 
 
 def _figure_violations(scenario: Scenario, plan: Plan) -> Iterator[str]:

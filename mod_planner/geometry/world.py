@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from mod_planner.geometry.boxes import GROW, boxes_meet
-from mod_planner.geometry.shapes import PoseLike, between, core, solid
+from mod_planner.geometry.shapes import PoseLike, core, solid
 from mod_planner.geometry.sweeps import collide, sweep_hits
 from mod_planner.geometry.walls import Walls, walls_of
 from mod_planner.model import Scenario, Shape
@@ -16,8 +16,6 @@ WALL = -1
 """Stands for any wall, where things are otherwise numbered as `World.obstacles`."""
 ESCAPE_DEPTH = 0.05
 """Metres that the robot may start inside something."""
-_OVERLAP_STEP = 0.005
-_MAX_OVERLAP_STEPS = 2000
 
 
 class World:
@@ -78,22 +76,3 @@ class World:
             inner, radius = solid(shape, pose, -ESCAPE_DEPTH), 0.0
             inner = core(shape, pose).representative_point() if inner.is_empty else inner
         return set(self.probe(np.array([inner]), radius)[1].tolist())
-
-    def parts_from(self, thing: int, shape: Shape, start: PoseLike, end: PoseLike, margin: float = 0.0) -> bool:
-        """Whether a shape that begins in a thing moves without its overlap growing."""
-        bodies = solid(shape, between(start, end, overlap_fractions(shape.travel(start, end))), margin)
-        if thing != WALL:
-            return never_grows(shapely.intersection(bodies, solid(self.obstacles[thing].shape, self.poses[thing])))
-        near = np.unique(self.walls.tree.query(bodies)[1])
-        return never_grows(shapely.intersection(bodies, shapely.union_all(self.walls.polygons[near])))
-
-
-def overlap_fractions(travel: float) -> np.ndarray:
-    """Where along a move of `travel` metres to measure an overlap."""
-    return np.linspace(0, 1, 2 + min(int(travel / _OVERLAP_STEP), _MAX_OVERLAP_STEPS))
-
-
-def never_grows(overlaps: np.ndarray) -> bool:
-    """Allows for the hundredth by which an area wavers, as arcs are polygons."""
-    areas = shapely.area(overlaps)
-    return bool((areas <= np.minimum.accumulate(areas) + 0.01 * areas[0] + 1e-7).all())

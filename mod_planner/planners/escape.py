@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from mod_planner.geometry.contact import escapes
 from mod_planner.geometry.shapes import core
 from mod_planner.geometry.world import ESCAPE_DEPTH, World
 from mod_planner.model import Scenario
@@ -23,7 +24,7 @@ def way_out(scenario: Scenario, world: World) -> np.ndarray | None:
     for end in np.delete(ends, blocked, axis=0)[: 4 * _DIRECTIONS]:
         if scenario.lane and not shapely.Polygon(scenario.lane).buffer(1e-4).covers(_line(start, end)):
             continue
-        if all(_may_pass(scenario, world, thing, end) for thing in _struck(scenario, world, end)):
+        if escapes(world, robot, [start, end]):
             return end
     return None
 
@@ -39,17 +40,6 @@ def _candidates(scenario: Scenario) -> np.ndarray:
     ordered = shifts[:, np.argsort(away_from_goal, kind="stable")].reshape(-1, 3)
     ahead = shifts[:, :: _DIRECTIONS // 2].reshape(-1, 3)
     return start + (np.vstack([ahead, ordered]) if robot.model in ("differential", "car") else ordered)
-
-
-def _struck(scenario: Scenario, world: World, end: np.ndarray) -> list[int]:
-    return world.hit_by(scenario.robot.shape, scenario.start, end, scenario.robot.clearance)[:, 1].tolist()
-
-
-def _may_pass(scenario: Scenario, world: World, thing: int, end: np.ndarray) -> bool:
-    shape, clearance = scenario.robot.shape, scenario.robot.clearance
-    return thing in world.touched_by(shape, scenario.start, clearance) and all(
-        world.parts_from(thing, shape, scenario.start, end, margin) for margin in {0.0, clearance}
-    )
 
 
 def _line(start: np.ndarray, end: np.ndarray) -> shapely.Geometry:

@@ -1,6 +1,7 @@
 """The one way to a plan: check the request, solve, make it drivable, verify, bound."""
 
 import importlib
+import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
@@ -16,6 +17,8 @@ from mod_planner.planners.job import Job, Method, Progress
 from mod_planner.planners.recentre import local_origin, shift_draft, shift_scenario
 
 OPTIMALITY_TOLERANCE = 1e-6
+_ROUNDING = 1e-9
+"""The share of a cost, or the cost itself near zero, by which a bound may exceed it through rounding alone."""
 
 
 def plan(
@@ -40,16 +43,26 @@ def plan(
     drafts = solve(local, options, job)
     draft = _best_valid(scenario, local, drafts, job)
     figures = draft.figures(scenario)
-    bound = min(lower_bound(local, figures.cost, job), figures.cost)
+    bound = _credible(lower_bound(local, figures.cost, job), figures.cost)
+    optimal = bound is not None and math.isclose(bound, figures.cost, rel_tol=OPTIMALITY_TOLERANCE)
     job.expired()
     return Plan(
         **{field.name: getattr(draft, field.name) for field in fields(Draft)},
         **figures._asdict(),
-        status="optimal" if math.isclose(bound, figures.cost, rel_tol=OPTIMALITY_TOLERANCE) else "feasible",
+        status="optimal" if optimal else "feasible",
         method=method,
         lower_bound=bound,
         seconds=job.elapsed,
     )
+
+
+def _credible(bound: float, cost: float) -> float | None:
+    """The bound, or None if it is above the cost of a verified plan, which proves it wrong."""
+    if bound <= cost or math.isclose(bound, cost, rel_tol=_ROUNDING, abs_tol=_ROUNDING):
+        return min(bound, cost)
+    message = "fault: the lower bound %.9g is above the verified plan's cost %.9g, so no bound is reported"
+    logging.getLogger(__name__).error(message, bound, cost)
+    return None
 
 
 def _method(scenario: Scenario, options: Options) -> Method:

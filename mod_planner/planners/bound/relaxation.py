@@ -7,12 +7,13 @@ import numpy as np
 import shapely
 
 from mod_planner.geometry.shapes import signed_distance
+from mod_planner.geometry.sweeps import SWEEP_ERROR, TOLERANCE
 from mod_planner.geometry.walls import Walls
 from mod_planner.geometry.world import WALL, World
 from mod_planner.model import Obstacle, Scenario
 
-FORGIVEN = 1e-3
-"""Metres of overlap that a checker may let pass."""
+FORGIVEN = 3 * TOLERANCE + SWEEP_ERROR
+"""Metres of room that a valid plan may gain from the verifier's tolerances: overlap, slip, and the path's ends."""
 _ELLIPSE_SIDES = 32
 
 

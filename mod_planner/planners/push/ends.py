@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mod_planner.geometry.contact import escapes
 from mod_planner.geometry.shapes import as_pose
 from mod_planner.geometry.sweeps import TOLERANCE
 from mod_planner.geometry.world import World
@@ -85,9 +86,4 @@ def _straight_ways(task: Task, world: World, pose: Pose, sideways: bool) -> Iter
 
 
 def _can_leave(task: Task, world: World, start: Pose, point: np.ndarray) -> bool:
-    """By the verifier's rule: it hits nothing new, and sinks no deeper into what it starts in."""
-    shape, clearance, end = task.robot.shape, task.robot.clearance, (*point, start[2])
-    struck = set(world.hit_by(shape, start, end, clearance)[:, 1].tolist())
-    if not struck <= world.touched_by(shape, start, clearance) or math.dist(start[:2], point) <= TOLERANCE:
-        return False
-    return all(world.parts_from(thing, shape, start, end, margin) for thing in struck for margin in {clearance, 0.0})
+    return math.dist(start[:2], point) > TOLERANCE and escapes(world, task.robot, [start, (*point, start[2])])

@@ -74,10 +74,10 @@ class Stroke:
             return False
         if not self._begins_in_touch:
             return True
-        # An obstacle that begins against something is left to the verifier's rule: the overlap may not grow.
+        # An obstacle that begins against something is left to the verifier's rule: it may only part from it.
         move = Move(self.obstacle.id, 0, as_pose(self.pose), as_pose(self.end_pose(length)))
         standing = as_pose([*self.station, self.contact.yaw])
-        return not any(collision_violations(self.world, [move], self.task.robot.shape, standing))
+        return not any(collision_violations(self.world, [move], self.task.robot.shape, [standing]))
 
     def openings(self, goal: np.ndarray) -> list[Stop]:
         """The lengths at which the robot first fits between the obstacle and something else, or at the goal.
