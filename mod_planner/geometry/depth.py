@@ -40,7 +40,6 @@ def penetration_depth(shape: Shape, poses: np.ndarray, corners: np.ndarray, radi
 @lru_cache(maxsize=8192)
 def _eroded(shape: Shape, level: int) -> shapely.Geometry:
     """The core in its own frame, shrunk by `level` steps of the resolution."""
-    body = core(shape, (0.0, 0.0, 0.0))
-    body = body.buffer(-level * DEPTH_RESOLUTION) if level else body
+    body = _eroded(shape, 0).buffer(-level * DEPTH_RESOLUTION) if level else core(shape, (0.0, 0.0, 0.0))
     shapely.prepare(body)
     return body

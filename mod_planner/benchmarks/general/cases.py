@@ -11,9 +11,9 @@ from typing import Any
 
 from mod_planner.benchmarks.general.big_map import big_map
 from mod_planner.benchmarks.general.families import generate
+from mod_planner.benchmarks.oracle import oracle_faults
 from mod_planner.formats.files import naming, read_text
 from mod_planner.formats.scenario import load_scenario
-from mod_planner.geometry.verifier import verify
 from mod_planner.model import Plan, Scenario, checks
 from mod_planner.model.errors import InvalidInput, ModPlannerError
 from mod_planner.planners.isolation import run_isolated
@@ -63,6 +63,10 @@ def measure(case: Case, method: str, limit: float, effort: int) -> list[Record]:
         records.extend(run_isolated(_measure, (list(case.goals.values()), method, limit, effort), job))
     except ModPlannerError as error:
         records += [{"outcome": "unsolved", "error": str(error)}] * (len(case.goals) - len(records))
+    # Judged here, so that the oracle's memory is not counted as the planner's.
+    for scenario, record in zip(case.goals.values(), records):
+        if "plan" in record:
+            record["outcome"] = _outcome(scenario, record.pop("plan"))
     shared = {"method": method, "known": case.known, "witness": case.witness}
     return [{"case": name, "group": case.group or name} | shared | record for name, record in zip(case.goals, records)]
 
@@ -80,16 +84,14 @@ def _measure(scenarios: list[Scenario], method: str, limit: float, effort: int) 
         except ModPlannerError as error:
             yield {"outcome": "unsolved", "error": str(error)}
         else:
-            yield {"outcome": _outcome(scenario, result), "cost": result.cost, "lower_bound": result.lower_bound} | {
-                "seconds": result.seconds,
-                "megabytes": _peak_megabytes(),
-            }
+            measured = {"seconds": result.seconds, "megabytes": _peak_megabytes()}
+            yield measured | {"cost": result.cost, "lower_bound": result.lower_bound, "plan": result}
 
 
 def _outcome(scenario: Scenario, result: Plan) -> str:
     if result.status == "unverified":
         return "unverified"
-    return "wrong" if verify(scenario, result) else "solved"
+    return "wrong" if oracle_faults(scenario, result) else "solved"
 
 
 def _peak_megabytes() -> float:

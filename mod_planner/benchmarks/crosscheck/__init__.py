@@ -1,0 +1,52 @@
+"""Set the verifier against the oracle and the lower bound, on plans at the edge of what is valid."""
+
+import argparse
+from collections import Counter
+from typing import NamedTuple
+
+from mod_planner.benchmarks.crosscheck.scenes import KINDS, scene
+from mod_planner.benchmarks.markdown import table
+from mod_planner.benchmarks.oracle import oracle_faults
+from mod_planner.geometry.verifier import geometry_violations
+from mod_planner.model import checks
+from mod_planner.planners.bound import lower_bound
+from mod_planner.planners.job import Job
+
+
+class Verdict(NamedTuple):
+    kind: str
+    accepted: bool
+    """By the verifier."""
+    objections: list[str]
+    """The oracle's, to a plan that the verifier accepts."""
+    overshoot: float
+    """By how much the bound, before any clamp, is above the cost of a plan that the verifier accepts."""
+
+
+def crosscheck(seed: int) -> Verdict:
+    kind, scenario, draft = scene(seed)
+    if geometry_violations(scenario, draft):
+        return Verdict(kind, False, [], 0.0)
+    cost = draft.figures(scenario).cost
+    # As if the plan in hand were a dearer one, so that the bound has no reason to stop at this cost.
+    bound = lower_bound(scenario, 1.5 * cost, Job())
+    return Verdict(kind, True, oracle_faults(scenario, draft), max(bound - cost * (1 + 1e-9), 0.0))
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scenes", type=int, default=10_000, help="how many scenes (default: %(default)s)")
+    parser.add_argument("--seed", type=int, default=0, help="the first scene's seed (default: %(default)s)")
+
+
+def run(args: argparse.Namespace) -> int:
+    checks.positive("--scenes", args.scenes)
+    checks.non_negative("--seed", args.seed)
+    counts = {kind: Counter[str]() for kind in KINDS}
+    heads = ("Scenes", "Verifier accepts", "Only the verifier accepts", "Bound above the cost")
+    for seed in range(args.seed, args.seed + args.scenes):
+        kind, accepted, objections, overshoot = crosscheck(seed)
+        counts[kind].update(head for head, true in zip(heads, (True, accepted, objections, overshoot)) if true)
+        if objections or overshoot:
+            print(f"seed {seed} ({kind}): {'; '.join(objections) or f'the bound is {overshoot:.4g} too high'}")
+    print(table(["Kind", *heads], [[kind, *(count[head] for head in heads)] for kind, count in counts.items()]))
+    return int(any(count[head] for count in counts.values() for head in heads[2:]))
