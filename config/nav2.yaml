@@ -4,14 +4,27 @@
   ros__parameters:
     autostart: false  # Nav2's lifecycle manager starts it.
     require_obstacles: true  # A plan made before the layer arrives would lead through them.
+    obstacles_max_age: 2.0  # Here and below: 0 if your layer is published only when it changes.
     robot:
       radius: 0.3
       clearance: 0.1  # Covers the controller's tracking error and the goal tolerance below.
       model: differential
       manipulation: push  # "any" if something other than mod_pusher serves displace_obstacle.
 
+/**/mod_executor:
+  ros__parameters:
+    require_obstacles: true
+    obstacles_max_age: 2.0
+
+/**/mod_gazebo_mover:
+  ros__parameters:
+    require_obstacles: true
+    obstacles_max_age: 2.0
+
 /**/mod_pusher:
   ros__parameters:
+    require_obstacles: true
+    obstacles_max_age: 1.0  # It drives past the collision monitor, so the layer is all that it sees.
     robot:
       radius: 0.3
       model: differential

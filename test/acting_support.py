@@ -16,7 +16,7 @@ from tf2_msgs.msg import TFMessage
 from mod_planner.formats.scenario import save_scenario
 from mod_planner.formats.sdf.grid import wall_grid, with_fixed_obstacles
 from mod_planner.model import Robot, Shape
-from mod_planner.ros.conversions import map_to_message, pose_to_message, yaw_from_message
+from mod_planner.ros.conversions import layer_to_message, map_to_message, pose_to_message, yaw_from_message
 from mod_planner.ros.settings import scenario_parameters
 from mod_planner.ros.topics import LATCHED
 from mod_planner_msgs.action import DisplaceObstacle
@@ -25,6 +25,7 @@ from mod_planner_msgs.msg import Displacement, ObstacleArray, ObstacleIds
 SUCCEEDED, ABORTED, CANCELED = GoalStatus.STATUS_SUCCEEDED, GoalStatus.STATUS_ABORTED, GoalStatus.STATUS_CANCELED
 PATIENT = 100
 """Simulated seconds to wait for a pose: on a loaded machine, the robot's clock runs ahead of the other nodes."""
+TWO_TOPICS = {"obstacle_topics": ["movable_obstacles", "people"]}
 TWO_DOORS = room(
     box("south", 2.5, 0.2, 0.2, 0.4, movable=False),
     box("middle", 2.5, 2.3, 0.2, 1.2, movable=False),
@@ -69,12 +70,12 @@ class Rig:
 
     def start_executor(self):
         waits = {"server_timeout": 60, "layer_timeout": 60, "plan_timeout": 60, "stuck_memory": 1e6}
-        self.executor = self.start("acting.executor", waits)
+        self.executor = self.start("acting.executor", waits | TWO_TOPICS)
 
     def start_mover(self):
         body = {name: value for name, value in self._planning.items() if name.startswith("robot.")}
         own = body | {"rate": 10, "speed": 0.3} if self._mover == "pusher" else {"server_timeout": 60}
-        self.mover = self.start(f"acting.{self._mover}", own | {"pose_patience": PATIENT})
+        self.mover = self.start(f"acting.{self._mover}", own | TWO_TOPICS | {"pose_patience": PATIENT})
 
     def reset(self, scenario=None):
         """Put the physics back, or into another state. The other nodes keep the first scenario."""
@@ -84,11 +85,16 @@ class Rig:
                 start()
         for name, value in ("scenario", self._save(scenario)), ("mute", ""), ("refuse", 0):
             self.set("robot", name, value)
+        self.show_people()
         self.graph.until(lambda: self._truth and self._layers and self._stuck, "the nodes to start")
         self.wait(0.5)
         self.graph.until(lambda: self._layers[-1].header.stamp.sec >= int(self.seconds), "the layer to catch up")
         self._bumps.clear()
         self.legs.clear()
+
+    def show_people(self, *people):
+        """Report them once, on a second topic that the planner does not hear. The physics knows nothing of them."""
+        self.graph.publish("people", layer_to_message(people, Header(frame_id="map")))
 
     @contextmanager
     def setting(self, node, name, value, afterwards):

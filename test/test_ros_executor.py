@@ -10,7 +10,9 @@ from geometry_msgs.msg import Twist
 from nav2_msgs.action import FollowPath
 from ros_gz_interfaces.msg import Entity
 from ros_gz_interfaces.srv import SetEntityPose
+from support import disc
 
+from mod_planner.ros.acting.displacing import BLOCKED
 from mod_planner.ros.conversions import pose_from_message, pose_to_message
 from mod_planner_msgs.action import DisplaceObstacle
 
@@ -19,6 +21,8 @@ Followed, Displaced = FollowPath.Result, DisplaceObstacle.Result
 CRATE = TWO_DOORS.by_id["crate"].pose
 AT_THE_CRATE = replace(TWO_DOORS, start=(1.85, 1.05, 0))
 SAME_SIDE = (1.2, 3.0, 1.0)
+PERSON = disc("person", 3.7, 1.05, 0.2, movable=False)
+"""Where the pushed crate is about to be."""
 
 
 @pytest.fixture(scope="module")
@@ -127,6 +131,48 @@ def test_a_push_waits_out_a_gap_in_poses_and_a_standing_clock(rig):
     outcome = rig.end_of(handle)
     assert_succeeded(outcome)
     assert pose_from_message(outcome.result.pose) == pytest.approx((3.1, 1.05, 0), abs=0.05)
+
+
+def test_a_push_waits_for_a_person_and_then_goes_on(rig):
+    handle = rig.displace("crate", CRATE, (4.0, 1.05, 0))
+    rig.graph.until(lambda: rig.moved("crate") > 0.05, "the push to begin")
+    with rig.setting("mod_pusher", "blocked_patience", 1e6, 10):
+        rig.show_people(PERSON)
+        rig.wait(3)  # Longer than the pusher's patience with an obstacle that does not move.
+        assert rig.stands_still()
+        assert rig.moved("crate") < 0.5
+        rig.show_people()
+        assert_succeeded(rig.end_of(handle))
+    assert rig.moved("crate") == pytest.approx(1.5, abs=0.05)
+
+
+@pytest.mark.parametrize(("patience", "limit"), [(1, Duration()), (1e6, Duration(sec=2))], ids=["patience", "limit"])
+def test_a_push_does_not_begin_with_a_person_in_its_way(rig, patience, limit):
+    rig.show_people(PERSON)
+    rig.wait(1)
+    with rig.setting("mod_pusher", "blocked_patience", patience, 10):
+        outcome = rig.end_of(rig.displace("crate", CRATE, (4.0, 1.05, 0), time_limit=limit))
+    assert_aborted(outcome, BLOCKED, "'person' stood in the way")
+    assert not rig.bumps
+
+
+def test_a_push_that_stays_blocked_fails_and_the_obstacle_is_not_called_stuck(rig):
+    with rig.setting("mod_executor", "max_misses", 1, 3), rig.setting("mod_pusher", "blocked_patience", 3, 10):
+        handle = in_mid_push(rig)
+        rig.show_people(PERSON)
+        assert_aborted(rig.end_of(handle), Followed.NO_VALID_CONTROL, "'person' stood in the way")
+    assert rig.stands_still()
+    assert rig.moved("crate") < 0.5
+    assert not rig.stuck
+
+
+def test_a_push_stops_when_any_topic_of_the_layer_is_too_old(rig):
+    handle = rig.displace("crate", CRATE, (4.0, 1.05, 0))
+    rig.graph.until(lambda: rig.moved("crate") > 0.05, "the push to begin")
+    with rig.setting("mod_pusher", "obstacles_max_age", 1, 0), rig.setting("mod_pusher", "pose_patience", 1, PATIENT):
+        assert_aborted(rig.end_of(handle), Displaced.POSE_STALE, "obstacles_max_age")
+    assert rig.stands_still()
+    assert rig.moved("crate") < 1
 
 
 def test_an_obstacle_that_gets_in_the_way_ends_the_plan(rig):

@@ -7,6 +7,7 @@ from acting_support import CANCELED, PATIENT, TWO_DOORS, Rig, assert_aborted, as
 from support import disc
 
 from mod_planner.formats.sdf import model_name
+from mod_planner.ros.acting.displacing import BLOCKED
 from mod_planner.ros.conversions import pose_from_message
 from mod_planner_msgs.action import DisplaceObstacle
 
@@ -58,6 +59,15 @@ def test_a_cancel_leaves_the_obstacle_where_it_is(rig):
     before = rig.moved("drum")
     rig.wait(0.5)
     assert rig.moved("drum") == before < 0.9
+
+
+def test_a_person_on_a_second_topic_ends_a_move(rig):
+    with rig.setting("mod_gazebo_mover", "duration", 20, 2):
+        handle = rig.displace("drum", (0.5, 4, 0), (1.5, 4, 0))
+        rig.graph.until(lambda: rig.moved("drum") > 0.01, "the move to begin")
+        rig.show_people(disc("person", 1.6, 4, 0.2, movable=False))
+        assert_aborted(rig.end_of(handle), BLOCKED, "'person' stood in the way")
+    assert rig.moved("drum") < 0.7
 
 
 def test_the_service_s_yes_is_not_believed(rig):

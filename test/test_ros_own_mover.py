@@ -1,13 +1,16 @@
 """The executor with a user's own servers, which may be careless or missing, and the pusher on its own."""
 
 import pytest
+import yaml
 from acting_support import assert_aborted, assert_succeeded
 from geometry_msgs.msg import Twist, TwistStamped
 from nav2_msgs.action import FollowPath
 from rclpy.action import ActionServer, GoalResponse
 from std_msgs.msg import Header
+from support import ROOT, disc
 
-from mod_planner.ros.conversions import path_from_message, path_to_message, pose_to_message
+from mod_planner.ros.acting.displacing import BLOCKED
+from mod_planner.ros.conversions import layer_to_message, path_from_message, path_to_message, pose_to_message
 from mod_planner_msgs.action import DisplaceObstacle
 from mod_planner_msgs.msg import Displacement, PathWithDisplacements
 
@@ -111,3 +114,24 @@ def test_the_pusher_speaks_stamped_twists_and_names_a_missing_layer(graph):
     assert graph.set_parameter("mod_pusher", "pose_patience", 0).successful
     assert_aborted(graph.outcome(handle), Displaced.POSE_STALE, "nothing has arrived on")
     assert (commands[0].header.frame_id, commands[0].twist) == ("base_link", Twist())
+
+
+def test_the_pusher_does_not_move_until_every_required_topic_has_spoken(graph):
+    commands = graph.listen(Twist, "cmd_vel")
+    graph.publish("movable_obstacles", layer_to_message([disc("a", 3, 1, 0.2)], Header(frame_id="map")))
+    layer = {"obstacle_topics": ["movable_obstacles", "people"], "require_obstacles": True}
+    graph.start("mod_planner.ros.acting.pusher", layer | {"pose_patience": 1})
+    handle = graph.send(DisplaceObstacle, "displace_obstacle", DisplaceObstacle.Goal(displacement=move("a", 0)))
+    assert_aborted(graph.outcome(handle), Displaced.POSE_STALE, "people, and require_obstacles is set")
+    assert all(command == Twist() for command in commands)
+
+
+@pytest.mark.parametrize("node", ["mod_planner", "mod_executor", "mod_pusher", "mod_gazebo_mover"])
+def test_the_shipped_configuration_insists_on_a_fresh_layer(node):
+    values = yaml.safe_load((ROOT / "config" / "nav2.yaml").read_text())[f"/**/{node}"]["ros__parameters"]
+    assert values["require_obstacles"]
+    assert 0 < values["obstacles_max_age"] <= 2
+
+
+def test_the_code_for_a_blocked_move_is_the_action_s():
+    assert f"uint16 BLOCKED={BLOCKED} " in (ROOT / "mod_planner_msgs/action/DisplaceObstacle.action").read_text()

@@ -70,6 +70,15 @@ class PathFollower:
         """The index in `path` of the last waypoint passed."""
         return self._indices[self._segment]
 
+    @property
+    def poses_ahead(self) -> list[Pose]:
+        """The poses still to come, with the turns that a wheeled robot adds. The last one is always among them."""
+        return [(x, y, yaw) for x, y, yaw in self._poses[min(self._segment + 1, len(self._spans)) :].tolist()]
+
+    def halt(self) -> None:
+        """Note that the robot has been stopped. The next `step` sets off from rest."""
+        self._rate, self._time = 0.0, None
+
     def step(self, pose: Pose, time: float) -> Velocity | None:
         elapsed = 0.0 if self._time is None else min(time - self._time, LONGEST_STEP)
         self._time = time

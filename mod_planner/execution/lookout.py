@@ -7,7 +7,8 @@ import numpy as np
 
 from mod_planner.execution.legs import Leg
 from mod_planner.execution.swept import Swept
-from mod_planner.geometry.shapes import as_pose, between
+from mod_planner.geometry.shapes import as_pose, between, solid
+from mod_planner.geometry.world import ESCAPE_DEPTH
 from mod_planner.model import Move, Obstacle, Pose, Robot, Shape
 
 LEAST_SLACK = 0.01
@@ -86,6 +87,25 @@ class Lookout:
         if expected is None:
             return self._robot.clearance
         return max(0.0, min(self._robot.clearance / 2, way.gap(self._shapes[name], expected) - self._slack))
+
+
+def cut_too_close(
+    altered: Sequence[Pose], planned: Sequence[Pose], robot: Robot, obstacles: Sequence[Obstacle]
+) -> list[Obstacle]:
+    """The obstacles that a path, altered after planning, runs into or leaves less than half the clearance.
+
+    Where the planned path has less room itself, as at a start close to something, that much is enough.
+    """
+    way, planned_way, start = (Swept(robot.shape, path) for path in (altered, planned, planned[:1]))
+
+    def too_close(shape: Shape, pose: Pose) -> bool:
+        if not way.hits(shape, pose, robot.clearance / 2):
+            return False
+        if start.hits(shape, pose):
+            return bool(way.region(-ESCAPE_DEPTH).intersects(solid(shape, pose)))
+        return way.hits(shape, pose, max(0.0, min(robot.clearance / 2, planned_way.gap(shape, pose) - LEAST_SLACK)))
+
+    return [obstacle for obstacle in obstacles if too_close(obstacle.shape, obstacle.pose)]
 
 
 class _Stage:

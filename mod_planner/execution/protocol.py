@@ -26,6 +26,8 @@ class MoveOutcome(Enum):
     """The obstacle would not move."""
     OFF_TARGET = "off_target"
     """It strayed or jammed on the way, or the robot could not get at it. Another try may work."""
+    BLOCKED = "blocked"
+    """Something else was in the way, or the move was called off. That says nothing about the obstacle."""
 
 
 @dataclass(frozen=True)

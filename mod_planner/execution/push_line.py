@@ -68,8 +68,12 @@ class PushLine:
         return self.of_point(self._centre(pose))
 
     def robot_pose(self, along: float, across: float) -> Pose:
+        return self.shifted((*self._origin, self.yaw), along, across)
+
+    def shifted(self, pose: Pose, along: float, across: float = 0.0) -> Pose:
+        """`pose`, moved by so many metres along the push and to the left of it."""
         x, y = rotated(along, across, self.heading)
-        return self._origin[0] + x, self._origin[1] + y, self.yaw
+        return pose[0] + x, pose[1] + y, pose[2]
 
     def gap(self, start: Pose, end: Pose, obstacle: Pose) -> float:
         """Metres between the obstacle and the robot on its way from `start` to `end`."""

@@ -1,14 +1,16 @@
 """Push one obstacle along a straight line, with feedback. Poses and time go in, velocities come out."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
+from mod_planner.execution.collision_monitor import CollisionMonitor, Motion
 from mod_planner.execution.following import LONGEST_STEP, PathFollower, limited, rotated
 from mod_planner.execution.protocol import STOP, MoveOutcome, MoveResult, Velocity
 from mod_planner.execution.push_line import PushLine
 from mod_planner.execution.steering import Stray, steer
-from mod_planner.model import Move, Pose, Robot, Shape, checks, wrap
+from mod_planner.model import Move, Obstacle, Pose, Robot, Shape, checks, wrap
 from mod_planner.model.errors import Unsupported
 
 CREEP = 0.04
@@ -21,6 +23,10 @@ PROGRESS = 0.02
 ON_LINE, FACING = 0.025, 0.05
 """Metres and radians within which the robot is lined up."""
 LINE_UP_TRIES = 3
+REACTION_TIME = 0.5
+"""Seconds from something stepping in the way until the base brakes: the delays of perception and of the command."""
+CLEAR_TIME = 1.0
+"""Seconds for which the way must have been free before a stopped push goes on, as a detection may flicker."""
 
 
 @dataclass(frozen=True)
@@ -39,11 +45,16 @@ class PushSettings:
     """Seconds over which readings of the obstacle's pose are averaged."""
     retreat: float | None = None
     """Metres that the robot backs off afterwards. None is as far as `standoff`."""
+    lookahead: float = 1.0
+    """Metres of the way ahead that must be free, on top of the distance that it takes to stop."""
+    blocked_patience: float = 10.0
+    """Seconds of waiting for the way to be free, after which the push is given up."""
 
     def __post_init__(self) -> None:
         for name in ("speed", "standoff", "tolerance", "max_drift", "patience"):
             checks.positive(name, getattr(self, name))
-        checks.non_negative("smoothing", self.smoothing)
+        for name in ("smoothing", "lookahead", "blocked_patience"):
+            checks.non_negative(name, getattr(self, name))
         if self.retreat is not None:
             checks.non_negative("retreat", self.retreat)
 
@@ -59,8 +70,9 @@ class Phase(Enum):
 class PushController:
     """Lines up, approaches, pushes and retreats. Call `step` at 10 Hz or more; stop the base on a `MoveResult`.
 
-    It knows of no walls and no other obstacles, so start it near the planned approach. Without `contact` (the
-    robot's planned pose as it touches), the robot faces along the push and aims through the obstacle's centre.
+    It stands while one of the obstacles given to `step` is in the way. It knows no walls, so start it near the planned
+    approach. Without `contact` (the robot's planned pose as it touches), the robot faces along the push and aims
+    through the obstacle's centre.
     """
 
     def __init__(
@@ -78,21 +90,73 @@ class PushController:
         self._follower: PathFollower | None = None
         self._line_ups = 0
         self._ending = MoveOutcome.DONE, ""
+        self._shape, self._monitor = shape, CollisionMonitor()
+        self._blocked_at, self._waited = -math.inf, 0.0
+        self.blocker: str | None = None
+        """The id of the obstacle that the robot is waiting for, if any."""
 
     @property
     def distance_remaining(self) -> float:
         """Metres from the obstacle to its target."""
         return math.hypot(self._along, self._across)
 
-    def step(self, robot: Pose, obstacle: Pose, time: float) -> Velocity | MoveResult:
-        """Take both poses in the map's frame, and the time in seconds on any clock."""
+    def step(self, robot: Pose, obstacle: Pose, time: float, others: Iterable[Obstacle] = ()) -> Velocity | MoveResult:
+        """Take both poses in the map's frame, the time in seconds on any clock, and every obstacle known now."""
+        waited = 0.0 if self.blocker is None or self._time is None else max(0.0, time - self._time)
         elapsed = self._observe(robot, obstacle, time)
+        # A waiting controller stays in its phase, and a new phase begins with a step at rest: none moves unwatched.
+        others = [each for each in others if each.id != self._move.id]
+        blocker = self._monitor.blocker(self._motions(robot, obstacle) if others else [], others, elapsed)
+        self._waited += waited
+        if blocker is not None:
+            self.blocker, self._blocked_at = blocker, time
+        elif abs(time - self._blocked_at) >= CLEAR_TIME:
+            self.blocker = None
+        if self.blocker is not None:
+            return self._wait(obstacle, give_up=blocker is not None)
+        if time - self._blocked_at > CLEAR_TIME + self._settings.patience:
+            self._waited = 0.0
+        return self._advance(robot, obstacle, time, elapsed)
+
+    def _wait(self, obstacle: Pose, give_up: bool) -> Velocity | MoveResult:
+        """Stand. The wait is no lack of progress, or it would be taken for a stuck obstacle."""
+        self._speed, self._best = 0.0, -math.inf
+        if self._follower is not None:
+            self._follower.halt()
+        if not give_up or self._waited < self._settings.blocked_patience:
+            return STOP
+        if self._ending[0] is not MoveOutcome.DONE:
+            return MoveResult(self._ending[0], obstacle, self._ending[1])
+        where = "behind the robot" if self.phase in (Phase.RELEASE, Phase.RETREAT) else "in the way"
+        return MoveResult(MoveOutcome.BLOCKED, obstacle, f"{self.blocker!r} stood {where} for {self._waited:.1f} s")
+
+    def _motions(self, robot: Pose, obstacle: Pose) -> list[Motion]:
+        """Where the robot and the obstacle are about to go in this phase."""
+        line, body = self._line, self._robot.shape
+        if self.phase is Phase.LINE_UP:
+            return [Motion(body, [robot, *self._follower.poses_ahead])] if self._follower else []
+        speed = min(self._settings.speed, self._robot.max_speed)
+        reach = self._settings.lookahead + speed * REACTION_TIME + speed**2 / (2 * self._robot.max_acceleration)
+        if self.phase in (Phase.RELEASE, Phase.RETREAT):
+            return [Motion(body, [robot, line.shifted(robot, -min(reach, max(self._left_to_back_off, 0.0)))])]
+        gap = min(max(self._gap, 0.0), reach)
+        ahead = min(max(-self._along, 0.0), reach - gap)
+        aside = -self._across * ahead / max(-self._along, GRIP_LENGTH)
+        along, across = line.of_obstacle(obstacle)
+        smoothed = line.shifted(obstacle, self._along - along, self._across - across)
+        return [
+            Motion(body, [robot, line.shifted(robot, gap + ahead, aside)]),
+            Motion(self._shape, [smoothed, line.shifted(smoothed, ahead, aside)]),
+        ]
+
+    def _advance(self, robot: Pose, obstacle: Pose, time: float, elapsed: float) -> Velocity | MoveResult:
         if self.phase is Phase.LINE_UP:
             return self._line_up(robot, obstacle, time)
         if self.phase is Phase.RETREAT:
             return self._retreat(robot, obstacle, time)
         if self.phase is Phase.PUSH and self._needs_new_grip:
             self._enter(Phase.RELEASE)
+            return STOP
         if self.phase is Phase.RELEASE:
             return self._release(robot, time)
         if self.phase is Phase.APPROACH and self._touches:
@@ -113,6 +177,12 @@ class PushController:
     def _touches(self) -> bool:
         """An obstacle that is askew, or nearer than it seems, moves before the gap has closed."""
         return self._gap <= TOUCHING or self._along - self._began > PROGRESS
+
+    @property
+    def _left_to_back_off(self) -> float:
+        """Metres, in a release or a retreat."""
+        retreat = self._settings.standoff if self._settings.retreat is None else self._settings.retreat
+        return (RELEASE if self.phase is Phase.RELEASE else retreat) - (self._began - self._robot_along)
 
     def _enter(self, phase: Phase) -> None:
         self.phase, self._best = phase, -math.inf
@@ -206,7 +276,7 @@ class PushController:
         return self._line.rolls and self._robot.model == "differential" and twisted and under_way
 
     def _release(self, robot: Pose, time: float) -> Velocity:
-        if self._began - self._robot_along > RELEASE or self._stalled(-self._robot_along, time):
+        if self._left_to_back_off < 0 or self._stalled(-self._robot_along, time):
             self._speed = 0.0
             self._enter(Phase.APPROACH)
         return self._backwards(robot, 2 * CREEP)
@@ -215,9 +285,8 @@ class PushController:
         return limited(self._robot, *rotated(-speed, 0.0, self._line.heading - robot[2]), 0.0)
 
     def _retreat(self, robot: Pose, obstacle: Pose, time: float) -> Velocity | MoveResult:
-        """Back off the way the robot came, which is known to be free."""
-        distance = self._settings.standoff if self._settings.retreat is None else self._settings.retreat
-        to_go = distance - (self._began - self._robot_along)
+        """Back off the way the robot came, where there is no wall."""
+        to_go = self._left_to_back_off
         if self._stalled(-self._robot_along, time) or to_go <= 0:
             return MoveResult(self._ending[0], obstacle, self._ending[1])
         return self._backwards(robot, min(self._settings.speed, CREEP + to_go))

@@ -16,7 +16,7 @@ Watch = Callable[[int, int], str | None]
 class RunOutcome(Enum):
     ARRIVED = "arrived"
     BLOCKED = "blocked"
-    """The robot could not drive a leg."""
+    """The robot could not drive a leg, or something stood in the way of a move."""
     OUTDATED = "outdated"
     """The watch found that the plan no longer holds."""
     STUCK = "stuck"
@@ -80,15 +80,17 @@ def _judge(
     moves: Sequence[Move], results: Sequence[MoveResult], tolerance: float, yaw_tolerance: float
 ) -> RunResult | None:
     """Trust where an obstacle stands over a claim of success."""
-    stuck, astray = {}, {}
+    stuck, astray, blocked = {}, {}, []
     for move, result in zip(moves, results, strict=True):
         miss, twist = math.dist(result.pose[:2], move.to_pose[:2]), abs(wrap(result.pose[2] - move.to_pose[2]))
         detail = f" ({result.reason})" if result.reason else ""
         if result.outcome is MoveOutcome.STUCK:
             stuck[move.id] = f"{move.id!r} will not move{detail}"
+        elif result.outcome is MoveOutcome.BLOCKED:
+            blocked.append(f"the move of {move.id!r} was stopped{detail}")
         elif result.outcome is MoveOutcome.OFF_TARGET or miss > tolerance or twist > yaw_tolerance:
             astray[move.id] = f"{move.id!r} ended {miss:.2f} m and {twist:.2f} rad from its target{detail}"
     for outcome, reasons in ((RunOutcome.STUCK, stuck), (RunOutcome.OFF_TARGET, astray)):
         if reasons:
             return RunResult(outcome, "; ".join(reasons.values()), tuple(reasons))
-    return None
+    return RunResult(RunOutcome.BLOCKED, "; ".join(blocked)) if blocked else None

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from mod_planner.geometry.shapes import between, core
+from mod_planner.geometry.shapes import ARC_SEGMENTS, between, core
 from mod_planner.geometry.sweeps import collide, hulls
 from mod_planner.model import Pose, Shape, wrap
 
@@ -28,6 +28,10 @@ class Swept:
     def gap(self, shape: Shape, pose: Pose) -> float:
         """Metres to a standing shape: zero or less if they meet."""
         return float(shapely.distance(self._hulls, core(shape, pose)).min()) - self._radius - shape.radius
+
+    def region(self, margin: float = 0.0) -> shapely.Geometry:
+        """The floor that it covers, grown (or shrunk) by `margin` metres."""
+        return shapely.buffer(shapely.union_all(self._hulls), self._radius + margin, quad_segs=ARC_SEGMENTS)
 
     def hits(self, shape: Shape, pose: Pose, margin: float = 0.0) -> bool:
         return bool(collide(self._hulls, np.array([core(shape, pose)]), self._radius + shape.radius + margin).any())

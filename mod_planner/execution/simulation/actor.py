@@ -83,7 +83,7 @@ class SimulatedActor:
             if pushing:
                 senses.look_afresh(move.id)
             reading = senses.latest(move.id) if pushing else senses.estimate(move.id)
-            step = pusher.step(self.pose(), reading, self._world.time)
+            step = pusher.step(self.pose(), reading, self._world.time, senses.obstacles())
             if isinstance(step, MoveResult):
                 return step.outcome, step.reason
             self._tick(step, move.id)

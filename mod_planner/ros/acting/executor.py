@@ -10,10 +10,10 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from mod_planner.execution import RunOutcome
 from mod_planner.ros.acting.calling import Caller
 from mod_planner.ros.acting.journey import Journey, Links, Result
-from mod_planner.ros.acting.layer import Layer
 from mod_planner.ros.acting.serving import GoalFailed, GoalServer, Task
 from mod_planner.ros.acting.stuck import StuckObstacles
 from mod_planner.ros.frames import Frames
+from mod_planner.ros.obstacle_layer import LAYER_SPECS, ObstacleLayer
 from mod_planner.ros.parameters import Parameters, Spec
 from mod_planner.ros.running import run_node
 from mod_planner_msgs.action import DisplaceObstacle
@@ -23,13 +23,14 @@ KEPT_PLANS = 8
 """Other clients may ask the planner between a plan and its FollowPath goal."""
 _SECONDS = (0.0, 1e6)
 SPECS = (
+    *LAYER_SPECS,
     Spec("robot_base_frame", "base_link", "The robot's frame in TF."),
     Spec("plan_timeout", 3.0, "Seconds to wait for the plan whose path has the goal's stamp.", _SECONDS),
     Spec("server_timeout", 10.0, "Seconds for the controller or the mover to appear, accept or stop.", (0.01, 1e6)),
-    Spec("move_time_limit", 0.0, "Seconds that the mover is given for a move. 0: it decides.", _SECONDS),
+    Spec("move_time_limit", 0.0, "Seconds after which a move is cancelled. 0: the mover decides.", _SECONDS),
     Spec("tolerance", 0.1, "Metres from its target within which an obstacle must end.", (0.001, 10.0)),
     Spec("watch", True, "Whether to abort when the obstacle layer no longer fits the plan."),
-    Spec("layer_timeout", 3.0, "Seconds to wait for the obstacle layer to show a move.", _SECONDS),
+    Spec("layer_timeout", 3.0, "Seconds to wait for the obstacle layer to arrive, or to show a move.", _SECONDS),
     Spec("max_misses", 3, "Moves off target after which an obstacle counts as stuck.", (1, 1000)),
     Spec("stuck_memory", 300.0, "Seconds for which an obstacle counts as stuck.", (0.1, 1e9)),
 )
@@ -43,7 +44,7 @@ class Executor(Node):
             Caller(self, kind, name, lambda: self._settings["server_timeout"])
             for kind, name in ((FollowPath, "follow_path"), (DisplaceObstacle, "displace_obstacle"))
         )
-        self._links = Links(controller, mover, Layer(self, frames), frames)
+        self._links = Links(controller, mover, ObstacleLayer(self, frames, self._settings), frames)
         self._stuck = StuckObstacles(self, self._settings)
         self._plans: tuple[PathWithDisplacements, ...] = ()
         latched = QoSProfile(depth=KEPT_PLANS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -63,6 +64,8 @@ class Executor(Node):
     def _serve(self, task: Task) -> None:
         """The codes of a setback are ones for which Nav2's trees try again, and so plan afresh."""
         plan = self._plan_of(task)
+        self._links.mover.await_rest(task)
+        self._links.controller.await_rest(task)
         self.get_logger().info(f"Following {len(plan.path.poses)} poses, with {len(plan.displacements)} moves")
         ending = Journey(task, plan, self._links, self._settings.values).run()
         if ending.outcome in (RunOutcome.STUCK, RunOutcome.OFF_TARGET):

@@ -8,15 +8,16 @@ from rclpy.node import Node
 from ros_gz_interfaces.msg import Entity
 from ros_gz_interfaces.srv import SetEntityPose
 
+from mod_planner.execution.collision_monitor import CollisionMonitor, Motion
 from mod_planner.formats.sdf import model_name
 from mod_planner.geometry.shapes import as_pose, between
 from mod_planner.model import Pose
-from mod_planner.ros.acting.displacing import Displacing, Result
-from mod_planner.ros.acting.layer import Layer
+from mod_planner.ros.acting.displacing import BLOCKED, Displacing, Result
 from mod_planner.ros.acting.serving import GoalFailed, GoalServer, Task
 from mod_planner.ros.conversions import compose, pose_from_message, pose_to_message
 from mod_planner.ros.errors import TransformFailed
 from mod_planner.ros.frames import Frames
+from mod_planner.ros.obstacle_layer import LAYER_SPECS, ObstacleLayer
 from mod_planner.ros.parameters import Parameters, Spec
 from mod_planner.ros.running import run_node
 from mod_planner_msgs.action import DisplaceObstacle
@@ -24,6 +25,7 @@ from mod_planner_msgs.action import DisplaceObstacle
 STEP = 0.1
 """Seconds between two poses of a move."""
 SPECS = (
+    *LAYER_SPECS,
     # Not a speed: moves that happen together keep clear of each other only if they keep in step.
     Spec("duration", 2.0, "Seconds that each move takes.", (0.01, 600.0)),
     Spec("tolerance", 0.05, "Metres from its target at which the obstacle has arrived.", (0.001, 10.0)),
@@ -38,7 +40,7 @@ class GazeboMover(Node):
     def __init__(self) -> None:
         super().__init__("mod_gazebo_mover")
         self._settings, self._frames = Parameters(self, SPECS), Frames(self)
-        self._layer = Layer(self, self._frames)
+        self._layer = ObstacleLayer(self, self._frames, self._settings)
         self._set_pose = self.create_client(SetEntityPose, "set_pose")
         self._server = GoalServer(
             self, DisplaceObstacle, "displace_obstacle", self._serve, subject=lambda goal: goal.displacement.id
@@ -52,10 +54,13 @@ class GazeboMover(Node):
         obstacle = job.look().obstacle
         if not obstacle.movable:
             raise GoalFailed(Result.STUCK, "the obstacle layer says that it is not movable")
-        began, share = task.now(), 0.0
+        began, share, pose, monitor = task.now(), 0.0, obstacle.pose, CollisionMonitor()
         while share < 1:
             task.pause(STEP)
             job.check_time()
+            # It does not wait for the way to clear, since moves made together would fall out of step.
+            if blocker := monitor.blocker([Motion(obstacle.shape, [pose, target])], job.bystanders(), STEP):
+                raise GoalFailed(BLOCKED, f"{blocker!r} stood in the way")
             share = min(1.0, abs(task.now() - began) / self._settings["duration"])
             pose = as_pose(between(obstacle.pose, target, np.array(share)))
             self._place(task, job, pose)

@@ -47,7 +47,7 @@ class PoseLayer(Node):
         self._unpublished: set[str] = set()
         self._publisher = self.create_publisher(ObstacleArray, "movable_obstacles", LATCHED)
         self.create_subscription(TFMessage, "model_poses", self._receive, 2 * len(self._first) + 1)
-        self._timer = steady_timer(self, STRAGGLER_SECONDS, lambda: self._publish() if self._unpublished else None)
+        self._timer = steady_timer(self, STRAGGLER_SECONDS, self._publish_stragglers)
         self._publish()
 
     def _receive(self, message: TFMessage) -> None:
@@ -73,6 +73,11 @@ class PoseLayer(Node):
             now = remaining(self._scenario, self._scenario.start, [replace(self._first[name], pose=pose)], ())
             self._poses[name], self._messages[name] = pose, obstacle_to_message(now.obstacles[0])
             self._messages[name].pose = pose_to_message(pose)
+
+    def _publish_stragglers(self) -> None:
+        """With no model to report, the empty layer is repeated, or `obstacles_max_age` would take it for stale."""
+        if self._unpublished or not self._first:
+            self._publish()
 
     def _publish(self) -> None:
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._frame)

@@ -3,6 +3,7 @@
 import dataclasses
 import sys
 import time
+from typing import NamedTuple
 
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
@@ -10,12 +11,12 @@ from rclpy.node import Node
 from mod_planner.execution import STOP, MoveOutcome, MoveResult, PushController, PushSettings, Velocity
 from mod_planner.execution.push_line import PushLine
 from mod_planner.model import Obstacle, Pose, wrap
-from mod_planner.ros.acting.displacing import Displacing, Result
-from mod_planner.ros.acting.layer import Layer
+from mod_planner.ros.acting.displacing import BLOCKED, Displacing, Result
 from mod_planner.ros.acting.serving import GoalFailed, GoalServer, Task
 from mod_planner.ros.conversions import move_from_message, pose_from_message
 from mod_planner.ros.errors import TransformFailed
 from mod_planner.ros.frames import Frames
+from mod_planner.ros.obstacle_layer import LAYER_SPECS, ObstacleLayer
 from mod_planner.ros.parameters import Parameters, Spec, Values
 from mod_planner.ros.running import run_node
 from mod_planner.ros.settings import ROBOT, robot_from
@@ -24,6 +25,7 @@ from mod_planner_msgs.msg import Displacement
 
 _METRES, _SECONDS = (0.001, 10.0), (0.01, 600.0)
 SPECS = (
+    *LAYER_SPECS,
     *ROBOT,
     Spec("robot_base_frame", "base_link", "The robot's frame in TF."),
     Spec("enable_stamped_cmd_vel", False, "Whether cmd_vel is a TwistStamped, as in Nav2.", read_only=True),
@@ -38,7 +40,16 @@ SPECS = (
     Spec("max_drift", PushSettings.max_drift, "Metres off the line at which a push is given up.", _METRES),
     Spec("patience", PushSettings.patience, "Seconds without progress after which a push is given up.", _SECONDS),
     Spec("smoothing", PushSettings.smoothing, "Seconds over which the obstacle's pose is averaged.", (0.0, 10.0)),
+    Spec("lookahead", PushSettings.lookahead, "Metres ahead that must be free, beyond braking distance.", (0.0, 100.0)),
+    Spec("blocked_patience", PushSettings.blocked_patience, "Seconds to wait for the way to be free.", (0.0, 1e6)),
 )
+_CODES = {MoveOutcome.STUCK: Result.STUCK, MoveOutcome.OFF_TARGET: Result.OFF_TARGET, MoveOutcome.BLOCKED: BLOCKED}
+
+
+class _Readings(NamedTuple):
+    robot: Pose
+    obstacle: Obstacle
+    bystanders: list[Obstacle]
 
 
 class Pusher(Node):
@@ -46,7 +57,7 @@ class Pusher(Node):
         super().__init__("mod_pusher")
         self._settings = Parameters(self, SPECS)
         self._frames = Frames(self)
-        self._layer = Layer(self, self._frames)
+        self._layer = ObstacleLayer(self, self._frames, self._settings)
         self._stamped = self._settings["enable_stamped_cmd_vel"]
         self._cmd_vel = self.create_publisher(TwistStamped if self._stamped else Twist, "cmd_vel", 1)
         self._server = GoalServer(self, DisplaceObstacle, "displace_obstacle", self._serve)
@@ -63,18 +74,23 @@ class Pusher(Node):
         finally:
             self._command(STOP)
         if ending.outcome is not MoveOutcome.DONE:
-            raise GoalFailed(Result.STUCK if ending.outcome is MoveOutcome.STUCK else Result.OFF_TARGET, ending.reason)
+            raise GoalFailed(_CODES[ending.outcome], ending.reason)
         self.get_logger().info(f"Pushed {job.name!r} to ({ending.pose[0]:.2f}, {ending.pose[1]:.2f})")
 
     def _push(self, task: Task, job: Displacing, values: Values) -> MoveResult:
-        robot, obstacle = self._fresh_poses(task, job, values)
+        robot, obstacle, bystanders = self._fresh_poses(task, job, values)
         controller, driven = _controller(task.request.displacement, robot, obstacle, values), 0.0
-        while not isinstance(step := controller.step(robot, obstacle.pose, driven), MoveResult):
+        while not isinstance(step := controller.step(robot, obstacle.pose, driven, bystanders), MoveResult):
+            if controller.blocker is None:
+                job.check_time()
+            else:
+                job.check_time(BLOCKED, f"{controller.blocker!r} stood in the way")
+                self.get_logger().info(f"Waiting for {controller.blocker!r} to make way", throttle_duration_sec=5)
             self._command(step)
             job.report(controller.distance_remaining)
             # The controller's time leaves out waits for a pose, or it would take them for a stuck obstacle.
             driven += self._wait_a_period(task, values)
-            robot, obstacle = self._fresh_poses(task, job, values)
+            robot, obstacle, bystanders = self._fresh_poses(task, job, values)
         return step
 
     def _wait_a_period(self, task: Task, values: Values) -> float:
@@ -87,21 +103,21 @@ class Pusher(Node):
                 frozen += values["pose_timeout"]
         return elapsed
 
-    def _fresh_poses(self, task: Task, job: Displacing, values: Values) -> tuple[Pose, Obstacle]:
+    def _fresh_poses(self, task: Task, job: Displacing, values: Values) -> _Readings:
         """The robot stands while a pose is stale or missing."""
         began = task.now()
         while True:
             task.pause(0)
-            job.check_time()
             try:
                 return self._read_poses(task, job, values)
-            except GoalFailed:
+            except GoalFailed as failure:
                 self._command(STOP)
+                job.check_time(failure.code, str(failure))
                 if abs(task.now() - began) >= self._settings["pose_patience"]:
                     raise
             self._wait_a_period(task, values)
 
-    def _read_poses(self, task: Task, job: Displacing, values: Values) -> tuple[Pose, Obstacle]:
+    def _read_poses(self, task: Task, job: Displacing, values: Values) -> _Readings:
         obstacle, seen = job.look()
         try:
             robot, located = self._frames.lookup_stamped(job.frame, values["robot_base_frame"])
@@ -114,7 +130,7 @@ class Pusher(Node):
         if not self._cmd_vel.get_subscription_count():
             kind = "TwistStamped" if self._stamped else "Twist"
             raise GoalFailed(Result.UNKNOWN, f"nothing subscribes to {self._cmd_vel.topic_name} as a {kind}")
-        return robot, obstacle
+        return _Readings(robot, obstacle, job.bystanders())
 
     def _command(self, velocity: Velocity) -> None:
         message = TwistStamped()

@@ -1,0 +1,103 @@
+"""Find what stands in the room that a moving body is about to enter, from noisy poses."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from mod_planner.execution.swept import Swept
+from mod_planner.geometry.shapes import as_pose, between, solid
+from mod_planner.model import Obstacle, Pose, Shape
+
+MARGIN = 0.05
+"""Metres of room that an obstacle needs if it has appeared or moved since the motion began."""
+GRAZE = 0.04
+"""Metres by which any other may seem to reach into the way: a plan may touch it, and poses are noisy."""
+MOVED = 0.15
+"""Metres between two poses of an obstacle that are more than noise."""
+SMOOTHING = 0.3
+"""Seconds over which the pose of a standing obstacle is averaged."""
+
+
+class Motion:
+    """`shape`, which stands at the first pose of `path` and is about to go through the others."""
+
+    def __init__(self, shape: Shape, path: Sequence[Pose]) -> None:
+        self._shape, self._path = shape, path
+        self._reach = shape.reach + max(math.dist(path[0][:2], pose[:2]) for pose in path) + MARGIN
+
+    def meets(self, obstacle: Obstacle, standing: bool) -> bool:
+        """Whether the obstacle is in the way. What the shape leaves behind is not, however near."""
+        if math.dist(self._path[0][:2], obstacle.pose[:2]) > self._reach + obstacle.shape.reach:
+            return False
+        outline = solid(obstacle.shape, obstacle.pose)
+        if not standing:
+            return bool(shapely.dwithin(self._entered, outline, MARGIN))
+        return self._inner.intersects(outline) and not self._parts_from(outline)
+
+    @cached_property
+    def _swept(self) -> Swept:
+        return Swept(self._shape, self._path)
+
+    @cached_property
+    def _entered(self) -> shapely.Geometry:
+        return self._swept.region().difference(self._present)
+
+    @cached_property
+    def _inner(self) -> shapely.Geometry:
+        """`_entered`, less what a graze would touch. A thin shape is shrunk less, so that it is not lost."""
+        return self._swept.region(-min(GRAZE, self._present.area / self._present.length / 2)).difference(self._present)
+
+    @cached_property
+    def _present(self) -> shapely.Geometry:
+        """A millimetre too large, so that taking it from a sweep leaves no slivers behind the shape."""
+        return solid(self._shape, self._path[0], 1e-3)
+
+    def _parts_from(self, outline: shapely.Geometry) -> bool:
+        """Outlines that perception draws too large overlap from the outset, and a plan may part them."""
+        poses = [between(start, end, np.linspace(0, 1, 20)) for start, end in pairwise(self._path)]
+        areas = shapely.area(shapely.intersection(solid(self._shape, np.vstack([self._path[0], *poses])), outline))
+        return bool(areas[0] > 0 and areas.max() <= 1.05 * areas[0])
+
+
+@dataclass
+class _Standing:
+    """The averaged readings of an obstacle that was there when the motion began."""
+
+    mean: Pose
+    smoothed: Obstacle
+    readings: int = 1
+
+
+class CollisionMonitor:
+    """Watches one move. The obstacles of its first call are the ones that the plan may knowingly pass close by."""
+
+    def __init__(self) -> None:
+        self._standing: dict[str, _Standing] | None = None
+
+    def blocker(self, motions: Sequence[Motion], obstacles: Iterable[Obstacle], elapsed: float) -> str | None:
+        """The id of an obstacle in the way of any of `motions`, or None. `elapsed` is seconds since the last call."""
+        obstacles = list(obstacles)
+        if self._standing is None:
+            self._standing = {each.id: _Standing(each.pose, each) for each in obstacles}
+        estimates = [_estimate(each, self._standing.get(each.id), elapsed) for each in obstacles]
+        blocking = (each.id for each, standing in estimates if any(way.meets(each, standing) for way in motions))
+        return next(blocking, None)
+
+
+def _estimate(reading: Obstacle, known: _Standing | None, elapsed: float) -> tuple[Obstacle, bool]:
+    """The obstacle at its likeliest pose, and whether it still stands where it did. A leap is never averaged away."""
+    if known is None or math.dist(reading.pose[:2], known.mean[:2]) > MOVED:
+        return reading, False
+    last = known.smoothed
+    if reading.pose != last.pose and reading.shape == last.shape and last.shape.travel(last.pose, reading.pose) < MOVED:
+        known.readings += 1
+        known.mean = as_pose(between(known.mean, reading.pose, np.array(1 / known.readings)))
+        share = max(elapsed / (elapsed + SMOOTHING), 1 / known.readings)
+        reading = replace(reading, pose=as_pose(between(last.pose, reading.pose, np.array(share))))
+    known.smoothed = reading
+    return reading, True
