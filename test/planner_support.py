@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from rclpy.parameter import Parameter
 from std_msgs.msg import Header
-from support import disc
+from support import ROOT, disc
 
 from mod_planner.geometry.verifier import geometry_violations
 from mod_planner.model import OccupancyMap, Robot, Scenario, Shape
@@ -72,3 +72,27 @@ class Planner:
         handle = self.send(goal, feedback.append)
         self.graph.until(lambda: feedback, "feedback")
         return handle
+
+
+class HeldPlanner(Planner):
+    """A planner node whose solves can be held at their end, while the world changes."""
+
+    def __init__(self, graph, folder):
+        self.hold = folder / "hold"
+        super().__init__(graph, module=str(ROOT / "test" / "held_planner.py"), arguments=[str(self.hold)])
+
+    @property
+    def solves(self):
+        return [line.split()[-1] for line in self.node.output.splitlines() if line.startswith("solved on map")]
+
+    def held(self, step):
+        """Take a step that leads to a solve, and wait until that solve is held at its end."""
+        count = len(self.solves)
+        self.hold.write_text(str(count))
+        made = step()
+        self.graph.until(lambda: len(self.solves) > count, "a solve")
+        return made
+
+    def finish(self, handle):
+        self.hold.unlink()
+        return self.graph.outcome(handle).result

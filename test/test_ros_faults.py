@@ -9,7 +9,7 @@ from action_msgs.msg import GoalStatus
 from action_msgs.srv import CancelGoal
 from bond.msg import Status
 from lifecycle_msgs.msg import Transition
-from planner_support import BLOCKED, CLEAR, GOAL, NODE, START, Planner, assert_fits, overrides, walled
+from planner_support import BLOCKED, CLEAR, GOAL, NODE, START, HeldPlanner, Planner, assert_fits, overrides, walled
 from std_msgs.msg import Header
 from support import ROOT, disc
 
@@ -24,28 +24,6 @@ from mod_planner_msgs.msg import PathWithDisplacements
 
 CROWDED = load_scenario(ROOT / "mod_planner" / "scenarios" / "square_1.yaml")
 CROWDED = replace(CROWDED, map=map_of(CROWDED), bounds=None)
-
-
-class HeldPlanner(Planner):
-    def __init__(self, graph, folder):
-        self.hold = folder / "hold"
-        super().__init__(graph, module=str(ROOT / "test" / "held_planner.py"), arguments=[str(self.hold)])
-
-    @property
-    def solves(self):
-        return [line.split()[-1] for line in self.node.output.splitlines() if line.startswith("solved on map")]
-
-    def held(self, step):
-        """Take a step that leads to a solve, and wait until that solve is held at its end."""
-        count = len(self.solves)
-        self.hold.write_text(str(count))
-        made = step()
-        self.graph.until(lambda: len(self.solves) > count, "a solve")
-        return made
-
-    def finish(self, handle):
-        self.hold.unlink()
-        return self.graph.outcome(handle).result
 
 
 @pytest.fixture(scope="module")

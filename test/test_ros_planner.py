@@ -341,7 +341,7 @@ def test_parameters_are_described_ranged_documented_and_in_the_shipped_file(runn
     values = graph.call(GetParameters, f"{NODE}/get_parameters", GetParameters.Request(names=names)).values
     for descriptor, value in zip(described.descriptors, map(parameter_value_to_python, values), strict=True):
         assert descriptor.description and f"`{descriptor.name}`" in manual
-        assert isinstance(value, bool | str) or descriptor.integer_range or descriptor.floating_point_range
+        assert isinstance(value, bool | str | list) or descriptor.integer_range or descriptor.floating_point_range
     shipped = yaml.safe_load((ROOT / "config" / "planner.yaml").read_text())["/**"]["ros__parameters"]
     for group in ("robot", "weights"):
         shipped |= {f"{group}.{name}": value for name, value in shipped.pop(group).items()}

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -22,11 +23,13 @@ from mod_planner.model.errors import (
 )
 from mod_planner.planners.job import Progress
 from mod_planner.planners.pipeline import plan
-from mod_planner.ros.conversions import polygon_from_message, pose_from_message
+from mod_planner.ros.conversions import lane_from_message, pose_from_message
 from mod_planner.ros.errors import TransformFailed, WorldChanged
 from mod_planner.ros.inputs import Inputs
+from mod_planner.ros.map_noise import without_noise
 from mod_planner.ros.maps import MapReader
 from mod_planner.ros.obstacle_layer import Snapshot
+from mod_planner.ros.obstacle_noise import differs_within, steadied
 from mod_planner.ros.parameters import Values
 from mod_planner.ros.requests import Goal
 from mod_planner.ros.settings import robot_from, weights_from
@@ -34,6 +37,14 @@ from mod_planner.ros.settings import robot_from, weights_from
 Found = TypeVar("Found")
 ATTEMPTS = 3
 """Solves for one goal, if the world changes under each."""
+NOISY_ATTEMPTS = 10
+"""Solves that a goal may lose to changes that look like noise."""
+NOISY_SHIFT = 0.2
+"""Metres up to which an obstacle's shift looks like noise, whether or not its measurements have shown any yet."""
+MAP_PERIOD = 0.6
+"""Seconds that a plan which a new map has spoilt waits for the next. If none comes, the map is not noisy."""
+WATCHED_MAPS = 5
+"""Maps in a row that must spoil a plan before it is given up."""
 
 
 @dataclass(frozen=True)
@@ -62,13 +73,21 @@ class Question:
             if not layer.ids_of({name}):
                 raise InvalidInput(f"fixed_ids names {checks.shown(name)}, which is not in the obstacle layer")
         options, began = self.options, time.monotonic()
-        for _ in range(ATTEMPTS):
+        lost: Counter[str] = Counter()
+        while True:
             found = self._solve(scenario, options)
             newest, layer = self._current(scenario, frame, earlier=scenario.by_id)
-            if isinstance(found, Plan) and (kept := _still_valid(found, scenario, newest)):
-                return Answer(kept, newest, frame, layer)
+            noisy = False
+            if isinstance(found, Plan):
+                if kept := _still_valid(found, scenario, newest):
+                    return Answer(kept, newest, frame, layer)
+                flickers = newest.map != scenario.map and self._await_other_map(newest, frame)
+                if flickers and (answer := self._outlast_map_noise(found, scenario, newest, frame)):
+                    return answer
+                noisy = flickers or _only_shifted(scenario, newest)
+            lost["to noise" if noisy else "to change"] += 1
             left = (self.options.time_limit or math.inf) - (time.monotonic() - began)
-            if newest == scenario or left <= 0:
+            if newest == scenario or left <= 0 or lost["to change"] >= ATTEMPTS or lost["to noise"] >= NOISY_ATTEMPTS:
                 break
             scenario = self._current(scenario, frame)[0]
             options = replace(options, time_limit=left if math.isfinite(left) else None)
@@ -90,6 +109,31 @@ class Question:
             return plan(scenario, cancelled=self.cancelled, on_progress=self.on_progress, **asdict(options))
         except (NoPlanFound, StartOccupied, GoalOccupied) as error:
             return error.with_traceback(None)
+
+    def _await_other_map(self, scenario: Scenario, frame: str) -> bool:
+        """Whether the scenario's map is soon replaced by a different one."""
+        deadline = time.monotonic() + MAP_PERIOD
+        while self._map_reader.read(scenario, frame) == scenario.map:
+            if not self._pause(deadline):
+                return False
+        return True
+
+    def _outlast_map_noise(self, found: Plan, planned_for: Scenario, newest: Scenario, frame: str) -> Answer | None:
+        """The plan, if it fits one of the next maps, or the last of them without the noise that they show."""
+        maps = [newest.map]
+        while True:
+            newest, layer = self._current(planned_for, frame, earlier=planned_for.by_id)
+            maps.append(newest.map)
+            if kept := _still_valid(found, planned_for, newest):
+                return Answer(kept, newest, frame, layer)
+            if len(maps) == WATCHED_MAPS:
+                break
+            if not self._await_other_map(newest, frame):
+                return None  # It has settled, so what it shows is no noise.
+        assert planned_for.map is not None
+        newest = replace(newest, map=without_noise(planned_for.map, list(filter(None, maps))))
+        kept = _still_valid(found, planned_for, newest)
+        return kept and Answer(kept, newest, frame, layer)
 
     def _await_inputs(self) -> str:
         """Returns the map's frame."""
@@ -117,7 +161,7 @@ class Question:
             start,
             end[:2] if goal.any_goal_yaw else end,
             bounds=(0.0, 0.0, 1.0, 1.0),
-            lane=polygon_from_message(goal.lane, goal_frame) or values["lane"],
+            lane=lane_from_message(goal.lane, goal_frame) or values["lane"],
             objective=values["objective"],
             weights=weights_from(values),
         )
@@ -132,7 +176,8 @@ class Question:
         fixed = layer.ids_of(inputs.stuck.union(self.goal.fixed_ids))
         obstacles = [replace(each, movable=False) if each.id in fixed else each for each in layer.obstacles]
         if earlier is not None:
-            obstacles = [_steadied(each, earlier.get(each.id), self.values["obstacle_tolerance"]) for each in obstacles]
+            tolerance = self.values["obstacle_tolerance"]
+            obstacles = [steadied(each, earlier.get(each.id), tolerance, layer.noise[each.id]) for each in obstacles]
         grid = self._map_reader.read(scenario, frame)
         # By id, so that the order of a layer changes neither the plan nor whether the world counts as changed.
         return replace(scenario, map=grid, bounds=None, obstacles=tuple(sorted(obstacles, key=lambda o: o.id))), layer
@@ -182,16 +227,7 @@ def _still_valid(found: Plan, planned_for: Scenario, newest: Scenario) -> Plan |
     return None if violations(newest, unbounded) else unbounded
 
 
-def _steadied(now: Obstacle, before: Obstacle | None, tolerance: float) -> Obstacle:
-    """`before`, if `now` differs from it only as two measurements of one standing thing do."""
-    if before is None or now == before:
-        return now
-    poses = [(obstacle.pose, *obstacle.placements, obstacle.map_pose or obstacle.pose) for obstacle in (now, before)]
-    outlines = [obstacle.shape.polygon or [(obstacle.shape.radius, 0.0)] for obstacle in (now, before)]
-    if len(poses[0]) != len(poses[1]) or len(outlines[0]) != len(outlines[1]):
-        return now
-    drift = max(map(now.shape.travel, *poses)) + max(map(math.dist, *outlines))
-    swing = math.dist(now.direction or (0.0, 0.0), before.direction or (0.0, 0.0))
-    measured = {name: getattr(before, name) for name in ("pose", "shape", "placements", "axis")}
-    alike = max(drift, swing) <= tolerance and (now.map_pose is None) == (before.map_pose is None)
-    return before if alike and replace(now, map_pose=before.map_pose, **measured) == before else now
+def _only_shifted(before: Scenario, now: Scenario) -> bool:
+    """Whether the world has changed only by small shifts of obstacles."""
+    same_things = before.map == now.map and before.by_id.keys() == now.by_id.keys()
+    return same_things and all(differs_within(each, before.by_id[each.id], NOISY_SHIFT) for each in now.obstacles)

@@ -10,17 +10,17 @@ from builtin_interfaces.msg import Duration, Time
 from geometry_msgs.msg import Point32, Polygon, PoseStamped, Quaternion
 from geometry_msgs.msg import Pose as PoseMessage
 from nav_msgs.msg import OccupancyGrid, Path
+from scipy.spatial.transform import Rotation
 from std_msgs.msg import Header
 
 from mod_planner.model import Move, Obstacle, OccupancyMap, Point, Pose, Shape, checks, wrap
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.limits import MAX_OBSTACLES
+from mod_planner.ros.outlines import LARGEST_TILT, LEAST_PROJECTION, check_precision, heading, projected, shape_of
 from mod_planner_msgs.msg import Displacement, ObstacleArray
 from mod_planner_msgs.msg import Obstacle as ObstacleMessage
 
 IDENTITY: Pose = (0.0, 0.0, 0.0)
-LARGEST_TILT = math.radians(30)
-"""Past this, a thing is not standing on the floor, and its outline does not describe it."""
 
 
 def compose(frame: Pose, pose: Pose) -> Pose:
@@ -38,6 +38,13 @@ def yaw_from_message(rotation: Quaternion, name: str = "orientation") -> float:
     if tilt > LARGEST_TILT:
         raise InvalidInput(f"{name} is tilted by {math.degrees(tilt):.0f} degrees, but planning is in the x-y plane")
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def rotation_from_message(rotation: Quaternion, name: str = "orientation") -> np.ndarray:
+    """As a matrix. The quaternion need not be normalised, and a zero one is the identity."""
+    parts = [checks.finite(name, value) for value in (rotation.x, rotation.y, rotation.z, rotation.w)]
+    size = math.hypot(*parts)
+    return Rotation.from_quat([part / size for part in parts]).as_matrix() if size else np.eye(3)
 
 
 def pose_from_message(message: PoseMessage, frame: Pose = IDENTITY, name: str = "pose") -> Pose:
@@ -65,6 +72,11 @@ def polygon_from_message(message: Polygon, frame: Pose = IDENTITY) -> tuple[Poin
     return tuple(compose(frame, (point.x, point.y, 0.0))[:2] for point in message.points)
 
 
+def lane_from_message(message: Polygon, frame: Pose) -> tuple[Point, ...]:
+    check_precision(polygon_from_message(message), "lane", "give it as the parameter, or in overrides")
+    return polygon_from_message(message, frame)
+
+
 def polygon_to_message(points: Iterable[Point]) -> Polygon:
     return Polygon(points=[Point32(x=float(x), y=float(y)) for x, y in points])
 
@@ -78,14 +90,43 @@ def duration_to_message(seconds: float) -> Duration:
     return Duration(sec=sec, nanosec=nanosec)
 
 
-def obstacle_from_message(message: ObstacleMessage, frame: Pose = IDENTITY) -> Obstacle:
+def _floor_pose(message: PoseMessage, tilt: np.ndarray | None, name: str) -> tuple[Pose, np.ndarray | None]:
+    """A pose of any orientation as x, y and yaw, with its rotation matrix unless that is a mere yaw."""
+    position, turn = message.position, message.orientation
+    if tilt is None and not (turn.x or turn.y):
+        return pose_from_message(message, name=name), None
+    x, y = checks.point(name, (position.x, position.y))
+    rotation = rotation_from_message(turn, f"the orientation of {name}")
+    if tilt is not None:
+        x, y, _ = (tilt @ (x, y, checks.finite(name, position.z))).tolist()
+        rotation = tilt @ rotation
+    return (x, y, heading(rotation)), rotation
+
+
+def footprint_from_message(
+    message: ObstacleMessage, frame: Pose = IDENTITY, tilt: np.ndarray | None = None
+) -> tuple[Shape, list[Pose]]:
+    """An obstacle's shape on the floor, and its poses: where it stands, its placements, and its `map_pose` if any.
+
+    `tilt` is what remains of the frame's rotation once its yaw is taken out, as for a camera. None if it is level.
+    """
+    pose, rotation = _floor_pose(message.pose, tilt, "pose")
+    vertices = tuple((point.x, point.y, 0.0 if rotation is None else point.z) for point in message.polygon.points)
+    check_precision(vertices, "polygon", "put the offset in its pose, and give the points relative to that")
+    points = tuple(vertex[:2] for vertex in vertices) if rotation is None else projected(vertices, rotation)
+    shape, centre = shape_of(points, message.radius)
+    poses = [pose, *(_floor_pose(each, tilt, "each of placements")[0] for each in message.placements)]
+    poses += [_floor_pose(each, tilt, "map_pose")[0] for each in message.map_pose]
+    return shape, [compose(frame, compose(each, (*centre, 0.0)) if any(centre) else each) for each in poses]
+
+
+def obstacle_from_message(message: ObstacleMessage, frame: Pose = IDENTITY, tilt: np.ndarray | None = None) -> Obstacle:
     try:
-        pose = pose_from_message(message.pose, frame)
-        shape = Shape(message.radius, polygon_from_message(message.polygon))
-        placements = tuple(pose_from_message(each, frame, "each of placements") for each in message.placements)
-        map_pose = next((pose_from_message(each, frame, "map_pose") for each in message.map_pose), None)
-        axis = checks.point("axis", (message.axis.x, message.axis.y))
-        if message.axis.z and not any(axis):
+        shape, (pose, *placements) = footprint_from_message(message, frame, tilt)
+        map_pose = placements.pop() if message.map_pose else None
+        given = checks.numbers("axis", (message.axis.x, message.axis.y, message.axis.z), 3)
+        axis = given[:2] if tilt is None else tuple((tilt @ given)[:2].tolist())
+        if any(given) and math.hypot(*axis) <= (0 if tilt is None else LEAST_PROJECTION) * math.hypot(*given):
             raise InvalidInput("axis points along z, but obstacles slide in the x-y plane")
     except InvalidInput as error:
         raise InvalidInput(f"obstacle {checks.shown(message.id)}: {error}") from None
@@ -97,9 +138,9 @@ def obstacle_from_message(message: ObstacleMessage, frame: Pose = IDENTITY) -> O
         weight=message.weight,
         rotatable=message.rotatable,
         max_displacement=message.max_displacement or None,
-        axis=compose((0.0, 0.0, frame[2]), (*axis, 0.0))[:2] if any(axis) else None,
+        axis=compose((0.0, 0.0, frame[2]), (axis[0], axis[1], 0.0))[:2] if any(axis) else None,
         one_way=message.one_way,
-        placements=placements,
+        placements=tuple(placements),
         map_pose=map_pose,
         mass=message.mass or None,
         friction=message.friction or None,
@@ -126,10 +167,12 @@ def obstacle_to_message(obstacle: Obstacle) -> ObstacleMessage:
     return message
 
 
-def layer_from_message(message: ObstacleArray, frame: Pose = IDENTITY) -> tuple[Obstacle, ...]:
+def layer_from_message(
+    message: ObstacleArray, frame: Pose = IDENTITY, tilt: np.ndarray | None = None
+) -> tuple[Obstacle, ...]:
     """One bad obstacle refuses the whole layer: without it, the robot would drive through it."""
     checks.at_most("obstacles", len(message.obstacles), MAX_OBSTACLES)
-    obstacles = tuple(obstacle_from_message(obstacle, frame) for obstacle in message.obstacles)
+    obstacles = tuple(obstacle_from_message(obstacle, frame, tilt) for obstacle in message.obstacles)
     for name, count in Counter(obstacle.id for obstacle in obstacles).most_common(1):
         if count > 1:
             raise InvalidInput(f"the obstacle id {name!r} is used {count} times")

@@ -17,7 +17,7 @@ class Inputs:
         self.maps = MapInput(node, frames, settings["map_subscribe_transient_local"])
         self.stuck: frozenset[str] = frozenset()
         self.frames, self._node = frames, node
-        self.layer = ObstacleLayer(node, frames, settings, self._locate_layer)
+        self.layer = ObstacleLayer(node, frames, settings, self._locate_layer, trusts_stamps=False)
         self._stuck = MatchingSubscription(node, ObstacleIds, "stuck_obstacles", self._on_stuck)
         self._timer = steady_timer(node, 0.2, self._locate_layer)
 

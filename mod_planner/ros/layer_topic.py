@@ -8,16 +8,16 @@ from typing import Any
 from rclpy.node import Node
 
 from mod_planner.formats.files import naming
-from mod_planner.model import Obstacle, Pose
-from mod_planner.ros.conversions import layer_from_message
+from mod_planner.model import Obstacle, Pose, Shape
+from mod_planner.ros.conversions import footprint_from_message, layer_from_message
 from mod_planner.ros.errors import TransformFailed
-from mod_planner.ros.frames import Frames
+from mod_planner.ros.frames import Frames, TiltedFrame
 from mod_planner.ros.topics import MatchingSubscription
 from mod_planner_msgs.msg import Obstacle as ObstacleMessage
 from mod_planner_msgs.msg import ObstacleArray
 
-KEPT_MESSAGES = 3
-"""Of each publisher, since the newest may be ahead of TF."""
+KEPT_MESSAGES = 20
+"""Of each publisher: the newest may be ahead of TF, and together they show how noisy its poses are."""
 
 
 class LayerMessage:
@@ -30,18 +30,19 @@ class LayerMessage:
         self.sequence: int = info.get("publication_sequence_number") or 0
         """Its publisher's count of messages. Zero if the middleware does not say."""
         self.sent: int = info.get("source_timestamp") or 0
-        self._frames: dict[str, Pose] = {}
+        self._frames: dict[str, TiltedFrame] = {}
+        self._footprints: dict[tuple[str, str], tuple[Pose, Shape]] = {}
         self._obstacles: dict[str, tuple[Obstacle, ...]] = {}
 
     @cached_property
     def by_id(self) -> dict[str, ObstacleMessage]:
         return {obstacle.id: obstacle for obstacle in self.message.obstacles}
 
-    def locate(self, frames: Frames, target: str) -> Pose:
+    def locate(self, frames: Frames, target: str) -> TiltedFrame:
         """The pose of the message's frame in `target`."""
         if target not in self._frames:
             try:
-                found = frames.lookup(target, self.message.header.frame_id, self.message.header.stamp)
+                found = frames.lookup_tilted(target, self.message.header.frame_id, self.message.header.stamp)
             except TransformFailed as error:
                 raise TransformFailed(f"the obstacles on {self.topic}: {error}") from None
             self._frames.setdefault(target, found)
@@ -50,8 +51,15 @@ class LayerMessage:
     def obstacles(self, frames: Frames, target: str) -> tuple[Obstacle, ...]:
         if target not in self._obstacles:
             with naming(self.topic):
-                self._obstacles[target] = layer_from_message(self.message, self.locate(frames, target))
+                self._obstacles[target] = layer_from_message(self.message, *self.locate(frames, target))
         return self._obstacles[target]
+
+    def footprint(self, name: str, frames: Frames, target: str) -> tuple[Pose, Shape]:
+        """Where one obstacle stands, and its shape: much less work than `obstacles`."""
+        if (name, target) not in self._footprints:
+            shape, poses = footprint_from_message(self.by_id[name], *self.locate(frames, target))
+            self._footprints[name, target] = poses[0], shape
+        return self._footprints[name, target]
 
 
 History = tuple[LayerMessage, ...]

@@ -18,11 +18,14 @@ from mod_planner.ros.conversions import obstacle_from_message, seconds_from_mess
 from mod_planner.ros.errors import MissingInput, TransformFailed
 from mod_planner.ros.frames import Frames
 from mod_planner.ros.layer_topic import History, LayerMessage, LayerTopic
+from mod_planner.ros.obstacle_noise import STEP_SIGMAS, differs_within, estimate
 from mod_planner.ros.parameters import Parameters, Spec
 from mod_planner_msgs.msg import Obstacle as ObstacleMessage
 
 TF_LAG_SECONDS = 1.0
 """How long an older message may stand in for a newer one that TF has not caught up with."""
+NOISE_SECONDS = 5.0
+"""The age up to which messages count towards an obstacle's noise, and its typical pose."""
 
 
 def _topic_names(name: str, value: Any) -> tuple[str, ...]:
@@ -81,6 +84,8 @@ class Snapshot(NamedTuple):
     obstacles: tuple[Obstacle, ...]
     entries: dict[str, Entry]
     """By the ids in `obstacles`."""
+    noise: dict[str, float]
+    """Metres of standard deviation in the measurements of each. Only `ObstacleLayer.snapshot` fills it."""
 
     def ids_of(self, names: Collection[str]) -> set[str]:
         """The ids of the obstacles that `names` mean, each as published or behind its topic."""
@@ -91,12 +96,19 @@ class ObstacleLayer:
     """Reads the parameters of `LAYER_SPECS`. Any thread may ask, and messages are converted only then.
 
     An obstacle keeps the id it was published with. While two topics use one id, both go by `Entry.full_id`.
+    Without `trusts_stamps`, a publisher that keeps publishing is never too old, whatever its stamps say.
     """
 
     def __init__(
-        self, node: Node, frames: Frames, settings: Parameters, on_message: Callable[[], None] = lambda: None
+        self,
+        node: Node,
+        frames: Frames,
+        settings: Parameters,
+        on_message: Callable[[], None] = lambda: None,
+        trusts_stamps: bool = True,
     ) -> None:
         self._frames, self._settings, self._clock, self._on_message = frames, settings, node.get_clock(), on_message
+        self._trusts_stamps = trusts_stamps
         self._holders: dict[str, str] = {}
         """For each id, the topic that last had it alone."""
         names = {node.resolve_topic_name(name): name for name in settings["obstacle_topics"]}
@@ -143,11 +155,23 @@ class ObstacleLayer:
 
         Raises `MissingInput` if a required topic is silent or any is too old, `TransformFailed`, or `InvalidInput`.
         """
-        return self._merged(self._usable(frame, TF_LAG_SECONDS), frame, known_ids).obstacles
+        return self._merged(self._usable(frame), frame, known_ids).obstacles
 
     def snapshot(self, frame: str, known_ids: Collection[str] = ()) -> Snapshot:
-        """As `obstacles`, with their messages. Only the very newest will do, so TF may have to be waited for."""
-        return self._merged(self._usable(frame, 0.0), frame, known_ids)
+        """As `obstacles`, to plan for: a noisy obstacle that stands still is where it is typically measured.
+
+        Only the very newest messages will do, so TF may have to be waited for.
+        """
+        histories = {history[0]: history for history in self._histories()}
+        newest = self._merged([self._located(each, frame, 0.0) for each in histories.values()], frame, known_ids)
+        since = self._now() - NOISE_SECONDS
+        recent = {key: [each for each in history if each.received >= since] for key, history in histories.items()}
+        obstacles = []
+        for obstacle in newest.obstacles:
+            entry = newest.entries[obstacle.id]
+            typical, newest.noise[obstacle.id] = self._typical(obstacle, entry.given.id, recent[entry.source], frame)
+            obstacles.append(typical)
+        return newest._replace(obstacles=tuple(obstacles))
 
     def preview(self, frame: str) -> tuple[Obstacle, ...]:
         """Whatever has arrived, however old or incomplete: for display only."""
@@ -155,41 +179,72 @@ class ObstacleLayer:
 
     def sighting(self, name: str, frame: str) -> Sighting | None:
         """One obstacle, or None if the layer lacks it. Raises as `obstacles` does, and if nothing has come at all."""
-        messages = self._usable(frame, TF_LAG_SECONDS)
+        messages = self._usable(frame)
         if not messages:
             raise MissingInput(f"nothing has arrived on {' or '.join(self.silent_topics)}")
         if (entry := self._entries(messages, {name}).get(name)) is None:
             return None
-        obstacle = obstacle_from_message(entry.given, entry.source.locate(self._frames, frame))
+        obstacle = obstacle_from_message(entry.given, *entry.source.locate(self._frames, frame))
         return Sighting(_renamed(obstacle, name), seconds_from_message(entry.stamp) or entry.source.received)
 
-    def _usable(self, frame: str, tf_lag: float) -> list[LayerMessage]:
-        """A message of each publisher that can be put into `frame`."""
+    def _now(self) -> float:
+        return self._clock.now().nanoseconds * 1e-9
+
+    def _histories(self) -> list[History]:
+        """Those of all publishers. Raises `MissingInput` if one is missing or too old."""
         if self._settings["require_obstacles"] and (silent := self.silent_topics):
             raise MissingInput(f"no obstacle layer has arrived on {' or '.join(silent)}, and require_obstacles is set")
         histories = [history for topic in self._topics for history in topic.histories]
-        now, limit = self._clock.now().nanoseconds * 1e-9, self._settings["obstacles_max_age"]
-        for newest, *_ in histories:
+        now, limit = self._now(), self._settings["obstacles_max_age"]
+        for newest, *earlier in histories:
             # After a jump back in simulated time, a message from before it is no newer for lying ahead.
             if limit and (age := abs(now - newest.received)) > limit:
                 raise MissingInput(f"the last layer on {newest.topic} is {age:.1f} s old, past obstacles_max_age")
-        return [self._located(history, frame, now, tf_lag) for history in histories]
+            # A first message may have been latched long before this node started.
+            stamp = seconds_from_message(newest.message.header.stamp) if self._trusts_stamps or not earlier else 0.0
+            if limit and stamp and now - stamp > limit:
+                raise MissingInput(
+                    f"the last layer on {newest.topic} is {now - stamp:.1f} s old by its stamp, "
+                    "past obstacles_max_age (is use_sim_time right?)"
+                )
+        return histories
 
-    def _located(self, history: History, frame: str, now: float, tf_lag: float) -> LayerMessage:
-        newest, *older = history
+    def _usable(self, frame: str) -> list[LayerMessage]:
+        return [self._located(history, frame, TF_LAG_SECONDS) for history in self._histories()]
+
+    def _located(self, history: History, frame: str, tf_lag: float) -> LayerMessage:
+        """The newest message that can be put into `frame`, passing over those of the last `tf_lag` seconds."""
         try:
-            newest.locate(self._frames, frame)
+            history[0].locate(self._frames, frame)
         except TransformFailed:
-            if not older or abs(now - newest.received) >= tf_lag:
+            if len(history) == 1 or abs(self._now() - history[0].received) >= tf_lag:
                 raise
-            return self._located(tuple(older), frame, now, tf_lag)
-        return newest
+            return self._located(history[1:], frame, tf_lag)
+        return history[0]
+
+    def _typical(self, newest: Obstacle, name: str, recent: list[LayerMessage], frame: str) -> tuple[Obstacle, float]:
+        """The most typical of an obstacle's `recent` measurements, and their noise."""
+        samples = []
+        with suppress(KeyError, InvalidInput, TransformFailed):  # Its history ends at a message that lacks it.
+            for message in recent:
+                samples.append(message.footprint(name, self._frames, frame))
+        index, noise = estimate(samples)
+        if index:
+            with suppress(InvalidInput):
+                source = recent[index]
+                typical = _renamed(
+                    obstacle_from_message(source.by_id[name], *source.locate(self._frames, frame)), newest.id
+                )
+                # Not if it has since been fixed, say, or changed in a way that its extents do not show.
+                if differs_within(typical, newest, 2 * STEP_SIGMAS * noise):
+                    return typical, noise
+        return newest, noise
 
     def _merged(self, messages: Sequence[LayerMessage], frame: str, known_ids: Collection[str]) -> Snapshot:
         converted = {each: {found.id: found for found in each.obstacles(self._frames, frame)} for each in messages}
         entries = self._entries(messages, set(known_ids))
         obstacles = (_renamed(converted[entry.source][entry.given.id], name) for name, entry in entries.items())
-        return Snapshot(tuple(obstacles), entries)
+        return Snapshot(tuple(obstacles), entries, {})
 
     def _entries(self, messages: Sequence[LayerMessage], known_ids: Collection[str]) -> dict[str, Entry]:
         """By their ids in the merged layer. On one topic an id is one obstacle, as it was last reported."""
