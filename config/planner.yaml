@@ -15,12 +15,14 @@
       max_turn_acceleration: 2.0
       max_steering: 0.7
       wheelbase: 0.5
+    goal_tolerance: 0.0
     lane: ""
     objective: displacement
     weights:
       path: 1.0
       displacement: 10.0
     allow_unknown: false
+    lethal_cost_threshold: 0  # 0: the node chooses, and logs its choice.
 
     method: search
     time_limit: 30.0

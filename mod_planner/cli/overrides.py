@@ -19,6 +19,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--manipulation", type=str.lower, choices=MANIPULATIONS, help="what moves the obstacles")
     group.add_argument("--clearance", type=float, metavar="M", help="metres kept free around the robot")
     group.add_argument("--displacement-weight", type=float, metavar="W", help="the cost of a metre of displacement")
+    group.add_argument("--goal-tolerance", type=float, metavar="M", help="end this near a goal that is covered")
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:
@@ -28,7 +29,7 @@ def scenario_from(args: argparse.Namespace) -> Scenario:
         scenario,
         robot=replace(scenario.robot, **given(args, "model", "manipulation", "clearance")),
         weights=replace(scenario.weights, **weights),
-        **given(args, "objective"),
+        **given(args, "objective", "goal_tolerance"),
     )
 
 

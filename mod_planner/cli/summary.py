@@ -19,6 +19,8 @@ def summary(plan: Plan) -> str:
         f"cost          {plan.cost:.3f}{_certificate(plan)}",
         f"length        {plan.length:.3f} m",
     ]
+    if "goal_offset" in plan.details:
+        lines.append(f"ends          {plan.details['goal_offset']:.3f} m from the goal, which something fixed covers")
     if plan.removed:
         lines.append(f"removed       {count(len(plan.removed), 'obstacle')}: {', '.join(plan.removed)}")
     elif plan.moves:

@@ -13,6 +13,7 @@ from mod_planner.formats.files import PathLike, beside, naming, write_atomic
 from mod_planner.formats.image import read_greys
 from mod_planner.model import OccupancyMap, checks
 from mod_planner.model.errors import InputWarning, InvalidInput
+from mod_planner.model.lethal_cost import choose_lethal_cost
 from mod_planner.model.occupancy import FREE, OCCUPIED, UNKNOWN
 
 MODES = ("trinary", "scale", "raw")
@@ -39,8 +40,12 @@ _READERS: dict[str, fields.Reader] = {
 }
 
 
-def load_map(path: PathLike, *, allow_unknown: bool = False) -> OccupancyMap:
-    """Read a map from its YAML file. Unknown cells are walls, unless `allow_unknown`."""
+def load_map(path: PathLike, *, allow_unknown: bool = False, lethal_cost_threshold: int | None = None) -> OccupancyMap:
+    """Read a map from its YAML file. Unknown cells are walls, unless `allow_unknown`.
+
+    Cells at or above `lethal_cost_threshold` are walls. It is 100 if left out, and 0 has it chosen from the cells.
+    """
+    threshold = OCCUPIED if lethal_cost_threshold is None else lethal_cost_threshold
     path = Path(os.path.expanduser(path))
     with naming(path):
         settings = _read_settings(path)
@@ -51,7 +56,12 @@ def load_map(path: PathLike, *, allow_unknown: bool = False) -> OccupancyMap:
         cells = table[greys]
         if see_through is not None and settings["mode"] != "raw":
             cells[see_through] = UNKNOWN
-        grid = OccupancyMap(cells[::-1], settings["resolution"], settings["origin"], allow_unknown)
+        grid = OccupancyMap(cells[::-1], settings["resolution"], settings["origin"], allow_unknown, threshold)
+    # In the other modes, the file's own occupied_thresh has said what a wall is.
+    is_open = settings["mode"] == "raw" and lethal_cost_threshold is None
+    if is_open and (likely := choose_lethal_cost(grid.cells, grid.resolution)) < OCCUPIED:
+        cause = f"cells from {likely} to 99 look like walls, but only those at 100 count as such"
+        _warn(path, f"{cause}; set lethal_cost_threshold, to {likely} if the cells are probabilities")
     if settings["mode"] == "trinary" and table[UNKNOWN_GREY] == FREE and (greys == UNKNOWN_GREY).any():
         cause = f"grey {UNKNOWN_GREY} usually marks unknown space, but free_thresh {settings['free_thresh']:g}"
         _warn(path, f"{cause} makes it free, as in Nav2; 0.196 would keep it unknown")

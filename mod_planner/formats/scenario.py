@@ -16,6 +16,7 @@ from mod_planner.formats.map import load_map, save_map
 from mod_planner.model import Obstacle, Robot, Scenario, Shape, Weights, checks
 from mod_planner.model.errors import InputWarning, InvalidInput
 from mod_planner.model.limits import MAX_OBSTACLES, MAX_TOTAL_VERTICES, MIN_EXTENT
+from mod_planner.model.occupancy import OCCUPIED
 
 _ROBOT_SHAPES = {"radius": optional(number), "footprint": optional(each(numbers)), "size": optional(numbers)}
 _OBSTACLE_SHAPES = {"radius": optional(number), "size": optional(numbers), "polygon": optional(each(numbers))}
@@ -51,9 +52,12 @@ def load_scenario(path: PathLike) -> Scenario:
         values = read_fields(document, _SCENARIO, required=("robot", "start", "goal"))
         values.pop("version", None)
         allow_unknown = values.pop("allow_unknown", False)
+        threshold = values.pop("lethal_cost_threshold", None)
         if "map" in values:
             with naming("map"):
-                values["map"] = load_map(beside(path, values["map"]), allow_unknown=allow_unknown)
+                values["map"] = load_map(
+                    beside(path, values["map"]), allow_unknown=allow_unknown, lethal_cost_threshold=threshold
+                )
         scenario = Scenario(**values)
     _warn_of_degrees(path, scenario)
     return scenario
@@ -68,6 +72,8 @@ def save_scenario(scenario: Scenario, path: PathLike) -> None:
         save_map(scenario.map, path.parent / document["map"])
         if scenario.map.allow_unknown:
             document["allow_unknown"] = True
+        if scenario.map.lethal_cost_threshold != OCCUPIED:
+            document["lethal_cost_threshold"] = scenario.map.lethal_cost_threshold
     values = _changed_fields(scenario)
     values["robot"] = _changed_fields(scenario.robot, polygon_key="footprint")
     values["weights"] = dataclasses.asdict(scenario.weights)
@@ -117,10 +123,12 @@ _SCENARIO: dict[str, fields.Reader] = {
     "version": number,
     "map": optional(text),
     "allow_unknown": flag,
+    "lethal_cost_threshold": optional(fields.whole),
     "bounds": optional(numbers),
     "robot": _read_robot,
     "start": numbers,
     "goal": numbers,
+    "goal_tolerance": number,
     "lane": optional(each(numbers)),
     "objective": word,
     "weights": optional(_read_weights),

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from mod_planner.geometry.dynamics import dynamics_violations
+from mod_planner.geometry.goal import reaches_goal
 from mod_planner.geometry.move_rules import collision_violations, limit_violations, push_violations, same_pose
 from mod_planner.geometry.robot_rules import sweep_violations
 from mod_planner.geometry.sweeps import TOLERANCE
@@ -61,7 +62,7 @@ def _malformed(scenario: Scenario, draft: Draft) -> Iterator[str]:
 def _route_violations(scenario: Scenario, draft: Draft) -> Iterator[str]:
     if not same_pose(draft.path[0], scenario.start):
         yield "the path does not begin at the start pose"
-    if not same_pose(draft.path[-1], (*scenario.goal, draft.path[-1][2])):
+    if not reaches_goal(scenario, draft.path[-1]):
         yield "the path does not end at the goal pose"
     if scenario.lane:
         line = shapely.linestrings([pose[:2] for pose in (*draft.path, draft.path[-1])])

@@ -15,3 +15,5 @@ MAX_TOTAL_VERTICES = 200_000
 MAX_PLACEMENTS = 1_000
 """Of one obstacle."""
 MAX_ID_LENGTH = 256
+MAX_GOAL_TOLERANCE = 10.0
+"""Metres. More was probably meant as centimetres."""

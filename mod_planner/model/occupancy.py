@@ -9,6 +9,7 @@ import numpy as np
 from mod_planner.model import checks
 from mod_planner.model.checks import Pose
 from mod_planner.model.errors import InvalidInput
+from mod_planner.model.lethal_cost import choose_lethal_cost
 from mod_planner.model.limits import MAX_CELLS
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
@@ -25,6 +26,8 @@ class OccupancyMap:
     resolution: float
     origin: Pose = (0.0, 0.0, 0.0)
     allow_unknown: bool = False
+    lethal_cost_threshold: int = OCCUPIED
+    """Cells at or above this are walls. 0 is replaced by a choice: 100 for a costmap, 51 for a map of probabilities."""
 
     def __post_init__(self) -> None:
         checks.settle(
@@ -35,16 +38,20 @@ class OccupancyMap:
             allow_unknown=checks.flag("allow_unknown", self.allow_unknown),
         )
         checks.extent("the map's longer side", max(self.cells.shape) * self.resolution)
+        threshold = checks.finite("lethal_cost_threshold", self.lethal_cost_threshold)
+        if not (threshold.is_integer() and 0 <= threshold <= OCCUPIED):
+            raise InvalidInput(f"lethal_cost_threshold must be a whole number from 0 to 100, not {threshold:g}")
+        checks.settle(self, lethal_cost_threshold=int(threshold) or choose_lethal_cost(self.cells, self.resolution))
 
     def blocked(self) -> np.ndarray:
-        """Which cells are walls. As in Nav2's static layer, only a fully occupied cell is lethal."""
-        occupied = self.cells >= OCCUPIED
+        """Which cells are walls."""
+        occupied = self.cells >= self.lethal_cost_threshold
         return occupied if self.allow_unknown else occupied | (self.cells < FREE)
 
     @cached_property
     def _identity(self) -> tuple:
         digest = hashlib.sha256(self.cells.data).digest()
-        return digest, self.cells.shape, self.resolution, self.origin, self.allow_unknown
+        return digest, self.cells.shape, self.resolution, self.origin, self.allow_unknown, self.lethal_cost_threshold
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, OccupancyMap) and self._identity == other._identity

@@ -7,7 +7,7 @@ from functools import cached_property
 from mod_planner.model import checks
 from mod_planner.model.checks import Point, Pose
 from mod_planner.model.errors import InvalidInput
-from mod_planner.model.limits import MAX_OBSTACLES, MAX_TOTAL_VERTICES
+from mod_planner.model.limits import MAX_GOAL_TOLERANCE, MAX_OBSTACLES, MAX_TOTAL_VERTICES
 from mod_planner.model.obstacle import Obstacle
 from mod_planner.model.occupancy import OccupancyMap
 from mod_planner.model.robot import Robot
@@ -46,6 +46,8 @@ class Scenario:
     """The robot's centre stays inside this polygon, if there is one."""
     objective: str = "displacement"
     weights: Weights = field(default_factory=Weights)
+    goal_tolerance: float = 0.0
+    """Metres. If something fixed covers the goal, the path ends at the nearest free spot this near to it."""
 
     def __post_init__(self) -> None:
         checks.choice("objective", self.objective, OBJECTIVES)
@@ -56,9 +58,14 @@ class Scenario:
             self,
             start=checks.pose("start", self.start),
             goal=checks.numbers("goal", self.goal, 2, 3),
+            goal_tolerance=checks.non_negative("goal_tolerance", self.goal_tolerance),
             obstacles=checks.listed("obstacles", self.obstacles),
             lane=checks.outline("lane", lane) if lane else (),
         )
+        if self.goal_tolerance > MAX_GOAL_TOLERANCE:
+            raise InvalidInput(
+                f"goal_tolerance is {self.goal_tolerance:g} m, past the limit of {MAX_GOAL_TOLERANCE:g} m"
+            )
         self._check_walls()
         self._check_obstacles()
 

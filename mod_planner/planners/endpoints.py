@@ -1,18 +1,40 @@
-"""Refuse a start or a goal that no method could use, with the cause."""
+"""Refuse a start or a goal that no method could use, with the cause; or offer free spots near the goal."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 import shapely
 
+from mod_planner.geometry.cells import MapWindow
+from mod_planner.geometry.goal import goal_blocker, with_goal_at
 from mod_planner.geometry.move_rules import same_pose
+from mod_planner.geometry.shapes import into_frame
 from mod_planner.geometry.sweeps import TOLERANCE
 from mod_planner.geometry.world import ESCAPE_DEPTH, WALL, World
 from mod_planner.model import Scenario
 from mod_planner.model.errors import GoalOccupied, GoalOutsideMap, StartOccupied, StartOutsideMap
+from mod_planner.planners.goal_spots import goal_spots
+from mod_planner.planners.job import Job
 
-FREE_YAWS = np.linspace(-np.pi, np.pi, 72, endpoint=False)
-"""The yaws at which a polygon footprint is tried, where the goal leaves the yaw open."""
+_MOST_SPOTS = 6
+"""Spots near a covered goal that are tried, each by a solve of its own."""
+
+
+def goal_choices(scenario: Scenario, job: Job) -> Iterator[Scenario]:
+    """The scenarios to try in turn, each with a goal where the robot fits. Raises the cause if there is none."""
+    try:
+        check_endpoints(scenario)
+    except GoalOccupied:
+        spots = goal_spots(scenario, job) if scenario.goal_tolerance else iter(())
+        if (first := next(spots, None)) is None:
+            raise
+    else:
+        yield replace(scenario, goal_tolerance=0.0)
+        return
+    for spot in chain([first], islice(spots, _MOST_SPOTS - 1)):
+        yield with_goal_at(scenario, *spot)
 
 
 def check_endpoints(scenario: Scenario) -> None:
@@ -22,7 +44,12 @@ def check_endpoints(scenario: Scenario) -> None:
     if outside := _outside(scenario, world, scenario.goal):
         raise GoalOutsideMap(f"the goal is outside {outside}")
     if things := world.burying(robot.shape, scenario.start):
-        raise StartOccupied(f"at the start, the robot is more than {ESCAPE_DEPTH} m inside {world.name(min(things))}")
+        what, remedy = world.name(min(things)), ""
+        if min(things) == WALL:
+            what, remedy = _walls_at(
+                scenario, scenario.start, lambda part: WALL in World(part).burying(robot.shape, part.start)
+            )
+        raise StartOccupied(f"at the start, the robot is more than {ESCAPE_DEPTH} m inside {what}{remedy}")
     if not stays(scenario):
         _check_goal(scenario, world)
 
@@ -45,14 +72,28 @@ def _outside(scenario: Scenario, world: World, place: Sequence[float]) -> str:
 
 
 def _check_goal(scenario: Scenario, world: World) -> None:
-    robot, blocker = scenario.robot, WALL
-    yaws = [scenario.goal_yaw or 0.0] if robot.shape.is_disc or scenario.goal_yaw is not None else FREE_YAWS
-    for yaw in yaws:
-        things = world.touched_by(robot.shape, (*scenario.goal[:2], yaw), robot.clearance)
-        fixed = [thing for thing in things if thing == WALL or not world.obstacles[thing].movable]
-        if not fixed:
-            return
-        blocker = min(fixed)
-    what = "a wall" if blocker == WALL else f"the fixed obstacle {world.name(blocker)}"
+    robot, blocker = scenario.robot, goal_blocker(scenario, world)
+    if blocker is None:
+        return
+    what, remedy = f"the fixed obstacle {world.name(blocker)}", ""
+    if blocker == WALL:
+        what, remedy = _walls_at(scenario, scenario.goal, lambda part: goal_blocker(part, World(part)) == WALL)
     how = f"within its clearance ({robot.clearance} m) of" if robot.clearance else "in"
-    raise GoalOccupied(f"at the goal, the robot would be {how} {what}")
+    if scenario.goal_tolerance:
+        nearby = f", and no spot within goal_tolerance ({scenario.goal_tolerance:g} m) is free"
+    else:
+        nearby = "; goal_tolerance is 0, so the path may not end at a free spot nearby"
+    raise GoalOccupied(f"at the goal, the robot would be {how} {what}{nearby}{remedy}")
+
+
+def _walls_at(scenario: Scenario, place: Sequence[float], is_walled: Callable[[Scenario], bool]) -> tuple[str, str]:
+    """What to call the blocked cells at a place, and the end of a message that says what would free them."""
+    if scenario.map is None or scenario.map.allow_unknown:
+        return "a wall", ""
+    near = MapWindow.around(scenario.map, place, scenario.robot.shape.reach + scenario.robot.clearance).map
+    remedy = "; set allow_unknown to plan through unknown space"
+    if not is_walled(replace(scenario, map=replace(near, allow_unknown=True))):
+        return "unknown space", remedy
+    column, row = (into_frame(np.array(place[:2]), near.origin) // near.resolution).astype(int)
+    on_unknown = (near.cells[row : row + 1, column : column + 1] < 0).any()
+    return ("unknown space and a wall", remedy) if on_unknown else ("a wall", "")

@@ -164,6 +164,7 @@ class Question:
             lane=lane_from_message(goal.lane, goal_frame) or values["lane"],
             objective=values["objective"],
             weights=weights_from(values),
+            goal_tolerance=values["goal_tolerance"],
         )
         return scenario if goal.use_start else replace(scenario, start=into_lane(scenario, start))
 

@@ -9,6 +9,7 @@ from mod_planner.formats.document import parse_yaml
 from mod_planner.formats.files import naming
 from mod_planner.model import Options, Point, Robot, Scenario, Shape, Weights, checks
 from mod_planner.model.errors import InvalidInput
+from mod_planner.model.limits import MAX_GOAL_TOLERANCE
 from mod_planner.model.options import METHODS
 from mod_planner.model.robot import MANIPULATIONS, MODELS
 from mod_planner.model.scenario import OBJECTIVES
@@ -50,11 +51,18 @@ ROBOT = (
 )
 PLANNING = (
     *ROBOT,
+    Spec(
+        "goal_tolerance",
+        0.0,
+        "Metres from a goal that something fixed covers, at which the path may end.",
+        (0.0, MAX_GOAL_TOLERANCE),
+    ),
     Spec("lane", "", f"The robot's centre stays inside this polygon of the map's frame, {_POINTS}.", parse=_outline),
     Spec("objective", OBJECTIVES[0], "Move obstacles least, or take fewest away.", choices=OBJECTIVES),
     Spec("weights.path", Weights.path, "The cost of a metre of path.", (0.0, 1e9)),
     Spec("weights.displacement", Weights.displacement, "The cost of a metre of displacement.", (0.0, 1e9)),
     Spec("allow_unknown", False, "Whether the map's unknown cells are free."),
+    Spec("lethal_cost_threshold", 0, "Cells of the map at or above this are walls. 0: the node chooses.", (0, 100)),
     Spec("method", Options.method, "The planning method.", choices=METHODS),
     Spec("time_limit", 30.0, "Seconds until the best plan so far is returned. 0: the method's own.", (0.0, 1e6)),
     Spec("effort", Options.effort, "How many times the default amount of work search may do.", (1, 100)),
@@ -103,7 +111,10 @@ def check_planning(values: Values) -> None:
 
 
 def scenario_parameters(scenario: Scenario) -> dict[str, Any]:
-    """The parameters that make the planner node solve this scenario."""
+    """The parameters that make the planner node solve this scenario.
+
+    A scenario with no `goal_tolerance` leaves the node's as it is.
+    """
     shape = scenario.robot.shape
     return {
         **({"robot.radius": shape.radius} if shape.is_disc else {}),
@@ -114,4 +125,6 @@ def scenario_parameters(scenario: Scenario) -> dict[str, Any]:
         "weights.path": scenario.weights.path,
         "weights.displacement": scenario.weights.displacement,
         "allow_unknown": scenario.map is not None and scenario.map.allow_unknown,
+        **({"lethal_cost_threshold": scenario.map.lethal_cost_threshold} if scenario.map is not None else {}),
+        **({"goal_tolerance": scenario.goal_tolerance} if scenario.goal_tolerance else {}),
     }

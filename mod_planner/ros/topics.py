@@ -22,7 +22,8 @@ def steady_timer(node: Node, seconds: float, callback: Callable[[], None]) -> Ti
 class MatchingSubscription:
     """Follows its publishers, latched or not, reliable or not. A mismatch would otherwise be silence.
 
-    `on_publishers` is given the names of the publishing nodes whenever they change.
+    `on_publishers` is given the names of the publishing nodes whenever they change. A `depth` above 1 is for a topic
+    on which every message counts.
     """
 
     def __init__(
@@ -32,10 +33,12 @@ class MatchingSubscription:
         topic: str,
         callback: Callable[..., None],
         on_publishers: Callable[[list[str]], None] = lambda _: None,
+        depth: int = 1,
     ) -> None:
-        self._node, self._on_publishers = node, on_publishers
+        self._node, self._on_publishers, self._depth = node, on_publishers, depth
         self._subscribe = lambda qos: node.create_subscription(kind, topic, callback, qos)
-        self._profiles, self._subscriptions = [VOLATILE], [self._subscribe(VOLATILE)]
+        volatile = QoSProfile(depth=depth)
+        self._profiles, self._subscriptions = [volatile], [self._subscribe(volatile)]
         self._publishers: list[str] = []
         self.topic: str = self._subscriptions[0].topic_name
         self.has_publisher = False
@@ -49,7 +52,7 @@ class MatchingSubscription:
         if names != self._publishers and not any(_UNKNOWN_NODE in name for name in names):
             self._publishers = names
             self._on_publishers(names)
-        profiles = _profiles_for([each.qos_profile for each in found])
+        profiles = _profiles_for([each.qos_profile for each in found], self._depth)
         if found and profiles != self._profiles:
             self._unsubscribe()
             self._profiles, self._subscriptions = profiles, [self._subscribe(qos) for qos in profiles]
@@ -63,7 +66,7 @@ class MatchingSubscription:
             self._node.destroy_subscription(subscription)
 
 
-def _profiles_for(offers: list[QoSProfile]) -> list[QoSProfile]:
+def _profiles_for(offers: list[QoSProfile], least_depth: int) -> list[QoSProfile]:
     """What to subscribe with so as to hear every publisher: one profile for the latched, and one for the rest."""
     profiles = []
     for durability in (DurabilityPolicy.TRANSIENT_LOCAL, DurabilityPolicy.VOLATILE):
@@ -71,6 +74,6 @@ def _profiles_for(offers: list[QoSProfile]) -> list[QoSProfile]:
         if group := [offer for offer in offers if (offer.durability == DurabilityPolicy.TRANSIENT_LOCAL) == latched]:
             reliable = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in group)
             reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-            depth = 1 if len(offers) == 1 else SHARED_DEPTH
+            depth = max(least_depth, 1 if len(offers) == 1 else SHARED_DEPTH)
             profiles.append(QoSProfile(depth=depth, durability=durability, reliability=reliability))
     return profiles

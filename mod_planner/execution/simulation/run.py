@@ -176,7 +176,8 @@ def _report(world: World, conditions: Conditions, execution: Execution, log: Log
 def _verdict(world: World, execution: Execution) -> tuple[str, str]:
     """The executor judges by its estimate. The report judges by the truth."""
     pose, scenario = world.robot_pose, world.scenario
-    miss = math.dist(pose[:2], scenario.goal[:2])
+    end = execution.plans[-1].path[-1] if scenario.goal_tolerance and execution.plans else scenario.goal
+    miss = math.dist(pose[:2], end[:2])
     twist = 0.0 if scenario.goal_yaw is None else abs(wrap(pose[2] - scenario.goal_yaw))
     if execution.outcome is Outcome.REACHED and (miss > GOAL_TOLERANCE or twist > GOAL_YAW_TOLERANCE):
         return "missed", f"the robot stopped {miss:.2f} m and {twist:.2f} rad from the goal"

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from mod_planner.geometry.goal import goal_radius
 from mod_planner.geometry.shapes import signed_distance
 from mod_planner.model import Scenario
 from mod_planner.planners.bound.anchors import anchors_of
 from mod_planner.planners.bound.chains import Chain, chains_of, least_effort
 from mod_planner.planners.bound.gates import gates_of
 from mod_planner.planners.bound.length import least_length
+from mod_planner.planners.bound.near_goal import with_goal_cleared
 from mod_planner.planners.bound.relaxation import FORGIVEN, Relaxation
 from mod_planner.planners.job import Job
 
@@ -22,6 +24,11 @@ def lower_bound(scenario: Scenario, known_cost: float, job: Job) -> float:
     Once the job's time is up, the parts that have not begun are left out.
     """
     removal, weights = scenario.objective == "removal", scenario.weights
+    if radius := goal_radius(scenario):
+        # Any path can be drawn on to the goal in the cleared scenario, for no more than this.
+        last_stretch = 0.0 if removal else weights.path * (radius + FORGIVEN)
+        cleared = with_goal_cleared(scenario, radius + FORGIVEN)
+        return max(lower_bound(cleared, known_cost + last_stretch, job) - last_stretch, 0.0)
     plain = 0.0 if removal else weights.path * math.dist(scenario.start[:2], scenario.goal[:2])
     if known_cost <= plain * (1 + 1e-9) or job.expired():
         return plain

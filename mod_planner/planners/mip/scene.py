@@ -6,11 +6,12 @@ import numpy as np
 import shapely
 
 from mod_planner.geometry.convex import convex_pieces, outside_pieces
+from mod_planner.geometry.goal import FREE_YAWS
 from mod_planner.geometry.shapes import as_pose, core
 from mod_planner.geometry.walls import walls_of
 from mod_planner.geometry.world import World
 from mod_planner.model import Draft, Scenario, wrap
-from mod_planner.planners.endpoints import FREE_YAWS, stays
+from mod_planner.planners.endpoints import stays
 from mod_planner.planners.escape import way_out
 from mod_planner.planners.mip.pieces import Piece, hull
 
