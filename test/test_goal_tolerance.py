@@ -70,7 +70,7 @@ def test_an_empty_spot_is_preferred_to_moving_something():
     assert not found.moves and found.path[-1][0] < 8.96
 
 
-@pytest.mark.parametrize("method", ["search", "hs4mod"])
+@pytest.mark.parametrize("method", ["search", "exact", "hs4mod"])
 def test_a_spot_that_cannot_be_reached_is_passed_over(method):
     sealed = mapped((slice(None), 50, 100), goal=(5.08, 2), goal_tolerance=0.5)
     assert end_of(sealed, method=method)[:2] == pytest.approx((4.7, 2), abs=0.004)
@@ -109,7 +109,7 @@ def test_the_verifier_allows_no_other_miss():
 @pytest.mark.parametrize(
     "scenario",
     [
-        mapped((slice(10, 40), 50, 100), goal=(5.15, 3), goal_tolerance=0.5),
+        mapped((slice(10, 40), 50, 100), goal=(5.12, 3), goal_tolerance=0.5),
         mapped((slice(10, 40), 50, 100), start=(1, 3.6), goal=(5.15, 3.9), goal_tolerance=0.8),
         room(box("wall", 5, 2.5, 0.1, 3, movable=False), disc("bin", 5, 0.5, 0.3), goal=(5.1, 3), goal_tolerance=0.5),
         room(disc("post", 5.1, 2, 0.1, movable=False), disc("bin", 5.3, 2, 0.1), goal=(5.1, 2), goal_tolerance=0.5),

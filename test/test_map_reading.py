@@ -122,6 +122,6 @@ def test_no_part_of_a_wall_is_stray(wall, value):
 
 def test_a_known_stray_cell_stays_so_until_the_robot_has_left_it():
     grid, known = grid_with((40, 40)), {(40, 40)}
-    assert not stray_cells(grid, ROBOT, (2.28, 2, 0))
-    assert stray_cells(grid, ROBOT, (2.28, 2, 0), known) == known
+    assert not stray_cells(grid, ROBOT, (2.32, 2, 0))
+    assert stray_cells(grid, ROBOT, (2.32, 2, 0), known) == known
     assert not stray_cells(grid, ROBOT, (2.4, 2, 0), known)

@@ -27,7 +27,7 @@ def _map_of(scenario: Scenario, known: Sequence[Obstacle]) -> OccupancyMap | Non
     shown = {obstacle.id for obstacle in scenario.obstacles if obstacle.map_pose is not None}
     if scenario.map is None or shown <= {obstacle.id for obstacle in known}:
         return scenario.map
-    return replace(scenario.map, cells=np.where(walls_of(scenario).blocked, 100, 0).astype(np.int8))
+    return scenario.map.with_walls(walls_of(scenario).blocked)
 
 
 def _limited(now: Obstacle, first: Obstacle) -> Obstacle:

@@ -1,7 +1,7 @@
 """An occupancy grid, as Nav2's map server publishes it."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,6 +47,10 @@ class OccupancyMap:
         """Which cells are walls."""
         occupied = self.cells >= self.lethal_cost_threshold
         return occupied if self.allow_unknown else occupied | (self.cells < FREE)
+
+    def with_walls(self, blocked: np.ndarray) -> "OccupancyMap":
+        """The map with just these cells as walls, and all others free."""
+        return replace(self, cells=np.where(blocked, np.int8(OCCUPIED), np.int8(FREE)))
 
     @cached_property
     def _identity(self) -> tuple:

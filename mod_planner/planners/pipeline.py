@@ -12,7 +12,7 @@ from mod_planner.model import Draft, Options, Plan, Scenario
 from mod_planner.model.errors import NoPlanFound, PlanningFailed, TimedOut
 from mod_planner.planners.bound import lower_bound
 from mod_planner.planners.driving import drive
-from mod_planner.planners.endpoints import goal_choices
+from mod_planner.planners.endpoints import goal_choices, stays
 from mod_planner.planners.job import Job, Method, Progress
 from mod_planner.planners.recentre import local_origin, shift_draft, shift_scenario
 
@@ -39,7 +39,9 @@ def plan(
     job = Job(options.time_limit, cancelled, on_progress)
     x, y = local_origin(scenario)
     local = shift_scenario(scenario, -x, -y)
-    draft = _first_reached(local, job, lambda choice: _best_valid(scenario, choice, solve(choice, options, job), job))
+    draft = _first_reached(
+        local, method, job, lambda choice: _best_valid(scenario, choice, solve(choice, options, job), job)
+    )
     figures = draft.figures(scenario)
     bound = _credible(lower_bound(local, figures.cost, job), figures.cost)
     optimal = bound is not None and math.isclose(bound, figures.cost, rel_tol=OPTIMALITY_TOLERANCE)
@@ -69,20 +71,30 @@ def _method(scenario: Scenario, options: Options) -> Method:
     return importlib.import_module(f"mod_planner.planners.{'push' if pushing else options.method}").solve
 
 
-def _first_reached(local: Scenario, job: Job, solve: Callable[[Scenario], Draft]) -> Draft:
+def _first_reached(local: Scenario, method: str, job: Job, solve: Callable[[Scenario], Draft]) -> Draft:
     """The draft to the goal or, if that is covered, to the first spot within its tolerance that can be reached."""
     failures = []
     for choice in goal_choices(local, job):
+        offset = math.dist(choice.goal[:2], local.goal[:2])
         try:
+            if offset and method != "search":
+                _refuse_if_sealed(choice)
             draft = solve(choice)
         except NoPlanFound as error:
             failures.append(error)
             if job.expired():
                 break
         else:
-            offset = math.dist(choice.goal[:2], local.goal[:2])
             return replace(draft, details={**draft.details, "goal_offset": offset}) if offset else draft
     raise failures[0]
+
+
+def _refuse_if_sealed(scenario: Scenario) -> None:
+    """A mixed-integer method could spend all its time on a spot that walls seal off."""
+    from mod_planner.planners.search.explain import sealing_cause
+
+    if not stays(scenario) and (cause := sealing_cause(scenario)):
+        raise NoPlanFound(cause)
 
 
 def _best_valid(scenario: Scenario, local: Scenario, drafts: Sequence[Draft], job: Job) -> Draft:

@@ -10,7 +10,6 @@ from mod_planner.geometry.boxes import GROW
 from mod_planner.geometry.shapes import into_frame, signed_distance, transform
 from mod_planner.geometry.walls import walls_of
 from mod_planner.model import OccupancyMap, Scenario
-from mod_planner.model.occupancy import FREE, OCCUPIED
 
 
 def with_goal_cleared(scenario: Scenario, radius: float) -> Scenario:
@@ -39,4 +38,4 @@ def _cleared_map(grid: OccupancyMap, blocked: np.ndarray, goal: np.ndarray, reac
     for row in np.flatnonzero(np.abs(rows) < cells):
         blocked[row, np.hypot(rows[row], columns) < cells] = False
     x, y = transform(-before[None, ::-1] * size, grid.origin)[0]
-    return OccupancyMap(np.where(blocked, np.int8(OCCUPIED), np.int8(FREE)), size, (x, y, grid.origin[2]))
+    return replace(grid.with_walls(blocked), origin=(x, y, grid.origin[2]))

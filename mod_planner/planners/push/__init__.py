@@ -15,7 +15,7 @@ from mod_planner.planners.endpoints import stays
 from mod_planner.planners.job import Job
 from mod_planner.planners.push.drafting import draft_of, free_way
 from mod_planner.planners.push.ends import entrance, exits
-from mod_planner.planners.push.failure import explain
+from mod_planner.planners.push.failure import cause_without_pushing, explain
 from mod_planner.planners.push.roadmap import Roadmap
 from mod_planner.planners.push.search import Search
 from mod_planner.planners.push.states import State
@@ -51,6 +51,9 @@ def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
         return [replace(draft, details={**draft.details, **cut_short}) for draft in drafts]
     if job.expired():
         raise job.timed_out()
+    if sealed := cause_without_pushing(scenario, job):
+        detail = attempts[-1].failure(only_fixed=True)
+        raise NoPlanFound(f"{sealed}; for a pushing robot too, {detail}" if detail else sealed)
     # What stops even the narrow disc is the more telling cause.
     cause = next(filter(None, (attempt.failure() for attempt in reversed(attempts))), _MISFIT)
     raise NoPlanFound(f"no plan by pushing was found: {cause}")
@@ -73,12 +76,12 @@ class _Attempt:
         if self._starts and self._end is not None:
             self._run(self._end, effort)
 
-    def failure(self) -> str | None:
+    def failure(self, only_fixed: bool = False) -> str | None:
         if not self._starts:
             return "the robot starts too close to something, and no straight move takes it clear"
         if self._end is None:
             return "no straight move brings the robot into the goal"
-        return explain(self._search, self._world, self._starts[0], np.array(self._end[:2]))
+        return explain(self._search, self._world, self._starts[0], np.array(self._end[:2]), only_fixed)
 
     def _run(self, end: Pose, effort: int) -> None:
         try:

@@ -1,10 +1,16 @@
 """Say what stands in the way when no plan was found."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 
+from mod_planner.geometry.walls import walls_of
 from mod_planner.geometry.world import World
+from mod_planner.model import Options, Scenario
+from mod_planner.model.errors import NoPlanFound, TimedOut
+from mod_planner.planners import search as default_method
+from mod_planner.planners.job import Job
 from mod_planner.planners.push.roadmap import Roadmap
 from mod_planner.planners.push.search import Search
 from mod_planner.planners.push.strokes import LANE, OWN_LIMIT
@@ -15,8 +21,24 @@ _LAST_RESORT = 1e6
 _NAMED = 3
 
 
-def explain(search: Search, world: World, start: np.ndarray, goal: np.ndarray) -> str | None:
-    """None if the task's disc has a free way."""
+def cause_without_pushing(scenario: Scenario, job: Job) -> str | None:
+    """The default method's error, if it finds no way even with every movable obstacle gone."""
+    fixed = tuple(obstacle for obstacle in scenario.obstacles if not obstacle.movable)
+    grid = scenario.map
+    if grid is not None and any(each.movable and each.map_pose for each in scenario.obstacles):
+        grid = grid.with_walls(walls_of(scenario).blocked)
+    emptied = replace(scenario, robot=replace(scenario.robot, manipulation="any"), obstacles=fixed, map=grid)
+    try:
+        default_method.solve(emptied, Options(), job)
+    except NoPlanFound as error:
+        return str(error)
+    except TimedOut:
+        pass
+    return None
+
+
+def explain(search: Search, world: World, start: np.ndarray, goal: np.ndarray, only_fixed: bool = False) -> str | None:
+    """None if the task's disc has a free way; with `only_fixed`, also if just movable obstacles block it."""
     task = copy.copy(search.task)
     last_resorts = [_LAST_RESORT if obstacle.movable else _LAST_RESORT**1.5 for obstacle in world.obstacles]
     task.prices = np.minimum(task.prices, last_resorts)
@@ -24,6 +46,8 @@ def explain(search: Search, world: World, start: np.ndarray, goal: np.ndarray) -
     if blockers is None:
         limits = "the walls and the lane" if task.scenario.lane else "the walls"
         return f"{limits} leave no way to the goal that is {2 * task.radius:.2f} m wide"
+    if only_fixed:
+        blockers = [number for number in blockers if not world.obstacles[number].movable]
     if not blockers:
         return None
     blockers = [number for number in blockers if np.isinf(search.task.prices[number])] or blockers

@@ -6,11 +6,20 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from mod_planner.model import Obstacle
-from mod_planner.planners.search.routing.routes import Router
+from mod_planner.model import Obstacle, Scenario
+from mod_planner.planners.escape import way_out
+from mod_planner.planners.search.routing.routes import Router, router_for
 from mod_planner.planners.search.scene import Scene
 
 _MOST_NAMES = 5
+
+
+def sealing_cause(scenario: Scenario) -> str | None:
+    """As `sealed_off`, if fixed things leave no route to the goal. It is much quicker than a solve."""
+    scene = Scene(scenario)
+    escape = way_out(scenario, scene.world)
+    router = router_for(scene, np.array(scenario.start) if escape is None else escape)
+    return sealed_off(router) if router.best() is None else None
 
 
 def sealed_off(router: Router) -> str:
