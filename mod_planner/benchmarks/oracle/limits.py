@@ -23,7 +23,7 @@ def route_faults(scenario: Scenario, draft: Draft, poses: np.ndarray) -> Iterato
     """`poses` are closely spaced along the path."""
     for name, pose, wanted, room in (
         ("start", draft.path[0], scenario.start, 0.0),
-        ("goal", draft.path[-1], scenario.goal, getattr(scenario, "goal_tolerance", 0.0)),
+        ("goal", draft.path[-1], scenario.goal, scenario.goal_tolerance),
     ):
         if math.dist(pose[:2], wanted[:2]) > room + SLACK or any(
             abs(wrap(pose[2] - yaw)) > SLACK for yaw in wanted[2:]

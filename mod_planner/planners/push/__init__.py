@@ -53,7 +53,7 @@ def solve(scenario: Scenario, options: Options, job: Job) -> list[Draft]:
         raise job.timed_out()
     if sealed := cause_without_pushing(scenario, job):
         detail = attempts[-1].failure(only_fixed=True)
-        raise NoPlanFound(f"{sealed}; for a pushing robot too, {detail}" if detail else sealed)
+        raise NoPlanFound(f"{sealed}; no plan by pushing was found either: {detail}" if detail else sealed)
     # What stops even the narrow disc is the more telling cause.
     cause = next(filter(None, (attempt.failure() for attempt in reversed(attempts))), _MISFIT)
     raise NoPlanFound(f"no plan by pushing was found: {cause}")
