@@ -8,6 +8,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
+from mod_planner.ros.parameter_files import under_namespace
 
 CONFIG = Path(__file__).parent.parent / "config"
 MOVERS = {"push": "pusher", "gazebo": "gazebo_mover", "none": None}
@@ -31,6 +32,7 @@ def generate_launch_description():
 
 def nodes(context):
     given = context.launch_configurations
+    params_file = under_namespace(given["params_file"], given["namespace"], given.get("ros_namespace", ""))
 
     def wanted(name):
         return IfCondition(LaunchConfiguration(name)).evaluate(context)
@@ -40,14 +42,11 @@ def nodes(context):
             package=package,
             executable=executable,
             namespace=given["namespace"],
-            parameters=[given["params_file"], {"use_sim_time": wanted("use_sim_time"), **(parameters or {})}],
+            parameters=[params_file, {"use_sim_time": wanted("use_sim_time"), **(parameters or {})}],
             remappings=[("/tf", "tf"), ("/tf_static", "tf_static")],
             output="screen",
             **options,
         )
-
-    if not Path(given["params_file"]).is_file():  # launch_ros would only warn, and start everything without it.
-        raise FileNotFoundError(f"params_file: there is no file {given['params_file']}")
 
     # In the order of activation: the navigator looks for its servers as it activates.
     managed = {}

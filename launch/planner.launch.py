@@ -8,6 +8,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
+from mod_planner.ros.parameter_files import under_namespace
 
 SHARE = Path(__file__).absolute().parent.parent
 
@@ -31,9 +32,7 @@ def _nodes(context):
     namespace, params_file, scenario, sim_time = (
         LaunchConfiguration(name).perform(context) for name in ("namespace", "params_file", "scenario", "use_sim_time")
     )
-    # launch_ros would only warn, and the planner would run with a robot of the default size.
-    if not Path(params_file).is_file():
-        raise FileNotFoundError(f"params_file: there is no file {params_file}")
+    params_file = under_namespace(params_file, namespace, context.launch_configurations.get("ros_namespace", ""))
     clock = {"use_sim_time": sim_time.lower() == "true"}
 
     def node(executable, *parameters):

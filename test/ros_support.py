@@ -41,7 +41,10 @@ class Graph(Session):
 
     def send_transform(self, parent, child, pose, stamp=None):
         """Say where the frame `child` is. Without a stamp, that holds at any time."""
-        self.publish(_TF["TOPIC"], transform_message(parent, child, pose, stamp), _TF["QOS"])
+        self.send_transform_message(transform_message(parent, child, pose, stamp))
+
+    def send_transform_message(self, message):
+        self.publish(_TF["TOPIC"], message, _TF["QOS"])
 
     def set_parameter(self, node, name, value):
         request = SetParameters.Request(parameters=[Parameter(name, value=value).to_parameter_msg()])

@@ -17,6 +17,7 @@ if not getattr(importlib.util.find_spec("launch"), "origin", None):
 from launch.actions import ExecuteProcess, IncludeLaunchDescription
 from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 from launch_ros.actions import Node
+from rcl_interfaces.srv import GetParameters
 
 from launch import LaunchContext, LaunchDescription
 
@@ -26,8 +27,9 @@ NAV2 = {"planner", "executor", "controller_server", "bt_navigator", "lifecycle_m
 GAZEBO = NAV2 | {"gz", "parameter_bridge", "static_transform_publisher", "pose_layer", "map_server"}
 LAUNCH = """
 import sys, launch
+arguments = [("namespace", sys.argv[2]), ("params_file", sys.argv[3])]
 service = launch.LaunchService()
-included = launch.actions.IncludeLaunchDescription(sys.argv[1], launch_arguments=[("namespace", sys.argv[2])])
+included = launch.actions.IncludeLaunchDescription(sys.argv[1], launch_arguments=arguments)
 service.include_launch_description(launch.LaunchDescription([included]))
 sys.exit(service.run())
 """
@@ -85,7 +87,7 @@ def test_a_missing_parameter_file_is_an_error():
         programs("nav2", params_file="/no/such.yaml")
 
 
-def test_the_planner_s_file_starts_the_planner(graph, tmp_path):
+def test_the_planner_s_file_starts_the_planner_with_its_parameters_in_a_namespace(graph, tmp_path):
     """The checkout is not installed, so a prefix is made that holds its executable and its configuration."""
     for folder in "share/ament_index/resource_index/packages", "share/mod_planner", "lib/mod_planner":
         (tmp_path / folder).mkdir(parents=True)
@@ -95,10 +97,13 @@ def test_the_planner_s_file_starts_the_planner(graph, tmp_path):
     script.write_text(f'#!/bin/sh\ncd "{ROOT}" && exec "{sys.executable}" -m mod_planner.ros.planner "$@"\n')
     script.chmod(0o755)
     environment = os.environ | {"AMENT_PREFIX_PATH": f"{tmp_path}{os.pathsep}{os.environ['AMENT_PREFIX_PATH']}"}
-    command = [sys.executable, "-c", LAUNCH, ROOT / "launch" / "planner.launch.py", graph.namespace]
+    (tmp_path / "wide.yaml").write_text("mod_planner: {ros__parameters: {robot: {radius: 0.7}}}")
+    command = [sys.executable, "-c", LAUNCH, ROOT / "launch" / "planner.launch.py", graph.namespace, "wide.yaml"]
     with subprocess.Popen(command, env=environment, cwd=tmp_path, start_new_session=True) as launcher:
         try:
             graph.until(lambda: graph.state("mod_planner") == "active", "the planner to be active")
+            request = GetParameters.Request(names=["robot.radius"])
+            assert graph.call(GetParameters, "mod_planner/get_parameters", request).values[0].double_value == 0.7
         finally:
             os.killpg(launcher.pid, signal.SIGINT)
     assert launcher.returncode == 0

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
-from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
 from mod_planner.model.errors import InvalidInput
@@ -21,8 +20,8 @@ class ManagedNode(LifecycleNode):
         super().__init__(name)
         self.active = self._configured = False
         self._bond = Bond(self)
-        self._change_state = self._service_change_state.callback
-        self._service_change_state.callback = self._change_state_if_valid
+        service = next(each for each in self.services if each.srv_type is ChangeState)
+        self._change_state, service.callback = service.callback, self._change_state_if_valid
 
     def set_up(self) -> None:
         """Create the servers and subscriptions."""
@@ -86,7 +85,7 @@ class ManagedNode(LifecycleNode):
         """In rclpy, a transition that the present state does not have ends the process."""
         try:
             return self._change_state(request, response)
-        except rclpy_implementation.RCLError:
+        except RuntimeError:  # The base of its RCLError, which is not public.
             self.get_logger().error("refused a transition that this state does not have; is autostart meant to be on?")
             response.success = False
             return response

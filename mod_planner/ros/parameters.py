@@ -1,5 +1,6 @@
 """Node parameters with descriptions and ranges, refused when bad: at start-up, when set, or in a goal."""
 
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from rclpy.parameter import Parameter
 
 from mod_planner.model import checks
 from mod_planner.model.errors import InvalidInput
+from mod_planner.ros.parameter_files import file_warnings, given_names
 
 Values = Mapping[str, Any]
 
@@ -68,16 +70,19 @@ class Parameters:
 
     def __init__(self, node: Node, specs: Iterable[Spec], check: Callable[[Values], object] | None = None) -> None:
         self._specs, self._check = {spec.name: spec for spec in specs}, check
-        given = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+        self._logger = node.get_logger()
         self.values: Values = {name: spec.read(spec.default) for name, spec in self._specs.items()}
         """Replaced whole on a change, so that another thread may keep it."""
-        self.values = self.changed({name: value for name, value in given.items() if name in self._specs})
+        self.values = self.changed({name: _given(node, spec) for name, spec in self._specs.items()})
         for name, spec in self._specs.items():
             node.declare_parameter(name, spec.default, spec.descriptor())
-        for name in given:
+        for warning in file_warnings(sys.argv, node.get_fully_qualified_name()):
+            self._logger.warning(warning)
+        for name in given_names(sys.argv, node.get_fully_qualified_name()):
             # A file may hold parameters for every node, so a name that is not known is no error.
             if not node.has_parameter(name):
-                node.get_logger().warning(f"{name} is no parameter of this node{checks.suggestion(name, self._specs)}")
+                self._logger.warning(f"{name} is no parameter of this node{checks.suggestion(name, self._specs)}")
+        self._log_robot()
         node.add_on_set_parameters_callback(self._review)
         node.add_post_set_parameters_callback(self._adopt)
 
@@ -103,3 +108,20 @@ class Parameters:
 
     def _adopt(self, parameters: Sequence[Parameter]) -> None:
         self.values = self.changed(self._mine(parameters))
+        if any(parameter.name.startswith("robot.") for parameter in parameters):
+            self._log_robot()
+
+    def _log_robot(self) -> None:
+        """A robot of the wrong size gives plans that look right, so a node that has one says which."""
+        if "robot.radius" in self.values:
+            outline = [list(point) for point in self["robot.footprint"]]
+            body = f"footprint {outline}" if outline else f"radius {self['robot.radius']:g} m"
+            others = (f"{name} {self[f'robot.{name}']}" for name in ("clearance", "model", "manipulation"))
+            self._logger.info(f"robot: {body}, {', '.join(others)}")
+
+
+def _given(node: Node, spec: Spec) -> Any:
+    """The value that the node was started with. It is declared without limits, so that `Spec.read` names a fault."""
+    value = node.declare_parameter(spec.name, spec.default, ParameterDescriptor(dynamic_typing=True)).value
+    node.undeclare_parameter(spec.name)
+    return value

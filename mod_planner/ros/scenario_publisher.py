@@ -21,6 +21,8 @@ PARAMETERS = (
     Spec("scenario", "", "The scenario file.", read_only=True),
     Spec("frame", "map", "The frame of the map and the obstacles.", read_only=True, parse=text),
 )
+LAYER_SECONDS = 0.5
+"""Between two messages of the layer, so that it stays within a node's `obstacles_max_age`."""
 
 
 def map_of(scenario: Scenario) -> OccupancyMap:
@@ -37,9 +39,15 @@ class ScenarioPublisher(Node):
         scenario = load_scenario(values["scenario"])
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=values["frame"])
         layer = layer_to_message(scenario.obstacles, header)
-        self.create_publisher(ObstacleArray, "movable_obstacles", LATCHED).publish(layer)
+        self._layer, self._layers = layer, self.create_publisher(ObstacleArray, "movable_obstacles", LATCHED)
+        self._publish_layer()
+        self.create_timer(LAYER_SECONDS, self._publish_layer)
         self.create_publisher(OccupancyGrid, "map", LATCHED).publish(map_to_message(map_of(scenario), header))
         self.get_logger().info(f"published the map and {len(layer.obstacles)} obstacles of {values['scenario']}")
+
+    def _publish_layer(self) -> None:
+        self._layer.header.stamp = self.get_clock().now().to_msg()
+        self._layers.publish(self._layer)
 
 
 def main() -> int:

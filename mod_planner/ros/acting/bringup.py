@@ -1,5 +1,8 @@
 """The files that make Nav2 and Gazebo's bridge fit a scenario. The launch files call this; it needs no `launch`."""
 
+from contextlib import suppress
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -50,10 +53,11 @@ def write_bridge_config(scenario: Scenario, base: Path, folder: Path, *, lidar: 
 
 
 def _section(nodes: Any, name: str, source: Path) -> dict[str, Any]:
-    try:
-        return nodes[f"/**/{name}"]["ros__parameters"]
-    except (KeyError, TypeError):
-        raise InvalidInput(f"{source}: there are no ros__parameters under the key /**/{name}") from None
+    """A node's parameters, under `/**/name` or as Nav2's own files key them."""
+    for keys in ([f"/**/{name}"], [name], [f"/{name}"], [name, name]):
+        with suppress(KeyError, TypeError):
+            return reduce(getitem, [*keys, "ros__parameters"], nodes)
+    raise InvalidInput(f"{source}: there are no ros__parameters under the key /**/{name}, or {name}")
 
 
 def _to_ros(gz_topic: str, gz_type: str, ros_topic: str, ros_type: str) -> dict[str, str]:
