@@ -11,11 +11,13 @@ from hypothesis import HealthCheck, example, given, reject, settings
 from hypothesis import strategies as st
 from support import ROOT, box, disc, room
 
-from mod_planner import load_scenario, plan
+from mod_planner import load_plan, load_scenario, plan, save_plan
+from mod_planner.cli.summary import summary
 from mod_planner.geometry.shapes import solid
 from mod_planner.geometry.verifier import geometry_violations
 from mod_planner.model import Draft, Move, Obstacle, OccupancyMap, Robot, Shape, Weights
 from mod_planner.model.errors import Cancelled, PlanningFailed
+from mod_planner.planners import pipeline
 from mod_planner.planners.bound import lower_bound
 from mod_planner.planners.job import Job
 
@@ -166,3 +168,21 @@ def test_a_job_that_is_over_gets_the_straight_line():
     assert lower_bound(scenario, 20, Job(time_limit=1, started=-math.inf)) == 8
     with pytest.raises(Cancelled):
         lower_bound(scenario, 20, Job(cancelled=lambda: True))
+
+
+def test_a_bound_above_a_verified_cost_is_logged_and_withheld(monkeypatch, caplog, tmp_path):
+    monkeypatch.setattr(pipeline, "lower_bound", lambda *_, **__: 8.001)
+    result = plan(room())
+    assert (result.cost, result.lower_bound, result.gap, result.status) == (8, None, None, "feasible")
+    assert [record.levelname for record in caplog.records if "lower bound 8.001" in record.message] == ["ERROR"]
+    assert "optimal" not in summary(result)
+    save_plan(result, tmp_path / "plan.json")
+    assert load_plan(tmp_path / "plan.json") == result
+
+
+def test_the_bound_allows_for_every_tolerance_at_once():
+    """The gate slips and is grazed, and both ends of the path are off, each by nearly as much as may be."""
+    scenario = room(disc("gate", 5, 0.8, 0.3, weight=100), bounds=(0, 0, 10, 1.25), start=(1, 0.3, 0), goal=(9, 0.3, 0))
+    path = ((1, 0.29955, 0), (9, 0.29955, 0))
+    assert_below(scenario, Draft(path, (Move("gate", 0, (5, 0.80045, 0), (5, 0.8991, 0)),)))
+    assert bound(scenario, 110) > 100

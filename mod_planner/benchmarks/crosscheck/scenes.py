@@ -56,15 +56,20 @@ def _beside(random: Random, name: str, shape: Shape, pose: Pose, direction: comp
 def _walled(random: Random, shape: Shape, yaw: float, out: complex, depth: float, step: complex) -> OccupancyMap:
     """A wall that a shape in the middle is `depth` inside, maybe a second one across it, and specks beside its step."""
     rows, columns = np.mgrid[:60, :60]
-    shift = complex(*random.uniform(-_CELL, 0, 2))
+    ahead = step / abs(step)
+    specks = [
+        ahead * (random.uniform(0.06, 0.12) + shape.arm / 2)
+        + side * (_extent(shape, yaw, side) + _CELL / 2 + random.uniform(-0.012, 0.004))
+        for side in ahead * 1j * np.copysign(1, (out / ahead).imag) * np.array([1, -1])
+    ]
+    # The grid is laid so that the first speck just grazes the step, or just misses it.
+    shift = complex(*(np.array([specks[0].real, specks[0].imag]) - _CELL / 2) % -_CELL)
     centres = (columns + 0.5 + 1j * (rows + 0.5)) * _CELL + shift - _MIDDLE
     blocked = np.zeros(rows.shape, bool)
     for normal, inside in [(out, depth), (out * 1j, random.uniform(-0.05, 0.03))][: _pick(random, 1, 1, 2)]:
         behind = -(centres / normal).real - _extent(shape, yaw, -normal) + inside - _CELL / 2
         blocked |= (behind > 0) & (behind < 2.5 * _CELL) & (np.abs(centres) < 0.7)
-    for _ in range(random.integers(3)):
-        side = step / abs(step) * cmath.exp(1j * _pick(random, -1, 1) * random.uniform(1.2, 1.7))
-        speck = step * random.uniform(0, 0.5) + side * (_extent(shape, yaw, side) + random.uniform(0.0, 0.08))
+    for speck in specks[: _pick(random, 0, 1, 1, 2)]:
         blocked.flat[np.abs(centres - speck).argmin()] = True
     return OccupancyMap(blocked * 100, _CELL, _pose(shift))
 
@@ -73,7 +78,8 @@ def _surroundings(random: Random, shape: Shape, gap: float) -> tuple[Pose, compl
     """A pose in or near walls or obstacles, a step that mostly leads out, and those things as a scenario's fields."""
     slant = _pick(random, 0.0, math.pi / 2, math.pi / 4, random.uniform(-3, 3))
     out, pose = cmath.exp(1j * slant), _pose(_MIDDLE, _pick(random, slant, slant, random.uniform(-3, 3)))
-    step, depth = out * cmath.rect(random.uniform(0.15, 0.5), random.uniform(-1.6, 1.6)), random.uniform(-gap, 0.055)
+    bearing = _pick(random, -1, 1) * random.uniform(_pick(random, 0, 1.2), 1.6)
+    step, depth = out * cmath.rect(random.uniform(0.2, 0.5), bearing), random.uniform(-gap, 0.055)
     if random.random() < 0.6:
         return pose, step, {"map": _walled(random, shape, pose[2], out, depth, step), "obstacles": ()}
     things = [_beside(random, "behind", shape, pose, -out, depth)]
@@ -110,8 +116,9 @@ def _parting(random: Random) -> Scene:
 
 def _passage(random: Random) -> Scene:
     """An obstacle narrows a corridor, and gives way by about enough, in moves that strain its limits."""
-    robot, shape = Robot(_shape(random), _pick(random, 0.0, 0.04)), _shape(random)
-    needed, count = random.uniform(0.005, 0.03), _pick(random, 1, 1, 3, 25)
+    # The bound is tight for a round robot.
+    robot, shape = Robot(_pick(random, _shape(random), Shape(radius=0.2)), _pick(random, 0.0, 0.04)), _shape(random)
+    needed, count = random.uniform(0.005, 0.03), _pick(random, 1, 1, 3, 20)
     y = _extent(robot.shape, 0, -1j) + robot.clearance
     start, goal = (0.5, y, 0.0), (1.9, y, 0.0)
     home = 1.2 + 1j * (y + _extent(robot.shape, 0, 1j) + robot.clearance + _extent(shape, 0, -1j) - needed)

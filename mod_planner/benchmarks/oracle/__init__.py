@@ -28,7 +28,7 @@ _NEIGHBOURHOOD = 3
 
 
 class _Body:
-    """A shape through the plan. The moves at waypoint i take the time from 2i to 2i + 1, and the segment the next unit."""
+    """A shape through the plan. Waypoint i's moves take the time from 2i to 2i + 1, and its segment the next unit."""
 
     def __init__(self, name: str, shape: Shape, home: Pose, steps: Sequence[tuple[int, Pose]]) -> None:
         self.name, self.outline = name, Outline(shape)
