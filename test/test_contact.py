@@ -68,7 +68,7 @@ def test_leaving_a_wall_does_not_pay_for_grazing_a_post(shape, joined):
 @pytest.mark.parametrize("shape", [ROUND, SQUARE])
 def test_a_stair_stepped_wall_may_be_left_at_a_slant_but_not_entered(shape):
     stairs, along, out = ROWS < COLUMNS - 20, np.array([1, 1]) / 2**0.5, np.array([-1, 1]) / 2**0.5
-    start = np.array([2.05, 1.0]) + 0.27 * out
+    start = np.array([2.0, 1.0]) + 0.27 * out
     for rise, expected in ((0.05, ""), (0.02, "hits a wall")):
         found = leaving(stairs, shape, (*start, math.pi / 4), (*start + along + rise * out, math.pi / 4))
         assert expected in found and bool(found) == bool(expected)
@@ -76,13 +76,13 @@ def test_a_stair_stepped_wall_may_be_left_at_a_slant_but_not_entered(shape):
 
 @pytest.mark.parametrize("model", ["holonomic", "double_integrator", "differential", "car"])
 def test_every_model_finds_its_way_off_a_stair_stepped_wall(model):
-    start = (2.05 - 0.28 / 2**0.5, 1 + 0.28 / 2**0.5, math.pi / 4 + 0.1)
+    start = (2 - 0.28 / 2**0.5, 1 + 0.28 / 2**0.5, math.pi / 4 + 0.1)
     scenario = mapped(ROWS < COLUMNS - 20, robot=Robot(ROUND, model=model), start=start, goal=(3, 3))
     assert oracle_faults(scenario, plan(scenario)) == []
 
 
 def test_furniture_may_slide_out_of_a_stair_stepped_wall():
-    x, y = 3.05 - 0.27 / 2**0.5, 2 + 0.27 / 2**0.5
+    x, y = 3 - 0.27 / 2**0.5, 2 + 0.27 / 2**0.5
     scenario = mapped(ROWS < COLUMNS - 20, box("x", x, y, 0.6, 0.6, math.pi / 4), start=(0.5, 3, 0), goal=(1, 3, 0))
     assert carried(scenario, "x", (x + 0.3, y + 0.4)) == ""
     assert "into a wall" in carried(scenario, "x", (x + 0.31, y + 0.3))
@@ -92,7 +92,9 @@ def test_furniture_may_slide_out_of_a_stair_stepped_wall():
 def test_an_obstacle_that_leaves_one_wall_of_a_corner_may_not_enter_the_other(drawn):
     crate = box("x", 0.8, 0.76, 0.6, 0.6)
     ends = {"start": (3, 2, 0), "goal": (4, 2, 0)}
-    scenario = mapped((ROWS < 10) | (COLUMNS < 10), crate, **ends) if drawn else room(crate, bounds=(0.5, 0.5, 9, 4), **ends)
+    scenario = (
+        mapped((ROWS < 10) | (COLUMNS < 10), crate, **ends) if drawn else room(crate, bounds=(0.5, 0.5, 9, 4), **ends)
+    )
     assert carried(scenario, "x", (0.8, 0.79)) == ""
     assert "into a wall" in carried(scenario, "x", (0.79, 0.79))
 

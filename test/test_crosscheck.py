@@ -15,7 +15,13 @@ from mod_planner.model import Draft, Move, Plan, Robot, Shape
 STRAIGHT = ((1, 2, 0), (9, 2, 0))
 BIN = disc("bin", 5, 2, 0.5)
 ASIDE = Plan(
-    STRAIGHT, (Move("bin", 0, BIN.pose, (5, 2.8, 0)),), status="feasible", method="", length=8, displacement=0.8, cost=16
+    STRAIGHT,
+    (Move("bin", 0, BIN.pose, (5, 2.8, 0)),),
+    status="feasible",
+    method="",
+    length=8,
+    displacement=0.8,
+    cost=16,
 )
 
 
