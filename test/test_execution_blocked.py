@@ -9,6 +9,7 @@ from support import box, disc, room
 from mod_planner.execution import STOP, MoveOutcome, MoveResult, PushController, PushSettings
 from mod_planner.execution.collision_monitor import CollisionMonitor, Motion
 from mod_planner.execution.lookout import cut_too_close
+from mod_planner.execution.obstacle_filter import ObstacleFilter
 from mod_planner.execution.pushing import Phase
 from mod_planner.execution.simulation import World
 from mod_planner.model import Move, Robot, Shape
@@ -139,6 +140,16 @@ def test_those_who_keep_out_of_the_way_do_not_stop_it():
 
     assert push.run(company).outcome is MoveOutcome.DONE
     assert not push.waits
+
+
+@pytest.mark.parametrize(
+    ("readings", "estimate"), [([0.08], 0.02), ([0.08] * 20, 0.08), ([0.2], 0.2)], ids=["outlier", "shift", "leap"]
+)
+def test_the_filter_damps_an_outlier_follows_a_shift_and_never_hides_a_leap(readings, estimate):
+    poses = ObstacleFilter()
+    for step, x in enumerate([0] * 10 + readings):
+        (seen,) = poses.update([disc("it", x, 0, 0.2)], step / 10)
+    assert seen.pose[0] == pytest.approx(estimate, abs=0.002)
 
 
 @pytest.mark.parametrize(("end", "blocker"), [((-1, 0, 0), None), ((0, 1, 0), None), ((1, 0, 0), "twin")])

@@ -1,26 +1,22 @@
 """Find what stands in the room that a moving body is about to enter, from noisy poses."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 import shapely
 
+from mod_planner.execution.obstacle_filter import MOVED, ObstacleFilter
 from mod_planner.execution.swept import Swept
-from mod_planner.geometry.shapes import as_pose, between, solid
+from mod_planner.geometry.shapes import between, solid
 from mod_planner.model import Obstacle, Pose, Shape
 
 MARGIN = 0.05
 """Metres of room that an obstacle needs if it has appeared or moved since the motion began."""
 GRAZE = 0.04
 """Metres by which any other may seem to reach into the way: a plan may touch it, and poses are noisy."""
-MOVED = 0.15
-"""Metres between two poses of an obstacle that are more than noise."""
-SMOOTHING = 0.3
-"""Seconds over which the pose of a standing obstacle is averaged."""
 
 
 class Motion:
@@ -64,40 +60,20 @@ class Motion:
         return bool(areas[0] > 0 and areas.max() <= 1.05 * areas[0])
 
 
-@dataclass
-class _Standing:
-    """The averaged readings of an obstacle that was there when the motion began."""
-
-    mean: Pose
-    smoothed: Obstacle
-    readings: int = 1
-
-
 class CollisionMonitor:
     """Watches one move. The obstacles of its first call are the ones that the plan may knowingly pass close by."""
 
     def __init__(self) -> None:
-        self._standing: dict[str, _Standing] | None = None
+        self._first_poses: dict[str, Pose] | None = None
+        self._filter = ObstacleFilter()
 
-    def blocker(self, motions: Sequence[Motion], obstacles: Iterable[Obstacle], elapsed: float) -> str | None:
-        """The id of an obstacle in the way of any of `motions`, or None. `elapsed` is seconds since the last call."""
-        obstacles = list(obstacles)
-        if self._standing is None:
-            self._standing = {each.id: _Standing(each.pose, each) for each in obstacles}
-        estimates = [_estimate(each, self._standing.get(each.id), elapsed) for each in obstacles]
-        blocking = (each.id for each, standing in estimates if any(way.meets(each, standing) for way in motions))
-        return next(blocking, None)
-
-
-def _estimate(reading: Obstacle, known: _Standing | None, elapsed: float) -> tuple[Obstacle, bool]:
-    """The obstacle at its likeliest pose, and whether it still stands where it did. A leap is never averaged away."""
-    if known is None or math.dist(reading.pose[:2], known.mean[:2]) > MOVED:
-        return reading, False
-    last = known.smoothed
-    if reading.pose != last.pose and reading.shape == last.shape and last.shape.travel(last.pose, reading.pose) < MOVED:
-        known.readings += 1
-        known.mean = as_pose(between(known.mean, reading.pose, np.array(1 / known.readings)))
-        share = max(elapsed / (elapsed + SMOOTHING), 1 / known.readings)
-        reading = replace(reading, pose=as_pose(between(last.pose, reading.pose, np.array(share))))
-    known.smoothed = reading
-    return reading, True
+    def blocker(self, motions: Sequence[Motion], obstacles: Sequence[Obstacle], time: float) -> str | None:
+        """The id of an obstacle in the way of any of `motions`, or None. `time` is in seconds, on any clock."""
+        if self._first_poses is None:
+            self._first_poses = {each.id: each.pose for each in obstacles}
+        for reading, estimate in zip(obstacles, self._filter.update(obstacles, time), strict=True):
+            first = self._first_poses.get(reading.id)
+            standing = first is not None and math.dist(reading.pose[:2], first[:2]) <= MOVED
+            if any(motion.meets(estimate if standing else reading, standing) for motion in motions):
+                return reading.id
+        return None

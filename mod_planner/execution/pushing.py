@@ -106,7 +106,7 @@ class PushController:
         elapsed = self._observe(robot, obstacle, time)
         # A waiting controller stays in its phase, and a new phase begins with a step at rest: none moves unwatched.
         others = [each for each in others if each.id != self._move.id]
-        blocker = self._monitor.blocker(self._motions(robot, obstacle) if others else [], others, elapsed)
+        blocker = self._monitor.blocker(self._motions(robot, obstacle) if others else [], others, time)
         self._waited += waited
         if blocker is not None:
             self.blocker, self._blocked_at = blocker, time

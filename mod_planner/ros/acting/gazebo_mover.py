@@ -59,7 +59,7 @@ class GazeboMover(Node):
             task.pause(STEP)
             job.check_time()
             # It does not wait for the way to clear, since moves made together would fall out of step.
-            if blocker := monitor.blocker([Motion(obstacle.shape, [pose, target])], job.bystanders(), STEP):
+            if blocker := monitor.blocker([Motion(obstacle.shape, [pose, target])], job.bystanders(), task.now()):
                 raise GoalFailed(BLOCKED, f"{blocker!r} stood in the way")
             share = min(1.0, abs(task.now() - began) / self._settings["duration"])
             pose = as_pose(between(obstacle.pose, target, np.array(share)))

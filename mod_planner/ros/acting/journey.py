@@ -11,6 +11,7 @@ from nav2_msgs.action import FollowPath
 
 from mod_planner.execution import Leg, Lookout, MoveOutcome, MoveResult, RunResult, legs_of, run_legs
 from mod_planner.execution.lookout import cut_too_close
+from mod_planner.execution.obstacle_filter import ObstacleFilter
 from mod_planner.execution.swept import Swept
 from mod_planner.model import Draft, Obstacle, Pose, Robot, Shape
 from mod_planner.ros import conversions
@@ -50,6 +51,7 @@ class Journey:
     def __init__(self, task: Task, plan: PathWithDisplacements, links: Links, settings: Values) -> None:
         self._task, self._plan, self._links, self._settings = task, plan, links, settings
         self._header = task.request.path.header
+        self._filter = ObstacleFilter()
         self._planned_ids = {each.id for each in plan.obstacles}
         self._planned_path = path_from_message(plan.path)
         self._poses = path_from_message(task.request.path)
@@ -61,7 +63,7 @@ class Journey:
         planned = [conversions.obstacle_from_message(each) for each in self._plan.obstacles]
         if self._poses != self._planned_path:
             planned = self._check_altered_path(planned)
-        watch = Lookout(self._legs, self._robot, planned, self._obstacles) if self._settings["watch"] else None
+        watch = Lookout(self._legs, self._robot, planned, self._estimates) if self._settings["watch"] else None
         return run_legs(self._legs, self, watch=watch, tolerance=self._settings["tolerance"])
 
     def drive(self, path: Sequence[Pose], keep_going: Callable[[int], bool]) -> bool:
@@ -106,6 +108,7 @@ class Journey:
             for each in now
         ]
         results = self._move(goals, lambda _: self._task.report(feedback))
+        self._filter = ObstacleFilter()  # It would take a short move for noise.
         if self._settings["watch"] and all(result.outcome is MoveOutcome.DONE for result in results):
             self._await_layer({each.id: result.pose for each, result in zip(now, results)})
         return results
@@ -183,6 +186,9 @@ class Journey:
         """Fail if the layer is missing or too old, where the settings forbid that. `watch` has no say in it."""
         if self._settings["require_obstacles"] or self._settings["obstacles_max_age"]:
             self._obstacles()
+
+    def _estimates(self) -> Sequence[Obstacle]:
+        return self._filter.update(self._obstacles(), time.monotonic())
 
     def _obstacles(self) -> Sequence[Obstacle]:
         try:
