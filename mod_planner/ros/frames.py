@@ -39,11 +39,12 @@ class Frames:
             node.get_logger().warning("tf2_ros is not installed: every pose has to be given in the map's frame")
             self._buffer = None
             return
-        self._buffer, self._failure = tf2_ros.Buffer(), tf2_ros.TransformException
+        buffer = tf2_ros.Buffer()
+        self._buffer, self._failure = buffer, tf2_ros.TransformException
         self._listener = tf2_ros.TransformListener(self._buffer, node)
         # After a jump back, TF would drop new transforms as old. Buffer(node=node) would clear itself only on a
         # jump of a second, and have every node offer the one service tf_frames. Static transforms outlast clear().
-        self._jumps = node.get_clock().create_jump_callback(JUMP_BACK, post_callback=lambda _: self._buffer.clear())
+        self._jumps = node.get_clock().create_jump_callback(JUMP_BACK, post_callback=lambda _: buffer.clear())
 
     def lookup(self, target: str, source: str, stamp: Stamp | None = None) -> Pose:
         """The pose of the frame `source` in `target`. No stamp, or a zero one, means the latest."""

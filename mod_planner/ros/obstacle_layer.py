@@ -251,7 +251,7 @@ class ObstacleLayer:
         latest = {(each.topic, key): Entry(given, each) for each in messages[::-1] for key, given in each.by_id.items()}
         uses = Counter(key for _, key in latest)
         full_ids, holders = {entry.full_id for entry in latest.values()}, self._holders
-        entries = {}
+        entries: dict[str, Entry] = {}
         for (topic, key), entry in latest.items():
             unambiguous = uses[key] == 1 or (key in known_ids and holders.get(key) == topic)
             name = key if unambiguous and key not in full_ids and entry.full_id not in known_ids else entry.full_id
