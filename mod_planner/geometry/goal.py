@@ -48,4 +48,5 @@ def reaches_goal(scenario: Scenario, end: Pose) -> bool:
 
 def with_goal_at(scenario: Scenario, x: float, y: float) -> Scenario:
     """The scenario whose path has to end exactly at a point, with the goal's yaw."""
-    return replace(scenario, goal=(x, y, *scenario.goal[2:]), goal_tolerance=0.0)
+    yaw = scenario.goal_yaw
+    return replace(scenario, goal=(x, y) if yaw is None else (x, y, yaw), goal_tolerance=0.0)
