@@ -125,13 +125,16 @@ def test_only_the_body_that_tf_shows_frees_cells(planner):
     graph.send_transform("map", "on_the_cell", START)
     planner.show(drawn(np.s_[40:42, 20:22]))
     assert_fits(planner.ask(from_tf), ROOMS)
-    for frame, x in ("half_off", 1.27), ("away", 2.0):
+    for frame, x in ("half_off", 1.3), ("away", 2.0):
         assert graph.set_parameter(NODE, "robot_base_frame", frame).successful
         graph.send_transform("map", frame, (x, 2, 0))
         assert planner.ask(from_tf).error_code == 0
-    result = planner.ask()
+    elsewhere = planner.ask()
+    planner.show(drawn((44, 40)))
+    past_the_robot = planner.ask()
     assert graph.set_parameter(NODE, "robot_base_frame", "base_link").successful
-    assert result.error_code == Result.START_OCCUPIED
+    assert elsewhere.error_code == Result.START_OCCUPIED
+    assert_fits(past_the_robot, drawn((44, 40)))
 
 
 def test_a_sealing_wall_is_the_cause_with_pushing_too(planner):
@@ -141,10 +144,10 @@ def test_a_sealing_wall_is_the_cause_with_pushing_too(planner):
     assert pushing.error_msg.startswith(plain.error_msg)
 
 
-def update(planner, x, y, width, height, value, sec=0, frame="map"):
+def update(planner, x, y, width, height, value, sec=0, frame="map", topic="map_updates"):
     data, header = array.array("b", [value] * (width * height)), Header(frame_id=frame, stamp=Time(sec=sec))
     message = OccupancyGridUpdate(header=header, x=x, y=y, width=width, height=height, data=data)
-    publisher = planner.graph.publish("map_updates", message, KEPT)
+    publisher = planner.graph.publish(topic, message, KEPT)
     planner.graph.until(publisher.get_subscription_count, "a subscriber")
     planner.settle()
 
@@ -180,3 +183,12 @@ def test_updates_are_applied_each_in_turn_until_a_new_map_comes(graph):
     assert planner.ask().error_code == Result.NO_VALID_PATH
     show_map(40)
     assert_fits(planner.ask(), ROOMS)
+
+
+def test_updates_follow_a_remapped_map(graph):
+    planner = Planner(graph, arguments=["--ros-args", "-r", "map:=costmap", "--"])
+    graph.publish("costmap", map_to_message(ROOMS.map, Header(frame_id="map")))
+    planner.show(ROOMS)
+    assert_fits(planner.ask(), ROOMS)
+    update(planner, 60, 52, 2, 16, 100, topic="costmap_updates")
+    until_code(planner, Result.NO_VALID_PATH)
