@@ -106,6 +106,27 @@ def test_an_overlap_never_deepens_over_many_moves_and_is_not_entered_again():
     assert "into 'post' at index 1" in carried(scenario, "x", (4.9, 3), (4.98, 3))
 
 
+def test_search_parts_an_obstacle_in_a_way_that_does_not_deepen_its_overlap():
+    """The cheapest way off the goal would shrink the overlap's area, but drive a corner deeper."""
+    ell = Shape(
+        polygon=(
+            (-0.1605, -0.1573),
+            (0.1605, -0.1573),
+            (0.1605, 0.0524),
+            (0.0535, 0.0524),
+            (0.0535, 0.1573),
+            (-0.1605, 0.1573),
+        )
+    )
+    things = (
+        Obstacle("behind", (1.269, 1.269, 0.9338), ell, rotatable=True),
+        box("beside", 1.6158, 1.6844, 0.204, 0.1022, 2.821, rotatable=True),
+        box("on the goal", 1.5, 1.5, 0.2749, 0.3544, -0.3975, rotatable=True),
+    )
+    scenario = room(*things, radius=0.1, start=(2.7, 2.7, 0), goal=(1.5, 1.5), bounds=(0, 0, 3, 3))
+    assert oracle_faults(scenario, plan(scenario)) == []
+
+
 def test_a_smaller_area_does_not_excuse_a_greater_depth():
     slab = box("slab", 5, 3.5, 1, 0.4, movable=False)
     assert "into 'slab'" in carried(room(box("x", 5, 3.02, 1, 0.6), slab), "x", (5.95, 3.04))

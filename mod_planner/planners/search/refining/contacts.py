@@ -17,6 +17,8 @@ _ROUGH_BULGE, _FINE_BULGE = 6e-3, 1e-4
 """Metres by which a turning corner may stray from the chords that stand for its arc."""
 _SLIDE = 0.22
 """The share of a step by which a contact is expected to slide."""
+_AS_SHORT = 1.5
+"""The ratio up to which two ways out of an overlap both govern its depth."""
 _WALL_ROWS = 10
 """A ragged wall offers hundreds of rows. A first-order step keeps this many on each side of a move."""
 
@@ -177,16 +179,20 @@ class _Batch:
         return parting
 
     def _parting_rows(self, pair: np.ndarray) -> Rows:
-        """The overlap of two convex pieces, once it has begun to shrink along a line, never grows again."""
+        """Neither the depth nor the area of an overlap of convex pieces grows again, once it shrinks along a line."""
         pairs, radii = self.pairs.take(pair), self.scene.radii
-        away = separate(self.moving[pair][:, [0, 0]], self.still[pair])[0]
+        shallowest = separate(self.moving[pair][:, [0, 0]], self.still[pair])[0]
+        ways = []
         for at, index in enumerate(pair):
             other = _solid(self.still[index], pairs.room[at] - radii[pairs.mover[at]])
             nudged = self.moving[index, 0] + 1e-5 * np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])[:, None]
             areas = shapely.area(shapely.intersection(_solid(nudged, radii[pairs.mover[at]]), other))
             shrink = areas[::2] - areas[1::2]
-            if np.hypot(*shrink) > 1e-9:
-                away[at] = shrink / np.hypot(*shrink)
+            found = [shallowest[at], *_face_exits(self.moving[index, 0], self.still[index])]
+            found += [shrink / np.hypot(*shrink)] if np.hypot(*shrink) > 1e-9 else []
+            ways += [(index, way) for k, way in enumerate(found) if all(way @ old < 1 - 1e-6 for old in found[:k])]
+        pair, away = map(np.array, zip(*ways))
+        pairs = self.pairs.take(pair)
         away = np.column_stack([_turned(away, self.theirs[pair, 0, 2]), np.zeros(len(pair))])
         gradient = away[:, None] * np.array([-1, 1, 1, -1])[:, None]
         gap = (gradient * self.table.poses[pairs.rows]).sum(axis=(1, 2))
@@ -201,6 +207,20 @@ def _thin_out_walls(table: PoseTable, rows: Rows) -> Rows:
     )
     group = np.where(rows.other == WALL, rows.rows[:, 1] * 8 + side % 4 * 2 + (rows.moment > 0.5), -1)
     return rows.take((group < 0) | (rank_within(group, rows.gap) < _WALL_ROWS / 2))
+
+
+def _face_exits(moving: np.ndarray, still: np.ndarray) -> list[np.ndarray]:
+    """The shortest way out of an overlap of convex polygons through a face of each, if it is about as short as any."""
+    if min(len(moving), len(still)) < 3:
+        return []
+    exits = []
+    for corners, sign in ((still, 1), (moving, -1)):
+        edges = np.roll(corners, -1, axis=0) - corners
+        edges = edges[edges.any(axis=1)]
+        normals = sign * edges[:, ::-1] * (1, -1) / np.hypot(*edges.T)[:, None]
+        lengths = (still @ normals.T).max(axis=0) - (moving @ normals.T).min(axis=0)
+        exits.append((lengths.min(), normals[lengths.argmin()]))
+    return [normal for length, normal in exits if length <= _AS_SHORT * min(exits[0][0], exits[1][0])]
 
 
 def _solid(corners: np.ndarray, radius: float) -> np.ndarray:
