@@ -61,7 +61,7 @@ def push_faults(scenario: Scenario, draft: Draft, obstacle: Obstacle, moves: Seq
         shift, step = places(np.subtract(move.to_pose, move.from_pose)), places(there - here)
         turn += robot.shape.arm * abs(wrap(there[2] - here[2]))
         turn += obstacle.shape.arm * abs(wrap(move.to_pose[2] - move.from_pose[2]))
-        driven, shifted = driven + abs(step), shifted + abs(shift)
+        driven, shifted = driven + float(abs(step)), shifted + float(abs(shift))
         # Backing off a square push opens the gap by as much as the robot backs.
         back = np.outer([0, SPACING / 4, SPACING / 2], [shift.real, shift.imag, 0]) / (abs(shift) or 1)
         gaps = -depth_between(robot, here - back, pushed, np.tile(move.from_pose, (3, 1)))

@@ -71,7 +71,7 @@ class Floor:
         if self.grid is None:
             return
         self.size, self.origin, self.blocked = self.grid.resolution, np.array(self.grid.origin), self.grid.blocked()
-        self.rooms.append((self.origin, *(self.size * np.array(self.blocked.shape[::-1]))))
+        self.rooms.append((self.origin, self.size * self.blocked.shape[1], self.size * self.blocked.shape[0]))
         self.cell = Outline(Shape.box(self.size, self.size))
         for obstacle in (each for each in scenario.obstacles if each.map_pose is not None):
             pose = np.array([obstacle.map_pose])
