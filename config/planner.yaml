@@ -15,12 +15,14 @@
       max_turn_acceleration: 2.0
       max_steering: 0.7
       wheelbase: 0.5
+    goal_tolerance: 0.0
     lane: ""
     objective: displacement
     weights:
       path: 1.0
       displacement: 10.0
     allow_unknown: false
+    lethal_cost_threshold: 0  # 0: the node chooses, and logs its choice.
 
     method: search
     time_limit: 30.0
@@ -33,6 +35,7 @@
     autostart: true
     map_subscribe_transient_local: true
     input_timeout: 2.0
+    obstacle_topics: [movable_obstacles]  # One for each node that publishes obstacles.
     require_obstacles: false  # On a real robot, set it: no plan is then made before perception has spoken.
     obstacles_max_age: 0.0
     obstacle_tolerance: 0.01

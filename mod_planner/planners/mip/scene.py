@@ -6,12 +6,13 @@ import numpy as np
 import shapely
 
 from mod_planner.collision.convex import convex_pieces, outside_pieces
+from mod_planner.collision.goal import FREE_YAWS
 from mod_planner.collision.shapes import as_pose, core
 from mod_planner.collision.walls import walls_of
 from mod_planner.collision.world import World
 from mod_planner.model import Candidate, Scenario, wrap
 from mod_planner.planners.mip.pieces import Piece, hull
-from mod_planner.scene.endpoints import FREE_YAWS, stays
+from mod_planner.scene.endpoints import stays
 from mod_planner.scene.escape import way_out
 
 ROBOT, GROUND = -2, -1
