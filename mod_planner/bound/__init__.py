@@ -8,7 +8,9 @@ from mod_planner.bound.anchors import anchors_of
 from mod_planner.bound.chains import Chain, chains_of, least_effort
 from mod_planner.bound.gates import gates_of
 from mod_planner.bound.length import least_length
+from mod_planner.bound.near_goal import with_goal_cleared
 from mod_planner.bound.relaxation import FORGIVEN, Relaxation
+from mod_planner.collision.goal import goal_radius
 from mod_planner.collision.shapes import signed_distance
 from mod_planner.context import PlanningContext
 from mod_planner.model import Scenario
@@ -22,6 +24,11 @@ def lower_bound(scenario: Scenario, known_cost: float, context: PlanningContext)
     Once the context's time is up, the parts that have not begun are left out.
     """
     removal, weights = scenario.objective == "removal", scenario.weights
+    if radius := goal_radius(scenario):
+        # Any path can be drawn on to the goal in the cleared scenario, for no more than this.
+        last_stretch = 0.0 if removal else weights.path * (radius + FORGIVEN)
+        cleared = with_goal_cleared(scenario, radius + FORGIVEN)
+        return max(lower_bound(cleared, known_cost + last_stretch, context) - last_stretch, 0.0)
     plain = 0.0 if removal else weights.path * math.dist(scenario.start[:2], scenario.goal[:2])
     if known_cost <= plain * (1 + 1e-9) or context.expired():
         return plain

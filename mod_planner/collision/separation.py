@@ -15,6 +15,8 @@ from mod_planner.collision.convex import hull
 from mod_planner.collision.shapes import ARC_SEGMENTS
 
 _TINY = 1e-9
+_AS_SHORT = 1.5
+"""The ratio up to which two ways out of an overlap, through a face of each piece, both govern its depth."""
 _NUDGES = 1e-5 * np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
 """Shifts, in metres, by which the slope of an overlap's area is measured."""
 
@@ -91,6 +93,22 @@ def parting_direction(first: np.ndarray, radius: float, second: np.ndarray, seco
         if np.hypot(*slope) > _TINY:
             return slope / np.hypot(*slope)
     return separating_plane(at_rest(first), second).normal
+
+
+def parting_directions(first: np.ndarray, radius: float, second: np.ndarray, second_radius: float) -> np.ndarray:
+    """Directions (N, 2) that a move must not oppose, for neither the depth nor the area of an overlap to grow."""
+    ways = [separating_plane(at_rest(first), second).normal]
+    if min(len(first), len(second)) >= 3:
+        exits = []
+        for corners, sign in ((second, 1), (first, -1)):
+            edges = np.roll(corners, -1, axis=0) - corners
+            edges = edges[edges.any(axis=1)]
+            normals = sign * right_normals(edges) / np.hypot(*edges.T)[:, None]
+            lengths = (second @ normals.T).max(axis=0) - (first @ normals.T).min(axis=0)
+            exits.append((lengths.min(), normals[lengths.argmin()]))
+        ways += [normal for length, normal in exits if length <= _AS_SHORT * min(exits[0][0], exits[1][0])]
+    ways.append(parting_direction(first, radius, second, second_radius))
+    return np.array([way for k, way in enumerate(ways) if all(way @ old < 1 - 1e-6 for old in ways[:k])])
 
 
 def right_normals(vectors: np.ndarray) -> np.ndarray:

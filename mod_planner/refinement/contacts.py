@@ -6,7 +6,7 @@ import numpy as np
 
 from mod_planner.collision.arrays import concatenate, rank_within, spread, take
 from mod_planner.collision.contact_points import facing_contacts, half_plane_contacts
-from mod_planner.collision.separation import parting_direction, separating_planes
+from mod_planner.collision.separation import parting_directions, separating_planes
 from mod_planner.collision.shapes import cross, rotate
 from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.world import WALL
@@ -191,10 +191,13 @@ class _PairBatch:
 
     def _parting_rows(self, pair: np.ndarray) -> ContactRows:
         """Constraints that let pieces which overlap at the outset move only so that they part."""
-        pairs, radii = take(self.pairs, pair), self.scene.radii[self.pairs.mover[pair]]
-        pieces = self.moving[pair, 0], radii, self.still[pair], pairs.room - radii
-        away = np.array(list(map(parting_direction, *pieces)))
-        away = np.column_stack([rotate(away, self.theirs[pair, 0, 2]), np.zeros(len(pair))])
+        radii = self.scene.radii[self.pairs.mover[pair]]
+        ways = list(
+            map(parting_directions, self.moving[pair, 0], radii, self.still[pair], self.pairs.room[pair] - radii)
+        )
+        pair = np.repeat(pair, list(map(len, ways)))
+        pairs = take(self.pairs, pair)
+        away = np.column_stack([rotate(np.concatenate(ways), self.theirs[pair, 0, 2]), np.zeros(len(pair))])
         gradient = away[:, None] * np.array([-1, 1, 1, -1])[:, None]
         gap = (gradient * self.table.poses[pairs.pose_rows]).sum(axis=(1, 2))
         return ContactRows(pairs.mover, pairs.other, pairs.pose_rows, gradient, gap, np.ones(len(pair)))

@@ -6,10 +6,11 @@ import numpy as np
 import shapely
 
 from mod_planner.collision.convex import convex_pieces, corners_of, hull, outside_pieces
+from mod_planner.collision.goal import FREE_YAWS
 from mod_planner.collision.shapes import as_pose, core
 from mod_planner.model import Candidate, Scenario, wrap
 from mod_planner.planners.mip.pieces import Piece
-from mod_planner.scene.endpoints import FREE_YAWS, stays
+from mod_planner.scene.endpoints import stays
 from mod_planner.scene.escape import way_out
 from mod_planner.scene.planning_scene import PlanningScene
 

@@ -12,7 +12,7 @@ from mod_planner.model import Candidate, Options, Pose, Scenario
 from mod_planner.model.errors import NoPlanFound, SolverFailed, TimedOut, Unsupported
 from mod_planner.planners.push.candidate import candidate_of, path_moving_nothing
 from mod_planner.planners.push.endpoints import entrance, exits
-from mod_planner.planners.push.failure import explain
+from mod_planner.planners.push.failure import cause_without_pushing, explain
 from mod_planner.planners.push.problem import RISK_PENALTY, PushProblem
 from mod_planner.planners.push.roadmap import Roadmap
 from mod_planner.planners.push.search import PushSearch
@@ -52,6 +52,9 @@ def solve(scenario: Scenario, options: Options, context: PlanningContext) -> lis
         return [replace(candidate, details={**candidate.details, **cut_short}) for candidate in candidates]
     if context.expired():
         raise context.timed_out()
+    if sealed := cause_without_pushing(scenario, context):
+        detail = attempts[-1].failure(only_fixed=True)
+        raise NoPlanFound(f"{sealed}; no plan by pushing was found either: {detail}" if detail else sealed)
     # What stops even the narrow disc is the more telling cause.
     cause = next(filter(None, (attempt.failure() for attempt in reversed(attempts))), _MISFIT)
     raise NoPlanFound(f"no plan by pushing was found: {cause}")
@@ -77,13 +80,13 @@ class _Attempt:
         if self._starts and self._end is not None:
             self._run(self._end, effort)
 
-    def failure(self) -> str | None:
-        """Why it found no plan; None if its disc has a free path."""
+    def failure(self, only_fixed: bool = False) -> str | None:
+        """Why it found no plan, as `explain` gives it."""
         if not self._starts:
             return "the robot starts too close to something, and no straight move takes it clear"
         if self._end is None:
             return "no straight move brings the robot into the goal"
-        return explain(self._search, self._world, self._starts[0], np.array(self._end[:2]))
+        return explain(self._search, self._world, self._starts[0], np.array(self._end[:2]), only_fixed)
 
     def _run(self, end: Pose, effort: int) -> None:
         try:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mod_planner.collision.contact import escapes
 from mod_planner.collision.free_space import GRAZE
 from mod_planner.collision.lane import segments_in_lane
 from mod_planner.collision.shapes import as_pose
@@ -90,9 +91,4 @@ def _straight_ways(problem: PushProblem, world: World, pose: Pose, sideways: boo
 
 
 def _can_leave(problem: PushProblem, world: World, start: Pose, point: np.ndarray) -> bool:
-    """By the verifier's rule: it hits nothing new, and sinks no deeper into what it starts in."""
-    shape, clearance, end = problem.robot.shape, problem.robot.clearance, (*point, start[2])
-    struck = set(world.hit_by(shape, start, end, clearance)[:, 1].tolist())
-    if not struck <= world.touched_by(shape, start, clearance) or math.dist(start[:2], point) <= TOLERANCE:
-        return False
-    return all(world.parts_from(thing, shape, start, end, margin) for thing in struck for margin in {clearance, 0.0})
+    return math.dist(start[:2], point) > TOLERANCE and escapes(world, problem.robot, [start, (*point, start[2])])

@@ -1,0 +1,79 @@
+"""Find what stands in the room that a moving body is about to enter, from noisy poses."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from mod_planner.collision.shapes import between, solid
+from mod_planner.collision.sweeps import Swept
+from mod_planner.execution.obstacle_filter import MOVED, ObstacleFilter
+from mod_planner.model import Obstacle, Pose, Shape
+
+MARGIN = 0.05
+"""Metres of room that an obstacle needs if it has appeared or moved since the motion began."""
+GRAZE = 0.04
+"""Metres by which any other may seem to reach into the way: a plan may touch it, and poses are noisy."""
+
+
+class Motion:
+    """`shape`, which stands at the first pose of `path` and is about to go through the others."""
+
+    def __init__(self, shape: Shape, path: Sequence[Pose]) -> None:
+        self._shape, self._path = shape, path
+        self._reach = shape.reach + max(math.dist(path[0][:2], pose[:2]) for pose in path) + MARGIN
+
+    def meets(self, obstacle: Obstacle, standing: bool) -> bool:
+        """Whether the obstacle is in the way. What the shape leaves behind is not, however near."""
+        if math.dist(self._path[0][:2], obstacle.pose[:2]) > self._reach + obstacle.shape.reach:
+            return False
+        outline = solid(obstacle.shape, obstacle.pose)
+        if not standing:
+            return bool(shapely.dwithin(self._entered, outline, MARGIN))
+        return self._inner.intersects(outline) and not self._parts_from(outline)
+
+    @cached_property
+    def _swept(self) -> Swept:
+        return Swept(self._shape, self._path)
+
+    @cached_property
+    def _entered(self) -> shapely.Geometry:
+        return self._swept.region().difference(self._present)
+
+    @cached_property
+    def _inner(self) -> shapely.Geometry:
+        """`_entered`, less what a graze would touch. A thin shape is shrunk less, so that it is not lost."""
+        return self._swept.region(-min(GRAZE, self._present.area / self._present.length / 2)).difference(self._present)
+
+    @cached_property
+    def _present(self) -> shapely.Geometry:
+        """A millimetre too large, so that taking it from a sweep leaves no slivers behind the shape."""
+        return solid(self._shape, self._path[0], 1e-3)
+
+    def _parts_from(self, outline: shapely.Geometry) -> bool:
+        """Outlines that perception draws too large overlap from the outset, and a plan may part them."""
+        poses = [between(start, end, np.linspace(0, 1, 20)) for start, end in pairwise(self._path)]
+        areas = shapely.area(shapely.intersection(solid(self._shape, np.vstack([self._path[0], *poses])), outline))
+        return bool(areas[0] > 0 and areas.max() <= 1.05 * areas[0])
+
+
+class CollisionMonitor:
+    """Watches one move. The obstacles of its first call are the ones that the plan may knowingly pass close by."""
+
+    def __init__(self) -> None:
+        self._first_poses: dict[str, Pose] | None = None
+        self._filter = ObstacleFilter()
+
+    def blocker(self, motions: Sequence[Motion], obstacles: Sequence[Obstacle], time: float) -> str | None:
+        """The id of an obstacle in the way of any of `motions`, or None. `time` is in seconds, on any clock."""
+        if self._first_poses is None:
+            self._first_poses = {each.id: each.pose for each in obstacles}
+        for reading, estimate in zip(obstacles, self._filter.update(obstacles, time), strict=True):
+            first = self._first_poses.get(reading.id)
+            standing = first is not None and math.dist(reading.pose[:2], first[:2]) <= MOVED
+            if any(motion.meets(estimate if standing else reading, standing) for motion in motions):
+                return reading.id
+        return None
