@@ -9,12 +9,12 @@ from setuptools import find_packages, setup
 NAME = "mod_planner"
 MANIFEST = ElementTree.parse("package.xml")
 NODES = {
-    "planner": "planner",
-    "scenario_publisher": "scenario_publisher",
-    "executor": "acting.executor",
-    "pusher": "acting.pusher",
-    "gazebo_mover": "acting.gazebo_mover",
-    "pose_layer": "acting.pose_layer",
+    "planner": "nodes.planner.node",
+    "scenario_publisher": "nodes.scenario_publisher",
+    "executor": "nodes.executor.node",
+    "pusher": "nodes.pusher",
+    "gazebo_mover": "nodes.gazebo_mover",
+    "pose_layer": "nodes.pose_layer",
 }
 """Executables, and their modules in mod_planner.ros."""
 

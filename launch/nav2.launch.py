@@ -8,7 +8,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
-from mod_planner.ros.parameter_files import under_namespace
+from mod_planner.ros.interfaces.parameter_files import under_namespace
 
 CONFIG = Path(__file__).parent.parent / "config"
 MOVERS = {"push": "pusher", "gazebo": "gazebo_mover", "none": None}

@@ -8,7 +8,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
-from mod_planner.ros.parameter_files import under_namespace
+from mod_planner.ros.interfaces.parameter_files import under_namespace
 
 SHARE = Path(__file__).absolute().parent.parent
 
@@ -49,7 +49,7 @@ def _nodes(context):
         return [node("planner", params_file)]
 
     from mod_planner.formats.scenario import load_scenario
-    from mod_planner.ros.settings import scenario_parameters
+    from mod_planner.ros.interfaces.planning_parameters import scenario_parameters
 
     return [
         node("planner", params_file, _as_written(scenario_parameters(load_scenario(scenario)))),

@@ -19,7 +19,7 @@ from launch_ros.actions import Node
 from launch import LaunchDescription
 from mod_planner.formats.scenario import load_scenario
 from mod_planner.formats.sdf import LIDAR_HEIGHT, WORLD_NAME, export, exported_files
-from mod_planner.ros.acting.bringup import write_bridge_config, write_parameters
+from mod_planner.ros.launching.simulation_config import write_bridge_config, write_parameters
 
 SHARE = Path(__file__).parent.parent
 SET_POSE = f"/world/{WORLD_NAME}/set_pose"

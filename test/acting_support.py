@@ -16,9 +16,9 @@ from tf2_msgs.msg import TFMessage
 from mod_planner.formats.scenario import save_scenario
 from mod_planner.formats.sdf.grid import wall_grid, with_fixed_obstacles
 from mod_planner.model import Robot, Shape
-from mod_planner.ros.conversions import layer_to_message, map_to_message, pose_to_message, yaw_from_message
-from mod_planner.ros.settings import scenario_parameters
-from mod_planner.ros.topics import LATCHED
+from mod_planner.ros.interfaces.conversions import layer_to_message, map_to_message, pose_to_message, yaw_from_message
+from mod_planner.ros.interfaces.planning_parameters import scenario_parameters
+from mod_planner.ros.support.topics import LATCHED
 from mod_planner_msgs.action import DisplaceObstacle
 from mod_planner_msgs.msg import Displacement, ObstacleArray, ObstacleIds
 
@@ -60,7 +60,7 @@ class Rig:
         file, self._planning = {"scenario": self._save(scenario)}, scenario_parameters(scenario)
         graph.start(str(Path(__file__).with_name("mujoco_robot.py")), file)
         self.start("planner", self._planning | {"require_obstacles": True, "transform_tolerance": 30, "time_limit": 0})
-        self.start("acting.pose_layer", file)
+        self.start("nodes.pose_layer", file)
         self.start_executor()
         self._mover = mover
         self.start_mover()
@@ -70,12 +70,12 @@ class Rig:
 
     def start_executor(self):
         waits = {"server_timeout": 60, "layer_timeout": 60, "plan_timeout": 60, "stuck_memory": 1e6}
-        self.executor = self.start("acting.executor", waits | TWO_TOPICS)
+        self.executor = self.start("nodes.executor.node", waits | TWO_TOPICS)
 
     def start_mover(self):
         body = {name: value for name, value in self._planning.items() if name.startswith("robot.")}
         own = body | {"rate": 10, "speed": 0.3} if self._mover == "pusher" else {"server_timeout": 60}
-        self.mover = self.start(f"acting.{self._mover}", own | TWO_TOPICS | {"pose_patience": PATIENT})
+        self.mover = self.start(f"nodes.{self._mover}", own | TWO_TOPICS | {"pose_patience": PATIENT})
 
     def reset(self, scenario=None):
         """Put the physics back, or into another state. The other nodes keep the first scenario."""

@@ -4,9 +4,9 @@ import sys
 import time
 from pathlib import Path
 
-from mod_planner.ros import answering, planner
+from mod_planner.ros.nodes.planner import node, request
 
-HOLD, solve, maps = Path(sys.argv[1]), answering.plan, []
+HOLD, solve, maps = Path(sys.argv[1]), request.plan, []
 
 
 def held(scenario, **arguments):
@@ -29,5 +29,5 @@ def _holds(content):
         return False
 
 
-answering.plan = held
-sys.exit(planner.main())
+request.plan = held
+sys.exit(node.main())

@@ -26,10 +26,10 @@ from mod_planner.execution.following import PathFollower
 from mod_planner.execution.simulation import World
 from mod_planner.formats.scenario import load_scenario
 from mod_planner.formats.sdf import model_name
-from mod_planner.ros.conversions import path_from_message, pose_from_message
-from mod_planner.ros.parameters import Parameters, Spec
-from mod_planner.ros.running import run_node
-from mod_planner.ros.topics import steady_timer
+from mod_planner.ros.interfaces.conversions import path_from_message, pose_from_message
+from mod_planner.ros.interfaces.parameters import Parameters, Spec
+from mod_planner.ros.support.node_thread import run_node
+from mod_planner.ros.support.topics import steady_timer
 
 STEP = 0.1
 TICK, IDLE_WAIT, COMMAND_WAIT = 0.02, 0.04, 1.0

@@ -8,9 +8,9 @@ from std_msgs.msg import Header
 from support import ROOT, disc
 
 from mod_planner.model import OccupancyMap, Robot, Scenario, Shape
-from mod_planner.ros.conversions import layer_to_message, map_to_message
-from mod_planner.ros.requests import ACTION, goal_between
-from mod_planner.ros.results import plan_from_result
+from mod_planner.ros.interfaces.conversions import layer_to_message, map_to_message
+from mod_planner.ros.interfaces.goals import ACTION, goal_between
+from mod_planner.ros.interfaces.results import plan_from_result
 from mod_planner.validation.verifier import geometry_violations
 from mod_planner_msgs.action import ComputePathWithDisplacements
 

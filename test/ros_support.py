@@ -9,9 +9,9 @@ from lifecycle_msgs.srv import ChangeState, GetState
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
-from mod_planner.ros.conversions import pose_to_message
-from mod_planner.ros.session import Session
-from mod_planner.ros.topics import LATCHED
+from mod_planner.ros.interfaces.conversions import pose_to_message
+from mod_planner.ros.launching.session import Session
+from mod_planner.ros.support.topics import LATCHED
 
 STAND_INS = Path(__file__).parent / "stand_ins" / "python"
 _TF = runpy.run_path(str(STAND_INS / "tf2_ros.py"))

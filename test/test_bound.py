@@ -13,9 +13,9 @@ from support import ROOT, box, disc, room
 
 from mod_planner import load_plan, load_scenario, pipeline, plan, save_plan
 from mod_planner.bound import lower_bound
-from mod_planner.cli.summary import summary
 from mod_planner.collision.shapes import solid
 from mod_planner.context import PlanningContext
+from mod_planner.formats.summary import summary
 from mod_planner.model import Candidate, Move, Obstacle, OccupancyMap, Robot, Shape, Weights
 from mod_planner.model.errors import Cancelled, PlanningFailed
 from mod_planner.validation.verifier import geometry_violations

@@ -12,8 +12,8 @@ from support import ROOT, assert_judge_accepts, box, disc, needs_shared, room
 
 from mod_planner import InvalidInput, Obstacle, Shape, load_plan, save_plan, save_scenario
 from mod_planner.cli.main import main
-from mod_planner.cli.summary import summary
 from mod_planner.formats.files import write_atomic
+from mod_planner.formats.summary import summary
 
 FROZEN = ROOT / "test/fixtures/format_1"
 DOORWAY = (box("north", 5, 3.35, 0.4, 1.3, movable=False), box("south", 5, 0.65, 0.4, 1.3, movable=False))

@@ -12,10 +12,10 @@ from support import ROOT, box, disc, room
 from mod_planner.formats.sdf import export
 from mod_planner.model import Robot, Shape
 from mod_planner.model.errors import InvalidInput
-from mod_planner.ros.acting.bringup import write_bridge_config, write_parameters
+from mod_planner.ros.launching.simulation_config import write_bridge_config, write_parameters
 
 CONFIG = ROOT / "config"
-NODES = {"mod_planner": "planner", "mod_pusher": "acting.pusher", "mod_executor": "acting.executor"}
+NODES = {"mod_planner": "planner", "mod_pusher": "nodes.pusher", "mod_executor": "nodes.executor.node"}
 LONG_ROBOT = room(robot=Robot(Shape.box(0.8, 0.5), clearance=0.07, max_speed=0.3), lane=((0, 0), (10, 0), (10, 4)))
 
 
@@ -40,7 +40,7 @@ def test_the_scenario_s_robot_reaches_every_node_that_needs_it(tmp_path):
 def test_the_launch_files_need_nothing_from_pip():
     """`ros2 launch` runs on the system's Python, outside the environment that has the solvers."""
     hidden = "import sys; sys.modules.update(clarabel=None, casadi=None, pyscipopt=None, mujoco=None)"
-    modules = "import mod_planner.formats.scenario, mod_planner.ros.acting.bringup"
+    modules = "import mod_planner.formats.scenario, mod_planner.ros.launching.simulation_config"
     subprocess.run([sys.executable, "-c", f"{hidden}; {modules}"], cwd=ROOT, check=True)
 
 

@@ -12,8 +12,8 @@ from ros_gz_interfaces.msg import Entity
 from ros_gz_interfaces.srv import SetEntityPose
 from support import disc
 
-from mod_planner.ros.acting.displacing import BLOCKED
-from mod_planner.ros.conversions import pose_from_message, pose_to_message
+from mod_planner.ros.interfaces.conversions import pose_from_message, pose_to_message
+from mod_planner.ros.nodes.displace_goal import BLOCKED
 from mod_planner_msgs.action import DisplaceObstacle
 
 pytest.importorskip("mujoco")

@@ -14,11 +14,11 @@ from std_msgs.msg import Header
 from support import ROOT, disc
 
 from mod_planner.formats.scenario import load_scenario
-from mod_planner.ros.conversions import layer_to_message
-from mod_planner.ros.requests import ACTION, goal_between
-from mod_planner.ros.results import Result
-from mod_planner.ros.scenario_publisher import map_of
-from mod_planner.ros.topics import LATCHED
+from mod_planner.ros.interfaces.conversions import layer_to_message
+from mod_planner.ros.interfaces.goals import ACTION, goal_between
+from mod_planner.ros.interfaces.results import Result
+from mod_planner.ros.nodes.scenario_publisher import map_of
+from mod_planner.ros.support.topics import LATCHED
 from mod_planner_msgs.action import ComputePathWithDisplacements
 from mod_planner_msgs.msg import PathWithDisplacements
 

@@ -7,8 +7,8 @@ from acting_support import CANCELED, PATIENT, TWO_DOORS, Rig, assert_aborted, as
 from support import disc
 
 from mod_planner.formats.sdf import model_name
-from mod_planner.ros.acting.displacing import BLOCKED
-from mod_planner.ros.conversions import pose_from_message
+from mod_planner.ros.interfaces.conversions import pose_from_message
+from mod_planner.ros.nodes.displace_goal import BLOCKED
 from mod_planner_msgs.action import DisplaceObstacle
 
 pytest.importorskip("mujoco")

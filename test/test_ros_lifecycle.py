@@ -17,10 +17,10 @@ from support import ROOT, disc, room
 from mod_planner.benchmarks.soak import quarter_medians
 from mod_planner.cli.main import main
 from mod_planner.formats.scenario import save_scenario
-from mod_planner.ros.conversions import layer_to_message, map_to_message
-from mod_planner.ros.requests import goal_between
-from mod_planner.ros.results import Result
-from mod_planner.ros.topics import VOLATILE
+from mod_planner.ros.interfaces.conversions import layer_to_message, map_to_message
+from mod_planner.ros.interfaces.goals import goal_between
+from mod_planner.ros.interfaces.results import Result
+from mod_planner.ros.support.topics import VOLATILE
 
 
 def test_a_lifecycle_manager_can_run_it(graph):
@@ -92,7 +92,7 @@ def test_without_nav2_and_tf_it_serves_a_published_scenario_and_says_what_is_off
         (tmp_path / f"{name}.py").write_text("raise ImportError")
     scenario = room(disc("crate", 2, 0.5, 0.2), bounds=(0, 0, 4, 1.2), start=(0.5, 0.6, 0), goal=(3.5, 0.6))
     save_scenario(scenario, tmp_path / "room.yaml")
-    graph.start("mod_planner.ros.scenario_publisher", {"scenario": str(tmp_path / "room.yaml")})
+    graph.start("mod_planner.ros.nodes.scenario_publisher", {"scenario": str(tmp_path / "room.yaml")})
     planner, goal = Planner(graph, first_on_path=tmp_path), goal_between(scenario.start, scenario.goal)
     assert_fits(planner.ask(goal), scenario)
     goal.use_start = False
@@ -104,7 +104,7 @@ def test_without_nav2_and_tf_it_serves_a_published_scenario_and_says_what_is_off
     ("module", "parameters", "cause"),
     [
         ("planner", {"robot.radius": -1.0}, "robot.radius must be from"),
-        ("scenario_publisher", {"scenario": "no such file.yaml"}, "no such file.yaml: cannot be read"),
+        ("nodes.scenario_publisher", {"scenario": "no such file.yaml"}, "no such file.yaml: cannot be read"),
     ],
 )
 def test_a_bad_parameter_at_start_up_ends_the_node_with_the_cause(graph, module, parameters, cause):

@@ -18,10 +18,10 @@ from std_msgs.msg import Header
 from support import ROOT
 
 from mod_planner.model import OccupancyMap
-from mod_planner.ros.acting.bringup import write_parameters
-from mod_planner.ros.conversions import map_to_message, path_from_message
-from mod_planner.ros.requests import goal_between
-from mod_planner.ros.results import Result
+from mod_planner.ros.interfaces.conversions import map_to_message, path_from_message
+from mod_planner.ros.interfaces.goals import goal_between
+from mod_planner.ros.interfaces.results import Result
+from mod_planner.ros.launching.simulation_config import write_parameters
 
 WALLS = rooms(2)
 KEPT = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -14,10 +14,10 @@ from support import ROOT, box, disc, room
 
 from mod_planner import plan
 from mod_planner.model import Obstacle, OccupancyMap, Options, Robot, Shape, errors
-from mod_planner.ros import conversions
-from mod_planner.ros.results import Result, failure
-from mod_planner.ros.settings import PLANNING, robot_from, scenario_parameters
-from mod_planner.ros.trajectory import trajectory
+from mod_planner.ros.interfaces import conversions
+from mod_planner.ros.interfaces.dense_path import trajectory
+from mod_planner.ros.interfaces.planning_parameters import PLANNING, robot_from, scenario_parameters
+from mod_planner.ros.interfaces.results import Result, failure
 
 # A released type can never change: nodes built against two versions of it cannot talk.
 HASHES = {

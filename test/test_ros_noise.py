@@ -12,12 +12,12 @@ from std_msgs.msg import Header
 from support import box, disc
 
 from mod_planner.model import Shape
-from mod_planner.ros.conversions import layer_to_message, map_to_message, obstacle_from_message
-from mod_planner.ros.map_noise import without_noise
-from mod_planner.ros.obstacle_noise import estimate, steadied
-from mod_planner.ros.requests import goal_between
-from mod_planner.ros.results import plan_from_result
-from mod_planner.ros.topics import LATCHED
+from mod_planner.ros.interfaces.conversions import layer_to_message, map_to_message, obstacle_from_message
+from mod_planner.ros.interfaces.goals import goal_between
+from mod_planner.ros.interfaces.results import plan_from_result
+from mod_planner.ros.nodes.planner.map_noise import without_noise
+from mod_planner.ros.subscriptions.obstacle_noise import estimate, steadied
+from mod_planner.ros.support.topics import LATCHED
 from mod_planner.validation.verifier import geometry_violations
 from mod_planner_msgs.msg import PathWithDisplacements
 

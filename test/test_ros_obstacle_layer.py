@@ -11,14 +11,14 @@ from std_msgs.msg import Header
 from support import disc
 
 from mod_planner.model.errors import InvalidInput
-from mod_planner.ros.conversions import layer_to_message
-from mod_planner.ros.errors import MissingInput
-from mod_planner.ros.frames import Frames
-from mod_planner.ros.layer_topic import LayerMessage, with_message
-from mod_planner.ros.obstacle_layer import LAYER_SPECS, ObstacleLayer
-from mod_planner.ros.requests import goal_between
-from mod_planner.ros.results import Result
-from mod_planner.ros.topics import LATCHED, VOLATILE
+from mod_planner.ros.interfaces.conversions import layer_to_message
+from mod_planner.ros.interfaces.errors import MissingInput
+from mod_planner.ros.interfaces.goals import goal_between
+from mod_planner.ros.interfaces.results import Result
+from mod_planner.ros.subscriptions.obstacle_layer import LAYER_SPECS, ObstacleLayer
+from mod_planner.ros.subscriptions.obstacle_topic import LayerMessage, with_message
+from mod_planner.ros.support.topics import LATCHED, VOLATILE
+from mod_planner.ros.support.transforms import Frames
 from mod_planner_msgs.msg import ObstacleArray
 
 CART, PERSON = BLOCKED.obstacles[0], disc("person", 4.2, 2.0, 0.2, movable=False)

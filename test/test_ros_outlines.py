@@ -14,9 +14,9 @@ from std_msgs.msg import Header
 from support import box, disc
 
 from mod_planner.model.errors import InvalidInput
-from mod_planner.ros.conversions import obstacle_from_message, polygon_to_message, pose_to_message
-from mod_planner.ros.requests import goal_between
-from mod_planner.ros.results import Result
+from mod_planner.ros.interfaces.conversions import obstacle_from_message, polygon_to_message, pose_to_message
+from mod_planner.ros.interfaces.goals import goal_between
+from mod_planner.ros.interfaces.results import Result
 from mod_planner_msgs.msg import Obstacle, ObstacleArray
 
 SQUARE = [(-0.2, -0.2), (0.2, -0.2), (0.2, 0.2), (-0.2, 0.2)]

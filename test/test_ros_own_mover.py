@@ -9,8 +9,8 @@ from rclpy.action import ActionServer, GoalResponse
 from std_msgs.msg import Header
 from support import ROOT, disc
 
-from mod_planner.ros.acting.displacing import BLOCKED
-from mod_planner.ros.conversions import layer_to_message, path_from_message, path_to_message, pose_to_message
+from mod_planner.ros.interfaces.conversions import layer_to_message, path_from_message, path_to_message, pose_to_message
+from mod_planner.ros.nodes.displace_goal import BLOCKED
 from mod_planner_msgs.action import DisplaceObstacle
 from mod_planner_msgs.msg import Displacement, PathWithDisplacements
 
@@ -28,7 +28,7 @@ class Servers:
 
     def __init__(self, graph):
         self.graph, self.asked, self.accepts, self.code, self._stamp = graph, [], True, 0, 0
-        graph.start("mod_planner.ros.acting.executor", {"server_timeout": 60, "plan_timeout": 60})
+        graph.start("mod_planner.ros.nodes.executor.node", {"server_timeout": 60, "plan_timeout": 60})
         self.controller = ActionServer(graph.node, FollowPath, "follow_path", self._follow)
         self.mover = ActionServer(
             graph.node, DisplaceObstacle, "displace_obstacle", self._move, goal_callback=self._take
@@ -107,7 +107,7 @@ def test_a_missing_mover_is_named(servers):
 
 def test_the_pusher_speaks_stamped_twists_and_names_a_missing_layer(graph):
     commands = graph.listen(TwistStamped, "cmd_vel")
-    graph.start("mod_planner.ros.acting.pusher", {"enable_stamped_cmd_vel": True, "pose_patience": 600})
+    graph.start("mod_planner.ros.nodes.pusher", {"enable_stamped_cmd_vel": True, "pose_patience": 600})
     graph.until(lambda: graph.node.count_publishers("cmd_vel"), "the pusher")
     handle = graph.send(DisplaceObstacle, "displace_obstacle", DisplaceObstacle.Goal(displacement=move("a", 0)))
     graph.until(lambda: commands, "a command")
@@ -120,7 +120,7 @@ def test_the_pusher_does_not_move_until_every_required_topic_has_spoken(graph):
     commands = graph.listen(Twist, "cmd_vel")
     graph.publish("movable_obstacles", layer_to_message([disc("a", 3, 1, 0.2)], Header(frame_id="map")))
     layer = {"obstacle_topics": ["movable_obstacles", "people"], "require_obstacles": True}
-    graph.start("mod_planner.ros.acting.pusher", layer | {"pose_patience": 1})
+    graph.start("mod_planner.ros.nodes.pusher", layer | {"pose_patience": 1})
     handle = graph.send(DisplaceObstacle, "displace_obstacle", DisplaceObstacle.Goal(displacement=move("a", 0)))
     assert_aborted(graph.outcome(handle), Displaced.POSE_STALE, "people, and require_obstacles is set")
     assert all(command == Twist() for command in commands)

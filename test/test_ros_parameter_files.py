@@ -8,9 +8,9 @@ from planner_support import CLEAR, NODE, Planner
 from support import room
 
 from mod_planner.model.errors import InvalidInput
-from mod_planner.ros.acting.bringup import write_parameters
-from mod_planner.ros.parameter_files import file_warnings, given_names, sections, under_namespace
-from mod_planner.ros.results import Result
+from mod_planner.ros.interfaces.parameter_files import file_warnings, given_names, sections, under_namespace
+from mod_planner.ros.interfaces.results import Result
+from mod_planner.ros.launching.simulation_config import write_parameters
 
 WIDE = """
 mod_planner:
@@ -43,7 +43,7 @@ def test_a_file_keyed_by_the_bare_name_applies_under_the_namespace(graph, tmp_pa
     assert "robot: footprint [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]" in planner.node.output
 
 
-@pytest.mark.parametrize(("module", "name"), [("planner", "mod_planner"), ("acting.pusher", "mod_pusher")])
+@pytest.mark.parametrize(("module", "name"), [("planner", "mod_planner"), ("nodes.pusher", "mod_pusher")])
 def test_a_node_warns_of_a_file_that_misses_it_and_logs_the_robot_it_uses(graph, tmp_path, module, name):
     file = str(written(tmp_path, WIDE))
     node = graph.start(f"mod_planner.ros.{module}", arguments=["--ros-args", "--params-file", file, "--"])

@@ -20,7 +20,7 @@ from support import ROOT, disc
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mod_planner.model import OccupancyMap, Robot, Shape, wrap
-from mod_planner.ros.conversions import (
+from mod_planner.ros.interfaces.conversions import (
     layer_from_message,
     layer_to_message,
     map_to_message,
@@ -28,10 +28,10 @@ from mod_planner.ros.conversions import (
     polygon_to_message,
     pose_from_message,
 )
-from mod_planner.ros.planner import PARAMETERS
-from mod_planner.ros.requests import goal_between
-from mod_planner.ros.results import Result
-from mod_planner.ros.topics import LATCHED
+from mod_planner.ros.interfaces.goals import goal_between
+from mod_planner.ros.interfaces.results import Result
+from mod_planner.ros.nodes.planner.node import PARAMETERS
+from mod_planner.ros.support.topics import LATCHED
 from mod_planner_msgs.msg import ObstacleIds, PathWithDisplacements
 
 

@@ -8,9 +8,14 @@ from rclpy.task import Future
 from std_msgs.msg import Header
 from support import disc
 
-from mod_planner.ros.acting.displacing import BLOCKED
-from mod_planner.ros.conversions import layer_to_message, obstacle_to_message, path_to_message, pose_to_message
-from mod_planner.ros.topics import LATCHED
+from mod_planner.ros.interfaces.conversions import (
+    layer_to_message,
+    obstacle_to_message,
+    path_to_message,
+    pose_to_message,
+)
+from mod_planner.ros.nodes.displace_goal import BLOCKED
+from mod_planner.ros.support.topics import LATCHED
 from mod_planner_msgs.action import DisplaceObstacle
 from mod_planner_msgs.msg import Displacement, ObstacleIds, PathWithDisplacements
 
@@ -61,7 +66,7 @@ class Server:
 class Bench:
     def __init__(self, graph):
         self.graph, self._stamp, self._changed = graph, 0, set()
-        graph.start("mod_planner.ros.acting.executor", SETTINGS | {"obstacle_topics": TOPICS})
+        graph.start("mod_planner.ros.nodes.executor.node", SETTINGS | {"obstacle_topics": TOPICS})
         self.controller = Server(graph.node, FollowPath, "follow_path")
         self.mover = Server(graph.node, DisplaceObstacle, "displace_obstacle")
         self.stuck = graph.listen(ObstacleIds, "stuck_obstacles", LATCHED)

@@ -12,12 +12,12 @@ from rcl_interfaces.srv import ListParameters
 from std_msgs.msg import Header
 
 from mod_planner.model import Obstacle, OccupancyMap, Robot, Scenario, Shape
-from mod_planner.ros.conversions import layer_to_message, map_to_message
-from mod_planner.ros.requests import ACTION, goal_between
-from mod_planner.ros.results import Result, plan_from_result
-from mod_planner.ros.session import PATIENCE, Session
-from mod_planner.ros.settings import scenario_parameters
-from mod_planner.ros.topics import LATCHED
+from mod_planner.ros.interfaces.conversions import layer_to_message, map_to_message
+from mod_planner.ros.interfaces.goals import ACTION, goal_between
+from mod_planner.ros.interfaces.planning_parameters import scenario_parameters
+from mod_planner.ros.interfaces.results import Result, plan_from_result
+from mod_planner.ros.launching.session import PATIENCE, Session
+from mod_planner.ros.support.topics import LATCHED
 from mod_planner.validation.verifier import geometry_violations
 from mod_planner_msgs.action import ComputePathWithDisplacements
 from mod_planner_msgs.msg import ObstacleArray

@@ -5,8 +5,8 @@ import unicodedata
 from dataclasses import replace
 
 from mod_planner.cli.overrides import add_scenario_arguments, scenario_from
-from mod_planner.cli.summary import count
 from mod_planner.formats.plan import load_plan
+from mod_planner.formats.summary import count
 from mod_planner.model import Plan, Scenario
 from mod_planner.validation.verifier import verify
 

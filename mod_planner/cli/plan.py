@@ -6,9 +6,9 @@ import sys
 
 from mod_planner.cli.overrides import add_scenario_arguments, given, scenario_from
 from mod_planner.cli.progress import progress_printer
-from mod_planner.cli.summary import summary
 from mod_planner.formats.files import check_writable
 from mod_planner.formats.plan import plan_to_json, save_plan
+from mod_planner.formats.summary import summary
 from mod_planner.model import Plan, Scenario
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.options import METHODS

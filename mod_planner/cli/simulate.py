@@ -7,10 +7,10 @@ import sys
 from functools import partial
 
 from mod_planner.cli.overrides import add_scenario_arguments, given, scenario_from
-from mod_planner.cli.summary import shortened
 from mod_planner.execution.simulation import Conditions, Report, simulate
 from mod_planner.execution.simulation.log import Contact
 from mod_planner.formats.files import check_writable, write_atomic
+from mod_planner.formats.summary import shortened
 from mod_planner.model import Options
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.options import METHODS

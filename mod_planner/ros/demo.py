@@ -4,16 +4,16 @@ import argparse
 import sys
 from pathlib import Path
 
-from mod_planner.cli.summary import summary
 from mod_planner.formats.scenario import load_scenario
+from mod_planner.formats.summary import summary
 from mod_planner.model import Plan, Scenario
 from mod_planner.model.errors import InvalidInput, ModPlannerError, PlanningFailed
 from mod_planner.plotting.pictures import picture_format
 from mod_planner.plotting.plan import plot_plan
-from mod_planner.ros.requests import ACTION, goal_between
-from mod_planner.ros.results import plan_from_result
-from mod_planner.ros.session import PATIENCE, Session
-from mod_planner.ros.settings import scenario_parameters
+from mod_planner.ros.interfaces.goals import ACTION, goal_between
+from mod_planner.ros.interfaces.planning_parameters import scenario_parameters
+from mod_planner.ros.interfaces.results import plan_from_result
+from mod_planner.ros.launching.session import PATIENCE, Session
 from mod_planner.validation.verifier import geometry_violations
 from mod_planner_msgs.action import ComputePathWithDisplacements
 
@@ -49,7 +49,7 @@ def _ask_the_node(path: Path, scenario: Scenario, method: str) -> Plan:
         print(f"Starting the planner, and publishing {path.name}", file=sys.stderr)
         patient = {"require_obstacles": True, "input_timeout": PATIENCE / 2}
         session.start("mod_planner.ros.planner", scenario_parameters(scenario) | patient)
-        session.start("mod_planner.ros.scenario_publisher", {"scenario": str(path)})
+        session.start("mod_planner.ros.nodes.scenario_publisher", {"scenario": str(path)})
         goal = goal_between(scenario.start, scenario.goal, method=method)
         handle = session.send(ComputePathWithDisplacements, ACTION, goal)
         print(f"Sent the goal {list(scenario.goal)} to {ACTION}", file=sys.stderr)

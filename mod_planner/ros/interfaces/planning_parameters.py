@@ -1,0 +1,130 @@
+"""The parameters that say what a scenario file would, under the same names, and the model's values from them."""
+
+import dataclasses
+import json
+from typing import Any
+
+from mod_planner.formats import fields
+from mod_planner.formats.document import parse_yaml
+from mod_planner.formats.files import naming
+from mod_planner.model import Options, Point, Robot, Scenario, Shape, Weights, checks
+from mod_planner.model.errors import InvalidInput
+from mod_planner.model.limits import MAX_GOAL_TOLERANCE
+from mod_planner.model.options import METHODS
+from mod_planner.model.robot import MANIPULATIONS, MODELS
+from mod_planner.model.scenario import OBJECTIVES
+from mod_planner.ros.interfaces.parameters import Spec, Values
+
+_LIMIT = (0.001, 1000.0)
+_POINTS = "as '[[x, y], ...]' or a flat list of numbers"
+_ROBOT_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Robot) if field.name != "shape"}
+
+
+def _outline(name: str, value: Any) -> tuple[Point, ...]:
+    """Parameters cannot nest lists, so Nav2 writes a polygon as text."""
+    if isinstance(value, str):
+        with naming(name):
+            written = parse_yaml(value) if value.strip() else []
+        points = fields.each(fields.numbers)(name, written)
+    else:
+        flat = checks.listed(name, value)
+        points = tuple(flat[first : first + 2] for first in range(0, len(flat), 2))
+    return checks.outline(name, points) if points else ()
+
+
+def _robot(field: str, description: str, **limits: Any) -> Spec:
+    return Spec(f"robot.{field}", _ROBOT_DEFAULTS[field], description, **limits)
+
+
+ROBOT = (
+    Spec("robot.radius", 0.3, "Metres. Not used if there is a footprint.", (0.001, 100.0)),
+    Spec("robot.footprint", "", f"The outline in the robot's frame, {_POINTS}. Empty for a disc.", parse=_outline),
+    _robot("clearance", "Metres of room kept around the body.", range=(0.0, 100.0)),
+    _robot("model", "How the robot drives.", choices=MODELS),
+    _robot("manipulation", "What moves obstacles: anything, or the robot's base.", choices=MANIPULATIONS),
+    _robot("max_speed", "m/s.", range=_LIMIT),
+    _robot("max_acceleration", "m/s^2.", range=_LIMIT),
+    _robot("max_turn_rate", "rad/s.", range=_LIMIT),
+    _robot("max_turn_acceleration", "rad/s^2.", range=_LIMIT),
+    _robot("max_steering", "A car's largest steering angle, in radians.", range=(0.001, 1.57)),
+    _robot("wheelbase", "A car's distance between its axles, in metres.", range=_LIMIT),
+)
+PLANNING = (
+    *ROBOT,
+    Spec(
+        "goal_tolerance",
+        0.0,
+        "Metres from a goal that something fixed covers, at which the path may end.",
+        (0.0, MAX_GOAL_TOLERANCE),
+    ),
+    Spec("lane", "", f"The robot's centre stays inside this polygon of the map's frame, {_POINTS}.", parse=_outline),
+    Spec("objective", OBJECTIVES[0], "Move obstacles least, or take fewest away.", choices=OBJECTIVES),
+    Spec("weights.path", Weights.path, "The cost of a metre of path.", (0.0, 1e9)),
+    Spec("weights.displacement", Weights.displacement, "The cost of a metre of displacement.", (0.0, 1e9)),
+    Spec("allow_unknown", False, "Whether the map's unknown cells are free."),
+    Spec("lethal_cost_threshold", 0, "Cells of the map at or above this are walls. 0: the node chooses.", (0, 100)),
+    Spec("method", Options.method, "The planning method.", choices=METHODS),
+    Spec("time_limit", 30.0, "Seconds until the best plan so far is returned. 0: the method's own.", (0.0, 1e6)),
+    Spec("effort", Options.effort, "How many times the default amount of work search may do.", (1, 100)),
+    Spec("slices", 0, "The parts that hs4mod cuts the horizon into. 0: it chooses.", (0, 100)),
+    Spec("horizon", 0, "Path segments in the program of exact or hs4mod. 0: it chooses.", (0, 1000)),
+    Spec("sides", 0, "Sides of the polygon that exact or hs4mod puts around a disc. 0: it chooses.", (0, 64)),
+    Spec("warm_start", Options.warm_start, "Whether exact starts from the plan that search finds."),
+)
+"""A goal may override any of these."""
+
+
+def robot_from(values: Values) -> Robot:
+    footprint = values["robot.footprint"]
+    shape = Shape(polygon=footprint) if footprint else Shape(radius=values["robot.radius"])
+    return Robot(shape, **{name: values[f"robot.{name}"] for name in _ROBOT_DEFAULTS})
+
+
+def weights_from(values: Values) -> Weights:
+    return Weights(values["weights.path"], values["weights.displacement"])
+
+
+def options_from(values: Values, insisted: Values) -> Options:
+    """The node holds settings for every method, so each takes those it reads. What a goal `insisted` on must apply."""
+    options = Options(values["method"])
+    for name in (field.name for field in dataclasses.fields(Options) if field.name != "method"):
+        setting: Values = {name: values[name] if isinstance(values[name], bool) else values[name] or None}
+        if name in insisted or _accepts(options.method, setting):
+            options = dataclasses.replace(options, **setting)
+        elif not any(_accepts(method, setting) for method in METHODS):
+            Options("hs4mod", **setting)  # No method takes the value: raise the reason.
+    return options
+
+
+def _accepts(method: str, setting: Values) -> bool:
+    try:
+        Options(method, **setting)
+    except InvalidInput:
+        return False
+    return True
+
+
+def check_planning(values: Values) -> None:
+    robot_from(values)
+    weights_from(values)
+    options_from(values, {})
+
+
+def scenario_parameters(scenario: Scenario) -> dict[str, Any]:
+    """The parameters that make the planner node solve this scenario.
+
+    A scenario with no `goal_tolerance` leaves the node's as it is.
+    """
+    shape = scenario.robot.shape
+    return {
+        **({"robot.radius": shape.radius} if shape.is_disc else {}),
+        "robot.footprint": json.dumps(shape.polygon) if shape.polygon else "",
+        **{f"robot.{name}": getattr(scenario.robot, name) for name in _ROBOT_DEFAULTS},
+        "lane": json.dumps(scenario.lane) if scenario.lane else "",
+        "objective": scenario.objective,
+        "weights.path": scenario.weights.path,
+        "weights.displacement": scenario.weights.displacement,
+        "allow_unknown": scenario.map is not None and scenario.map.allow_unknown,
+        **({"lethal_cost_threshold": scenario.map.lethal_cost_threshold} if scenario.map is not None else {}),
+        **({"goal_tolerance": scenario.goal_tolerance} if scenario.goal_tolerance else {}),
+    }

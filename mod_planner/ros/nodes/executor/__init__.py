@@ -1,0 +1,1 @@
+"""The node `mod_executor`, which carries a plan out."""

@@ -1,0 +1,1 @@
+"""The node `mod_planner`, which serves plans."""

@@ -1,0 +1,234 @@
+"""From a goal to a plan that fits the world as it is when the solve ends. This runs on the solver's thread."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+from geometry_msgs.msg import PoseStamped
+
+from mod_planner.context import Progress
+from mod_planner.execution.situation import into_lane
+from mod_planner.model import Obstacle, Options, Plan, Point, Pose, Scenario, checks
+from mod_planner.model.errors import (
+    Cancelled,
+    GoalOccupied,
+    InvalidInput,
+    ModPlannerError,
+    NoPlanFound,
+    StartOccupied,
+)
+from mod_planner.pipeline import plan
+from mod_planner.ros.interfaces.conversions import lane_from_message, pose_from_message
+from mod_planner.ros.interfaces.errors import TransformFailed, WorldChanged
+from mod_planner.ros.interfaces.goals import Goal
+from mod_planner.ros.interfaces.parameters import Values
+from mod_planner.ros.interfaces.planning_parameters import robot_from, weights_from
+from mod_planner.ros.nodes.planner.inputs import Inputs
+from mod_planner.ros.nodes.planner.map_noise import without_noise
+from mod_planner.ros.nodes.planner.maps import MapReader
+from mod_planner.ros.subscriptions.obstacle_layer import Snapshot
+from mod_planner.ros.subscriptions.obstacle_noise import differs_within, steadied
+from mod_planner.validation.verifier import violations
+
+Found = TypeVar("Found")
+ATTEMPTS = 3
+"""Solves for one goal, if the world changes under each."""
+NOISY_ATTEMPTS = 10
+"""Solves that a goal may lose to changes that look like noise."""
+NOISY_SHIFT = 0.2
+"""Metres up to which an obstacle's shift looks like noise, whether or not its measurements have shown any yet."""
+MAP_PERIOD = 0.6
+"""Seconds that a plan which a new map has spoilt waits for the next. If none comes, the map is not noisy."""
+WATCHED_MAPS = 5
+"""Maps in a row that must spoil a plan before it is given up."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    plan: Plan
+    scenario: Scenario
+    frame: str
+    layer: Snapshot
+
+
+@dataclass(frozen=True)
+class Question:
+    """One goal, with the parameters as they were when its solve began."""
+
+    goal: Goal
+    values: Values
+    options: Options
+    inputs: Inputs
+    cancelled: Callable[[], bool]
+    on_progress: Callable[[Progress], None]
+
+    def answer(self) -> Answer:
+        frame = self._await_inputs()
+        scenario, layer = self._current(self._empty_scenario(frame), frame)
+        for name in self.goal.fixed_ids:
+            if not layer.ids_of({name}):
+                raise InvalidInput(f"fixed_ids names {checks.shown(name)}, which is not in the obstacle layer")
+        options, began = self.options, time.monotonic()
+        lost: Counter[str] = Counter()
+        while True:
+            found = self._solve(scenario, options)
+            newest, layer = self._current(scenario, frame, earlier=scenario.by_id)
+            noisy = False
+            if isinstance(found, Plan):
+                if kept := _still_valid(found, scenario, newest):
+                    return Answer(kept, newest, frame, layer)
+                flickers = newest.map != scenario.map and self._await_other_map(newest, frame)
+                if flickers and (answer := self._outlast_map_noise(found, scenario, newest, frame)):
+                    return answer
+                noisy = flickers or _only_shifted(scenario, newest)
+            lost["to noise" if noisy else "to change"] += 1
+            left = (self.options.time_limit or math.inf) - (time.monotonic() - began)
+            if newest == scenario or left <= 0 or lost["to change"] >= ATTEMPTS or lost["to noise"] >= NOISY_ATTEMPTS:
+                break
+            scenario = self._current(scenario, frame)[0]
+            options = replace(options, time_limit=left if math.isfinite(left) else None)
+        if not isinstance(found, Plan):
+            raise found
+        raise WorldChanged(
+            "the map or the obstacles changed during each solve, so that its plan no longer fitted; "
+            "if their poses only waver, raise obstacle_tolerance"
+        )
+
+    @cached_property
+    def _map_reader(self) -> MapReader:
+        return MapReader(self.inputs.maps, self.values, self.goal.use_start)
+
+    def _solve(self, scenario: Scenario, options: Options) -> Plan | ModPlannerError:
+        """A failure that a change of the world may have cured is returned, not raised."""
+        self.on_progress(Progress(1, options.slices or 1, None, 0.0))
+        try:
+            return plan(scenario, cancelled=self.cancelled, on_progress=self.on_progress, **asdict(options))
+        except (NoPlanFound, StartOccupied, GoalOccupied) as error:
+            return error.with_traceback(None)
+
+    def _await_other_map(self, scenario: Scenario, frame: str) -> bool:
+        """Whether the scenario's map is soon replaced by a different one."""
+        deadline = time.monotonic() + MAP_PERIOD
+        while self._map_reader.read(scenario, frame) == scenario.map:
+            if not self._pause(deadline):
+                return False
+        return True
+
+    def _outlast_map_noise(self, found: Plan, planned_for: Scenario, newest: Scenario, frame: str) -> Answer | None:
+        """The plan, if it fits one of the next maps, or the last of them without the noise that they show."""
+        maps = [newest.map]
+        while True:
+            newest, layer = self._current(planned_for, frame, earlier=planned_for.by_id)
+            maps.append(newest.map)
+            if kept := _still_valid(found, planned_for, newest):
+                return Answer(kept, newest, frame, layer)
+            if len(maps) == WATCHED_MAPS:
+                break
+            if not self._await_other_map(newest, frame):
+                return None  # It has settled, so what it shows is no noise.
+        assert planned_for.map is not None
+        newest = replace(newest, map=without_noise(planned_for.map, list(filter(None, maps))))
+        kept = _still_valid(found, planned_for, newest)
+        return kept and Answer(kept, newest, frame, layer)
+
+    def _await_inputs(self) -> str:
+        """Returns the map's frame."""
+        inputs = self.inputs
+        deadline = time.monotonic() + self.values["input_timeout"]
+        while inputs.maps.frame is None or inputs.layer.expects_message:
+            if not self._pause(deadline):
+                break
+        return inputs.maps.required_frame()
+
+    def _empty_scenario(self, frame: str) -> Scenario:
+        """The start, the goal and the lane are transformed here, once. The bounds only hold the map's place."""
+        goal, values = self.goal, self.values
+        goal_frame = self._locate("the goal", frame, goal.goal)
+        if goal.use_start:
+            start = pose_from_message(goal.start.pose, self._locate("the start", frame, goal.start), "the start")
+        else:
+            start = self._robot_pose(frame)
+        target = goal.goal.pose
+        if goal.any_goal_yaw:
+            target = type(target)(position=target.position)
+        end: Pose | Point = pose_from_message(target, goal_frame, "the goal")
+        scenario = Scenario(
+            robot_from(values),
+            start,
+            end[:2] if goal.any_goal_yaw else end,
+            bounds=(0.0, 0.0, 1.0, 1.0),
+            lane=lane_from_message(goal.lane, goal_frame) or values["lane"],
+            objective=values["objective"],
+            weights=weights_from(values),
+            goal_tolerance=values["goal_tolerance"],
+        )
+        return scenario if goal.use_start else replace(scenario, start=into_lane(scenario, start))
+
+    def _current(
+        self, scenario: Scenario, frame: str, earlier: dict[str, Obstacle] | None = None
+    ) -> tuple[Scenario, Snapshot]:
+        """The scenario in the newest world. Obstacles that have only wavered since `earlier` stay as they were."""
+        inputs = self.inputs
+        layer = self._patiently(lambda: inputs.layer.snapshot(frame, earlier or ()))
+        fixed = layer.ids_of(inputs.stuck.union(self.goal.fixed_ids))
+        obstacles = [replace(each, movable=False) if each.id in fixed else each for each in layer.obstacles]
+        if earlier is not None:
+            tolerance = self.values["obstacle_tolerance"]
+            obstacles = [steadied(each, earlier.get(each.id), tolerance, layer.noise[each.id]) for each in obstacles]
+        grid = self._map_reader.read(scenario, frame)
+        # By id, so that the order of a layer changes neither the plan nor whether the world counts as changed.
+        return replace(scenario, map=grid, bounds=None, obstacles=tuple(sorted(obstacles, key=lambda o: o.id))), layer
+
+    def _locate(self, name: str, frame: str, pose: PoseStamped) -> Pose:
+        try:
+            return self._patiently(lambda: self.inputs.frames.lookup(frame, pose.header.frame_id, pose.header.stamp))
+        except TransformFailed as error:
+            raise TransformFailed(f"{name}: {error}") from None
+
+    def _robot_pose(self, frame: str) -> Pose:
+        def fresh() -> Pose:
+            pose, stamp = self.inputs.frames.lookup_stamped(frame, self.values["robot_base_frame"])
+            age, limit = self.inputs.now() - stamp, self.values["robot_pose_max_age"]
+            if stamp and limit and age > limit:
+                raise TransformFailed(f"it is {age:.1f} s old, past robot_pose_max_age (is use_sim_time right?)")
+            return pose
+
+        try:
+            return self._patiently(fresh)
+        except TransformFailed as error:
+            raise TransformFailed(f"use_start is false, so the start is the robot's pose in TF: {error}") from None
+
+    def _patiently(self, look_up: Callable[[], Found]) -> Found:
+        deadline = time.monotonic() + self.values["transform_tolerance"]
+        while True:
+            try:
+                return look_up()
+            except TransformFailed:
+                if not self._pause(deadline):
+                    raise
+
+    def _pause(self, deadline: float) -> bool:
+        """Wait a moment, unless the deadline on the steady clock has passed."""
+        if self.cancelled():
+            raise Cancelled("the request was cancelled")
+        if time.monotonic() >= deadline:
+            return False
+        time.sleep(0.02)
+        return True
+
+
+def _still_valid(found: Plan, planned_for: Scenario, newest: Scenario) -> Plan | None:
+    if newest == planned_for:
+        return found
+    unbounded = replace(found, status="feasible", lower_bound=None)  # The bound was proved for the world as it was.
+    return None if violations(newest, unbounded) else unbounded
+
+
+def _only_shifted(before: Scenario, now: Scenario) -> bool:
+    """Whether the world has changed only by small shifts of obstacles."""
+    same_things = before.map == now.map and before.by_id.keys() == now.by_id.keys()
+    return same_things and all(differs_within(each, before.by_id[each.id], NOISY_SHIFT) for each in now.obstacles)

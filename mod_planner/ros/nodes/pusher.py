@@ -1,0 +1,168 @@
+"""The node `mod_pusher`: it serves `displace_obstacle` by pushing with the robot's base, through `cmd_vel`."""
+
+import dataclasses
+import sys
+import time
+from typing import NamedTuple
+
+from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.node import Node
+
+from mod_planner.execution import STOP, MoveOutcome, MoveResult, PushController, PushSettings, Velocity
+from mod_planner.execution.push_line import PushLine
+from mod_planner.model import Obstacle, Pose, wrap
+from mod_planner.ros.interfaces.conversions import move_from_message, pose_from_message
+from mod_planner.ros.interfaces.errors import TransformFailed
+from mod_planner.ros.interfaces.parameters import Parameters, Spec, Values
+from mod_planner.ros.interfaces.planning_parameters import ROBOT, robot_from
+from mod_planner.ros.nodes.displace_goal import BLOCKED, Displacing, Result
+from mod_planner.ros.subscriptions.obstacle_layer import LAYER_SPECS, ObstacleLayer
+from mod_planner.ros.support.action_server import GoalFailed, GoalServer, Task
+from mod_planner.ros.support.node_thread import run_node
+from mod_planner.ros.support.transforms import Frames
+from mod_planner_msgs.action import DisplaceObstacle
+from mod_planner_msgs.msg import Displacement
+
+_METRES, _SECONDS = (0.001, 10.0), (0.01, 600.0)
+SPECS = (
+    *LAYER_SPECS,
+    *ROBOT,
+    Spec("robot_base_frame", "base_link", "The robot's frame in TF."),
+    Spec("enable_stamped_cmd_vel", False, "Whether cmd_vel is a TwistStamped, as in Nav2.", read_only=True),
+    Spec("rate", 20.0, "Commands a second.", (10.0, 100.0)),
+    Spec("pose_timeout", 0.5, "Seconds of age at which a pose is stale, and the robot stops.", _SECONDS),
+    Spec("pose_patience", 3.0, "Seconds that the stopped robot waits for fresh poses.", (0.0, 600.0)),
+    Spec("max_offset", 0.25, "Metres beside the line of a push from which the robot may start it.", _METRES),
+    Spec("max_approach", 1.0, "Metres short of the obstacle from which the robot may start a push.", _METRES),
+    Spec("speed", PushSettings.speed, "m/s while pushing.", (0.01, 2.0)),
+    Spec("standoff", PushSettings.standoff, "Metres from the obstacle to line up at, and to back off to.", _METRES),
+    Spec("tolerance", PushSettings.tolerance, "Metres from its target at which the obstacle has arrived.", _METRES),
+    Spec("max_drift", PushSettings.max_drift, "Metres off the line at which a push is given up.", _METRES),
+    Spec("patience", PushSettings.patience, "Seconds without progress after which a push is given up.", _SECONDS),
+    Spec("smoothing", PushSettings.smoothing, "Seconds over which the obstacle's pose is averaged.", (0.0, 10.0)),
+    Spec("lookahead", PushSettings.lookahead, "Metres ahead that must be free, beyond braking distance.", (0.0, 100.0)),
+    Spec("blocked_patience", PushSettings.blocked_patience, "Seconds to wait for the way to be free.", (0.0, 1e6)),
+)
+_CODES = {MoveOutcome.STUCK: Result.STUCK, MoveOutcome.OFF_TARGET: Result.OFF_TARGET, MoveOutcome.BLOCKED: BLOCKED}
+
+
+class _Readings(NamedTuple):
+    robot: Pose
+    obstacle: Obstacle
+    bystanders: list[Obstacle]
+
+
+class Pusher(Node):
+    def __init__(self) -> None:
+        super().__init__("mod_pusher")
+        self._settings = Parameters(self, SPECS)
+        self._frames = Frames(self)
+        self._layer = ObstacleLayer(self, self._frames, self._settings)
+        self._stamped = self._settings["enable_stamped_cmd_vel"]
+        self._cmd_vel = self.create_publisher(TwistStamped if self._stamped else Twist, "cmd_vel", 1)
+        self._server = GoalServer(self, DisplaceObstacle, "displace_obstacle", self._serve)
+
+    def close(self) -> None:
+        self._server.close(patience=2.0)
+
+    def _serve(self, task: Task) -> None:
+        values, context = self._settings.values, Displacing(task, self._layer)
+        if task.request.together_with:
+            raise GoalFailed(Result.UNKNOWN, "the base pushes one obstacle at a time: plan with manipulation: push")
+        try:
+            ending = self._push(task, context, values)
+        finally:
+            self._command(STOP)
+        if ending.outcome is not MoveOutcome.DONE:
+            raise GoalFailed(_CODES[ending.outcome], ending.reason)
+        self.get_logger().info(f"Pushed {context.name!r} to ({ending.pose[0]:.2f}, {ending.pose[1]:.2f})")
+
+    def _push(self, task: Task, context: Displacing, values: Values) -> MoveResult:
+        robot, obstacle, bystanders = self._fresh_poses(task, context, values)
+        controller, driven = _controller(task.request.displacement, robot, obstacle, values), 0.0
+        while not isinstance(step := controller.step(robot, obstacle.pose, driven, bystanders), MoveResult):
+            if controller.blocker is None:
+                context.check_time()
+            else:
+                context.check_time(BLOCKED, f"{controller.blocker!r} stood in the way")
+                self.get_logger().info(f"Waiting for {controller.blocker!r} to make way", throttle_duration_sec=5)
+            self._command(step)
+            context.report(controller.distance_remaining)
+            # The controller's time leaves out waits for a pose, or it would take them for a stuck obstacle.
+            driven += self._wait_a_period(task, values)
+            robot, obstacle, bystanders = self._fresh_poses(task, context, values)
+        return step
+
+    def _wait_a_period(self, task: Task, values: Values) -> float:
+        """Return the seconds that passed. Poses do not age while a simulated clock stands, so that stops the robot."""
+        began, frozen = task.now(), time.monotonic() + values["pose_timeout"]
+        while (elapsed := abs(task.now() - began)) < 0.99 / values["rate"]:
+            task.pause()
+            if time.monotonic() > frozen:
+                self._command(STOP)
+                frozen += values["pose_timeout"]
+        return elapsed
+
+    def _fresh_poses(self, task: Task, context: Displacing, values: Values) -> _Readings:
+        """The robot stands while a pose is stale or missing."""
+        began = task.now()
+        while True:
+            task.pause(0)
+            try:
+                return self._read_poses(task, context, values)
+            except GoalFailed as failure:
+                self._command(STOP)
+                context.check_time(failure.code, str(failure))
+                if abs(task.now() - began) >= self._settings["pose_patience"]:
+                    raise
+            self._wait_a_period(task, values)
+
+    def _read_poses(self, task: Task, context: Displacing, values: Values) -> _Readings:
+        obstacle, seen = context.look()
+        try:
+            robot, located = self._frames.lookup_stamped(context.frame, values["robot_base_frame"])
+        except TransformFailed as error:
+            raise GoalFailed(Result.TF_ERROR, str(error)) from None
+        for whose, stamp in ((repr(context.name), seen), ("the robot", located)):
+            if abs(age := task.now() - stamp) > values["pose_timeout"]:
+                when = f"{age:.1f} s old" if age > 0 else f"{-age:.1f} s ahead of the node's clock"
+                raise GoalFailed(Result.POSE_STALE, f"the pose of {whose} is {when}")
+        if not self._cmd_vel.get_subscription_count():
+            kind = "TwistStamped" if self._stamped else "Twist"
+            raise GoalFailed(Result.UNKNOWN, f"nothing subscribes to {self._cmd_vel.topic_name} as a {kind}")
+        return _Readings(robot, obstacle, context.bystanders())
+
+    def _command(self, velocity: Velocity) -> None:
+        message = TwistStamped()
+        message.header.stamp = self.get_clock().now().to_msg()
+        message.header.frame_id = self._settings["robot_base_frame"]
+        message.twist.linear.x, message.twist.linear.y, message.twist.angular.z = map(float, velocity)
+        self._cmd_vel.publish(message if self._stamped else message.twist)
+
+
+def _controller(displacement: Displacement, pose: Pose, obstacle: Obstacle, values: Values) -> PushController:
+    """The controller knows no walls, so a push that would take the robot off its planned way is refused."""
+    robot, move = robot_from(values), move_from_message(displacement)
+    if not obstacle.movable:
+        raise GoalFailed(Result.STUCK, "the obstacle layer says that it is not movable")
+    if obstacle.shape.arm * abs(wrap(move.to_pose[2] - move.from_pose[2])) > values["tolerance"]:
+        raise GoalFailed(Result.UNKNOWN, "a push cannot turn an obstacle: plan with manipulation: push")
+    planned = displacement.path_end_index > displacement.path_index
+    contact = pose_from_message(displacement.robot_from_pose) if planned else None
+    line = PushLine(robot.shape, obstacle.shape, move, contact)
+    (along, across), (centre, middle) = line.of_point(pose), line.of_obstacle(move.from_pose)
+    if abs(across - middle - line.side) > values["max_offset"] or not (
+        centre - line.depth - values["max_approach"] <= along < centre
+    ):
+        advice = "" if planned else ": plan with manipulation: push"
+        raise GoalFailed(Result.UNKNOWN, f"the robot does not stand behind it, on the line of the push{advice}")
+    given = {field.name: values[field.name] for field in dataclasses.fields(PushSettings) if field.name in values}
+    return PushController(robot, obstacle.shape, move, contact, PushSettings(**given))
+
+
+def main() -> int:
+    return run_node(Pusher)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The inputs that nodes share: occupancy grids and the obstacle layer."""

@@ -1,0 +1,1 @@
+"""What every node stands on: one action server, one action client, TF, the bond and the lifecycle."""
