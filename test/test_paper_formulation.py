@@ -32,7 +32,7 @@ def origin_of(problem):
 
 
 def solved(problem, horizon=8, slices=1):
-    return list(solve_slices(problem, horizon, slices, PlanningContext()))[-1].stretch
+    return list(solve_slices(problem, horizon, slices, PlanningContext()))[-1].sequence
 
 
 def test_in_free_space_the_steps_are_equal_and_stop_short_of_the_goal():
@@ -92,8 +92,8 @@ def test_rounding_solves_the_same_program_as_scip(model):
 def test_slices_with_no_time_left_keep_a_solution_and_say_so():
     problem = problem_of(disc("a", 5, 2, 0.9))
     report = list(solve_slices(problem, 8, 2, PlanningContext(1e-9)))[-1]
-    assert (report.slices, report.stretch.outcome) == (2, "time_limit")
-    assert np.abs(report.stretch.points - report.stretch.centres[:, 0]).max(axis=1).min() > 1.2 - 1e-4
+    assert (report.slices, report.sequence.outcome) == (2, "time_limit")
+    assert np.abs(report.sequence.points - report.sequence.centres[:, 0]).max(axis=1).min() > 1.2 - 1e-4
 
 
 def test_an_infeasible_slice_is_no_time_out():
@@ -126,7 +126,7 @@ def test_the_time_limit_ends_a_solve_that_would_take_hours():
             != "solved"
         )
     except TimedOut as error:
-        assert "within 1 s" in str(error)
+        assert "within the time limit of 1 s" in str(error)
     assert time.monotonic() - began < 120
 
 
