@@ -2,10 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
-from mod_planner.model import Candidate, Options, Scenario
 from mod_planner.model.errors import Cancelled, TimedOut
 
 
@@ -30,11 +29,17 @@ class PlanningContext:
 
     @property
     def elapsed(self) -> float:
+        """Seconds since the request began."""
         return time.monotonic() - self.started
 
     @property
     def remaining(self) -> float:
+        """Seconds until the time limit."""
         return math.inf if self.time_limit is None else self.time_limit - self.elapsed
+
+    def share(self, fraction: float) -> "PlanningContext":
+        """The context with only a fraction of its remaining time."""
+        return self if self.time_limit is None else replace(self, time_limit=self.elapsed + fraction * self.remaining)
 
     def expired(self) -> bool:
         """Whether the time is up. Raises `Cancelled` if the caller has withdrawn, so call it often."""
@@ -47,9 +52,6 @@ class PlanningContext:
         return TimedOut(f"no plan was found within the time limit of {self.time_limit:g} s")
 
     def report(self, best_cost: float | None, slice: int = 1, slices: int = 1) -> None:
+        """Tell the caller how far the solve has come."""
         if self.on_progress is not None:
             self.on_progress(Progress(slice, slices, best_cost, self.elapsed))
-
-
-Method = Callable[[Scenario, Options, PlanningContext], Sequence[Candidate]]
-"""Every method's `solve`: at least one geometric candidate, or a `PlanningFailed` that says why there is none."""

@@ -7,16 +7,19 @@ from dataclasses import fields, replace
 from typing import Any
 
 from mod_planner.bound import lower_bound
-from mod_planner.context import Method, PlanningContext, Progress
+from mod_planner.context import PlanningContext, Progress
 from mod_planner.model import Candidate, Options, Plan, Scenario
 from mod_planner.model.errors import NoPlanFound, PlanningFailed, TimedOut
-from mod_planner.planners import load_method
-from mod_planner.scene.endpoints import goal_choices, stays
+from mod_planner.planners import Method, load_method
+from mod_planner.routing.failure import refuse_if_sealed
+from mod_planner.scene.endpoints import goal_choices
 from mod_planner.scene.local_origin import local_origin, shift_candidate, shift_scenario
-from mod_planner.trajectory import make_drivable
+from mod_planner.scene.planning_scene import PlanningScene
+from mod_planner.trajectory.check import CandidateCheck
 from mod_planner.validation.verifier import violations
 
 OPTIMALITY_TOLERANCE = 1e-6
+"""The share of a cost within which a bound proves it optimal."""
 _ROUNDING = 1e-9
 """The share of a cost, or the cost itself near zero, by which a bound may exceed it through rounding alone."""
 
@@ -35,25 +38,56 @@ def plan(
     Raises `InvalidInput` for a bad request, and a `PlanningFailed` that names the cause where there is no plan.
     """
     options = Options(method, **settings)
-    solve = _method(scenario, options)
+    solve = load_method("push" if scenario.robot.pushes and scenario.objective == "displacement" else method)
     context = PlanningContext(options.time_limit, cancelled, on_progress)
     x, y = local_origin(scenario)
-    local = shift_scenario(scenario, -x, -y)
-    candidate = _first_reached(
-        local, method, context, lambda choice: _best_valid(scenario, choice, solve(choice, options, context), context)
-    )
-    figures = candidate.figures(scenario)
-    bound = _credible(lower_bound(local, figures.cost, context), figures.cost)
+    scene = PlanningScene(shift_scenario(scenario, -x, -y))
+    trajectory = shift_candidate(_to_goal(scene, solve, options, context), x, y)
+    if (x or y) and (faults := violations(scenario, trajectory)):  # Far from the origin, rounding changes it.
+        raise NoPlanFound(f"no plan that was found passed the verifier: {faults[0]}")
+    figures = trajectory.figures(scenario)
+    bound = _credible(lower_bound(scene, figures.cost, context), figures.cost)
     optimal = bound is not None and math.isclose(bound, figures.cost, rel_tol=OPTIMALITY_TOLERANCE)
     context.expired()
     return Plan(
-        **{field.name: getattr(candidate, field.name) for field in fields(Candidate)},
+        **{field.name: getattr(trajectory, field.name) for field in fields(Candidate)},
         **figures._asdict(),
         status="optimal" if optimal else "feasible",
         method=method,
         lower_bound=bound,
         seconds=context.elapsed,
     )
+
+
+def _to_goal(request: PlanningScene, solve: Method, options: Options, context: PlanningContext) -> Candidate:
+    """A verified trajectory to the goal or, if that is covered, to the first spot in its tolerance that has one."""
+    failures = []
+    for scene in goal_choices(request, context):
+        check = CandidateCheck(scene.scenario, scene.world, context)
+        scene.check, offset = check.accepts, math.dist(scene.scenario.goal[:2], request.scenario.goal[:2])
+        try:
+            if offset and options.method != "search":  # It could spend all its time on a spot behind a wall.
+                refuse_if_sealed(scene)
+            found = _cheapest_valid(scene.scenario, solve(scene, options, context), check)
+        except NoPlanFound as error:
+            failures.append(error)
+            if context.expired():
+                break
+        else:
+            notes = {"timed_out": context.expired(), "goal_offset": offset}
+            return replace(found, details={**found.details, **{key: note for key, note in notes.items() if note}})
+    raise failures[0]
+
+
+def _cheapest_valid(scenario: Scenario, candidates: Sequence[Candidate], check: CandidateCheck) -> Candidate:
+    """The trajectory of the cheapest candidate that the robot can drive and the verifier passes."""
+    failure: PlanningFailed = NoPlanFound("the method proposed no plan")
+    for candidate in sorted(candidates, key=lambda candidate: candidate.figures(scenario).rank):
+        try:
+            return check.trajectory(candidate)
+        except (NoPlanFound, TimedOut) as error:
+            failure = error
+    raise failure
 
 
 def _credible(bound: float, cost: float) -> float | None:
@@ -63,56 +97,3 @@ def _credible(bound: float, cost: float) -> float | None:
     message = "fault: the lower bound %.9g is above the verified plan's cost %.9g, so no bound is reported"
     logging.getLogger(__name__).error(message, bound, cost)
     return None
-
-
-def _method(scenario: Scenario, options: Options) -> Method:
-    """Import a method only when it is asked for: some bring heavy solvers."""
-    pushing = scenario.robot.pushes and scenario.objective == "displacement"
-    return load_method("push" if pushing else options.method)
-
-
-def _first_reached(
-    local: Scenario, method: str, context: PlanningContext, solve: Callable[[Scenario], Candidate]
-) -> Candidate:
-    """The candidate to the goal or, if that is covered, to the first spot within its tolerance that can be reached."""
-    failures = []
-    for choice in goal_choices(local, context):
-        offset = math.dist(choice.goal[:2], local.goal[:2])
-        try:
-            if offset and method != "search":
-                _refuse_if_sealed(choice)
-            candidate = solve(choice)
-        except NoPlanFound as error:
-            failures.append(error)
-            if context.expired():
-                break
-        else:
-            return replace(candidate, details={**candidate.details, "goal_offset": offset}) if offset else candidate
-    raise failures[0]
-
-
-def _refuse_if_sealed(scenario: Scenario) -> None:
-    """A mixed-integer method could spend all its time on a spot that walls seal off."""
-    from mod_planner.routing.failure import sealing_cause
-
-    if not stays(scenario) and (cause := sealing_cause(scenario)):
-        raise NoPlanFound(cause)
-
-
-def _best_valid(
-    scenario: Scenario, local: Scenario, candidates: Sequence[Candidate], context: PlanningContext
-) -> Candidate:
-    """The cheapest candidate that the robot can drive and the verifier passes, in the caller's coordinates."""
-    x, y = local_origin(scenario)
-    failure: PlanningFailed = NoPlanFound("the method proposed no plan")
-    for candidate in sorted(candidates, key=lambda candidate: candidate.figures(local).rank):
-        try:
-            driven = shift_candidate(make_drivable(local, candidate, context), x, y)
-        except (NoPlanFound, TimedOut) as error:
-            failure = error
-            continue
-        faults = violations(scenario, driven)
-        if not faults:
-            return replace(driven, details={**driven.details, "timed_out": True}) if context.expired() else driven
-        failure = NoPlanFound(f"no plan that was found passed the verifier: {faults[0]}")
-    raise failure

@@ -18,6 +18,7 @@ from mod_planner.context import PlanningContext
 from mod_planner.formats.summary import summary
 from mod_planner.model import Candidate, Move, Obstacle, OccupancyMap, Robot, Shape, Weights
 from mod_planner.model.errors import Cancelled, PlanningFailed
+from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.validation.verifier import geometry_violations
 
 ELL = Shape(polygon=((0, 0), (1.2, 0), (1.2, 0.4), (0.4, 0.4), (0.4, 1.2), (0, 1.2)))
@@ -31,7 +32,7 @@ STRAIGHT = ((1, 2, 0), (9, 2, 0))
 
 
 def bound(scenario, known_cost=1e3):
-    return lower_bound(scenario, known_cost, PlanningContext())
+    return lower_bound(PlanningScene(scenario), known_cost, PlanningContext())
 
 
 def assert_below(scenario, candidate):
@@ -164,9 +165,9 @@ def test_removal_is_bounded_by_the_lightest_way_through():
 
 def test_a_context_that_is_over_gets_the_straight_line():
     scenario = doorway(disc("bin", 5, 2, 0.1))
-    assert lower_bound(scenario, 20, PlanningContext(time_limit=1, started=-math.inf)) == 8
+    assert lower_bound(PlanningScene(scenario), 20, PlanningContext(time_limit=1, started=-math.inf)) == 8
     with pytest.raises(Cancelled):
-        lower_bound(scenario, 20, PlanningContext(cancelled=lambda: True))
+        lower_bound(PlanningScene(scenario), 20, PlanningContext(cancelled=lambda: True))
 
 
 def test_a_bound_above_a_verified_cost_is_logged_and_withheld(monkeypatch, caplog, tmp_path):

@@ -10,9 +10,9 @@ from support import box, disc, room
 from mod_planner.collision.walls import walls_of
 from mod_planner.execution import Lookout, MoveOutcome, MoveResult, Outcome, execute, legs_of, split_legs
 from mod_planner.execution.legs import removal_legs
-from mod_planner.execution.situation import remaining
 from mod_planner.model import Candidate, Move, OccupancyMap, Robot, Shape
 from mod_planner.model.errors import Cancelled, InvalidInput
+from mod_planner.scene.remaining import remaining
 
 ROBOT = Robot(Shape(radius=0.3), clearance=0.1)
 BIN = disc("bin", 5, 2, 0.3)

@@ -13,6 +13,7 @@ from mod_planner.cli.main import main
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, OccupancyMap, Robot, Shape
 from mod_planner.model.errors import GoalOccupied, GoalOutsideMap, InvalidInput, NoPlanFound, StartOccupied
+from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.validation.verifier import geometry_violations
 
 NEAR_WALL = room(goal=(9, 3.72, 0), goal_tolerance=0.25)
@@ -119,7 +120,7 @@ def test_the_bound_holds_for_a_plan_that_stops_short_on_the_near_side(scenario):
     short = Candidate((scenario.start, (4.64, min(scenario.goal[1], 3.6), 0)))
     assert geometry_violations(scenario, short) == []
     cost = short.figures(scenario).cost
-    assert cost - 0.6 < lower_bound(scenario, 100.0, PlanningContext()) <= cost
+    assert cost - 0.6 < lower_bound(PlanningScene(scenario), 100.0, PlanningContext()) <= cost
 
 
 def test_the_bound_still_counts_what_has_to_move():

@@ -9,7 +9,7 @@ from map_support import inflated, probabilities, rooms
 from support import SHARED, needs_shared, room
 
 from mod_planner import load_map, load_scenario, save_scenario
-from mod_planner.collision.strays import stray_cells
+from mod_planner.collision.stray_cells import stray_cells
 from mod_planner.model import OccupancyMap, Robot, Shape
 from mod_planner.model.errors import InputWarning, InvalidInput
 

@@ -20,6 +20,7 @@ from mod_planner.model.errors import (
     TimedOut,
 )
 from mod_planner.planners import search
+from mod_planner.scene.planning_scene import PlanningScene
 
 
 def solved(scenario, **settings):
@@ -247,7 +248,7 @@ class Countdown(PlanningContext):
 
 def test_a_time_limit_gives_the_best_so_far():
     scenario, context = load_scenario(SCENARIOS / "random.yaml"), Countdown()
-    [candidate] = search.solve(scenario, Options(effort=50), context)
+    [candidate] = search.solve(PlanningScene(scenario), Options(effort=50), context)
     assert context.reports == 1
     assert candidate.figures(scenario).cost < 150
 

@@ -10,29 +10,30 @@ from mod_planner.bound.gates import gates_of
 from mod_planner.bound.length import least_length
 from mod_planner.bound.near_goal import with_goal_cleared
 from mod_planner.bound.relaxation import FORGIVEN, Relaxation
-from mod_planner.collision.goal import goal_radius
 from mod_planner.collision.shapes import signed_distance
 from mod_planner.context import PlanningContext
-from mod_planner.model import Scenario
+from mod_planner.scene.planning_scene import PlanningScene
+from mod_planner.validation.goal import goal_radius
 
 __all__ = ["lower_bound"]
 
 
-def lower_bound(scenario: Scenario, known_cost: float, context: PlanningContext) -> float:
-    """`known_cost` is that of a valid plan: only cheaper plans need to be bounded.
+def lower_bound(scene: PlanningScene, known_cost: float, context: PlanningContext) -> float:
+    """A cost that no valid plan goes below. `known_cost` is that of a valid plan: only cheaper ones need bounding.
 
     Once the context's time is up, the parts that have not begun are left out.
     """
+    scenario = scene.scenario
     removal, weights = scenario.objective == "removal", scenario.weights
     if radius := goal_radius(scenario):
         # Any path can be drawn on to the goal in the cleared scenario, for no more than this.
         last_stretch = 0.0 if removal else weights.path * (radius + FORGIVEN)
-        cleared = with_goal_cleared(scenario, radius + FORGIVEN)
+        cleared = PlanningScene(with_goal_cleared(scenario, radius + FORGIVEN))
         return max(lower_bound(cleared, known_cost + last_stretch, context) - last_stretch, 0.0)
     plain = 0.0 if removal else weights.path * math.dist(scenario.start[:2], scenario.goal[:2])
     if known_cost <= plain * (1 + 1e-9) or context.expired():
         return plain
-    relaxed = Relaxation.of(scenario)
+    relaxed = Relaxation.of(scenario, scene.world)
     if removal:
         return _least_effort(relaxed, math.inf, removal)
     longest = known_cost / weights.path if weights.path else math.inf
@@ -56,7 +57,7 @@ def _least_effort(relaxed: Relaxation, longest: float, removal: bool) -> float:
 
 
 def _over_goal(relaxed: Relaxation, removal: bool) -> list[Chain]:
-    """An obstacle that stands where the robot ends is a chain by itself."""
+    """A chain for each obstacle that stands where the robot ends."""
     chains = []
     for number, obstacle in enumerate(relaxed.movable):
         if math.dist(obstacle.pose[:2], relaxed.goal) < obstacle.shape.reach + relaxed.movable_room:

@@ -8,21 +8,27 @@ import numpy as np
 import shapely
 
 from mod_planner.bound.relaxation import FORGIVEN, Relaxation
-from mod_planner.collision.arrays import spread
+from mod_planner.collision.arrays import concatenate, spread, take
 from mod_planner.collision.convex import convex_pieces
 from mod_planner.collision.shapes import transform
 from mod_planner.collision.walls import Walls
 
 FIXED = -1
-_FENCE_POSTS = 120
+"""The owner of an anchor that never moves."""
+_RING_ANCHORS = 120
+"""Anchors round the edge of the map, of the lane, or of the ellipse that holds the path."""
 _MOST_WALL_ANCHORS = 2500
+"""Anchors on walls, and on fixed obstacles, at most."""
 _MOST_OUTLINE_SAMPLES = 2_000_000
+"""Wall cells from which anchors are chosen, at most."""
 _SPINE_ANCHORS = 12
+"""Anchors along the middle of one convex piece, at most."""
 _SPINE_DEPTH = 0.98
+"""The share of a piece's half-width at which those anchors lie."""
 
 
 class Anchors(NamedTuple):
-    """Leaving any anchor out weakens the bound, but never makes it wrong."""
+    """A table of discs that the robot's centre stays out of. Leaving one out weakens the bound, but keeps it sound."""
 
     centres: np.ndarray
     radii: np.ndarray
@@ -33,29 +39,21 @@ class Anchors(NamedTuple):
 
 
 def anchors_of(relaxed: Relaxation, longest: float) -> Anchors:
-    """For paths of at most `longest` metres, which may be infinite."""
-    movable = _joined(_movable_discs(relaxed), _movable_polygons(relaxed))
-    fixed = _joined(_fixed_outlines(relaxed), _facing(relaxed, movable))
-    fences = [] if relaxed.lane is None else [_fence(relaxed.lane, -FORGIVEN)]
+    """The anchors that matter to paths of at most `longest` metres, which may be infinite."""
+    movable = concatenate(_movable_discs(relaxed), _movable_polygons(relaxed))
+    fixed = concatenate(_fixed_outlines(relaxed), _facing(relaxed, movable))
+    rings = [] if relaxed.lane is None else [_ring_around(relaxed.lane, -FORGIVEN)]
     if relaxed.walls is not None:
-        fences.append(_fence(relaxed.walls.room, relaxed.room))
+        rings.append(_ring_around(relaxed.walls.room, relaxed.room))
     if math.isfinite(longest):
-        fences.append(_fence(relaxed.ellipse(longest), 0.0))
-    found = _joined(movable, fixed, _thinned(relaxed, _wall_cells(relaxed), longest), *fences)
-    return _chosen(found, (found.radii > 0) & (relaxed.via(found.centres) - 2 * found.radii <= 1.1 * longest))
+        rings.append(_ring_around(relaxed.ellipse(longest), 0.0))
+    found = concatenate(movable, fixed, _thinned(relaxed, _wall_cells(relaxed), longest), *rings)
+    return take(found, (found.radii > 0) & (relaxed.length_through(found.centres) - 2 * found.radii <= 1.1 * longest))
 
 
 def _fixed(centres: np.ndarray, radii: np.ndarray | float) -> Anchors:
     count = len(centres)
     return Anchors(centres.reshape(-1, 2), np.zeros(count) + radii, np.full(count, FIXED), np.full(count, FIXED))
-
-
-def _joined(*parts: Anchors) -> Anchors:
-    return Anchors(*map(np.concatenate, zip(*parts)))
-
-
-def _chosen(anchors: Anchors, which: np.ndarray) -> Anchors:
-    return Anchors(*(values[which] for values in anchors))
 
 
 def _movable_discs(relaxed: Relaxation) -> Anchors:
@@ -112,15 +110,15 @@ def _facing(relaxed: Relaxation, movable: Anchors) -> Anchors:
     things = np.concatenate([tree.geometries[theirs] for tree, (_, theirs) in zip(trees, pairs)])
     nearest = shapely.get_coordinates(shapely.shortest_line(points[anchor], things))[1::2]
     order = np.argsort(np.hypot(*(nearest - movable.centres[anchor]).T) - movable.radii[anchor], kind="stable")
-    return _fixed(_one_a_bin(nearest[order], relaxed.room / 3), relaxed.room)
+    return _fixed(_first_in_each_cell(nearest[order], relaxed.room / 3), relaxed.room)
 
 
-def _fence(region: shapely.Geometry, room: float) -> Anchors:
+def _ring_around(region: shapely.Geometry, room: float) -> Anchors:
     """A ring of overlapping discs around a region that the centre keeps `room` metres inside."""
-    spacing = region.length / _FENCE_POSTS
+    spacing = region.length / _RING_ANCHORS
     ring = region.buffer(spacing - min(room, 0.0), quad_segs=2).exterior
-    posts = shapely.line_interpolate_point(ring, np.linspace(0, 1, _FENCE_POSTS, endpoint=False), normalized=True)
-    return _fixed(shapely.get_coordinates(posts), shapely.distance(posts, region) + room)
+    centres = shapely.line_interpolate_point(ring, np.linspace(0, 1, _RING_ANCHORS, endpoint=False), normalized=True)
+    return _fixed(shapely.get_coordinates(centres), shapely.distance(centres, region) + room)
 
 
 def _wall_cells(relaxed: Relaxation) -> Anchors:
@@ -140,18 +138,18 @@ def _wall_points(walls: Walls, spacing: float) -> np.ndarray:
     row, column = np.divmod(edge[:: 1 + len(edge) // _MOST_OUTLINE_SAMPLES], walls.blocked.shape[1])
     points = (np.column_stack([column, row]) + 0.5) * walls.map.resolution
     central = np.argsort(np.abs(points / spacing % 1 - 0.5).sum(axis=1), kind="stable")
-    return transform(_one_a_bin(points[central], spacing), walls.map.origin)
+    return transform(_first_in_each_cell(points[central], spacing), walls.map.origin)
 
 
 def _thinned(relaxed: Relaxation, anchors: Anchors, longest: float) -> Anchors:
-    """At most a fixed number, those closest to the straight way first."""
-    via = relaxed.via(anchors.centres)
-    if len(via) > _MOST_WALL_ANCHORS:
-        longest = min(longest, np.partition(via, _MOST_WALL_ANCHORS)[_MOST_WALL_ANCHORS] / 1.1)
-    return _chosen(anchors, via <= 1.1 * longest)
+    """The anchors closest to the straight line, up to a fixed number."""
+    lengths = relaxed.length_through(anchors.centres)
+    if len(lengths) > _MOST_WALL_ANCHORS:
+        longest = min(longest, np.partition(lengths, _MOST_WALL_ANCHORS)[_MOST_WALL_ANCHORS] / 1.1)
+    return take(anchors, lengths <= 1.1 * longest)
 
 
-def _one_a_bin(points: np.ndarray, size: float) -> np.ndarray:
+def _first_in_each_cell(points: np.ndarray, size: float) -> np.ndarray:
     """The first of the points in each square of a grid."""
     bins = np.floor(points / size)
     return points[np.unique(bins[:, 0] + 1j * bins[:, 1], return_index=True)[1]]

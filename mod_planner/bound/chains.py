@@ -11,23 +11,24 @@ from mod_planner.bound.gates import Gates
 from mod_planner.graph.shortest_paths import connected_components
 
 _MOST_CHAINS = 60
-"""Of one sweep."""
-_LADDERS = (1.0, 0.7, 0.45)
+"""Chains that one sweep finds, at most."""
+_OPENING_SHARES = (1.0, 0.7, 0.45)
 """For each sweep: its chains may have gates that need this share of the best chain's opening."""
 
 
 class Chain(NamedTuple):
-    """In every valid plan, the sum of `rates` times the travels of the `members` is at least 1."""
+    """A barrier of obstacles: in every valid plan, the sum of `rates` times the `members`' travels is at least 1."""
 
     members: np.ndarray
     rates: np.ndarray
 
 
 def chains_of(gates: Gates, weights: np.ndarray) -> Iterator[Chain]:
+    """Barriers between the start and the goal, from sweeps that begin at either end in turn."""
     if gates.start == gates.goal or not len(gates.openings):
         return
-    for ladder in _LADDERS:
-        yield from _sweep(gates, weights, ladder)
+    for share in _OPENING_SHARES:
+        yield from _sweep(gates, weights, share)
         gates = gates._replace(start=gates.goal, goal=gates.start)
 
 
@@ -48,12 +49,12 @@ def least_effort(chains: list[Chain], weights: np.ndarray) -> float:
     return float(weights.max() * shares @ np.minimum.reduceat(allowed[members], starts[:-1]))
 
 
-def _sweep(gates: Gates, weights: np.ndarray, ladder: float) -> Iterator[Chain]:
-    """Take the chain nearest the start, spend its members' weights, and repeat. Tight chains come first."""
+def _sweep(gates: Gates, weights: np.ndarray, share: float) -> Iterator[Chain]:
+    """Chains found by taking the one nearest the start, spending its members' weights, and repeating."""
     left = weights.copy()
     floor = _bottleneck(gates, left)
     for _ in range(_MOST_CHAINS):
-        closed = (gates.openings >= floor * ladder) & (left[gates.owners] > 0).all(axis=1)
+        closed = (gates.openings >= floor * share) & (left[gates.owners] > 0).all(axis=1)
         cut = _nearest_cut(gates, closed)
         if cut is None:
             floor = _bottleneck(gates, left)

@@ -15,7 +15,7 @@ _JITTER = 1e-4
 
 
 class Gates(NamedTuple):
-    """A path goes between two `cells` (N, 2) only if the travels of the two `owners` (N, 2) add up to `openings`.
+    """Passages between `cells` (N, 2), each open only once its two `owners` (N, 2) have moved `openings` in all.
 
     A gate with one owner names it twice, and counts its travel once.
     """
@@ -29,7 +29,7 @@ class Gates(NamedTuple):
 
 
 def gates_of(relaxed: Relaxation, anchors: Anchors, ranges: np.ndarray) -> Gates | None:
-    """`ranges` is how far each movable obstacle may get from home. None if the anchors span no area."""
+    """The gates between anchors; None if those span no area. `ranges` is how far each movable obstacle may go."""
     shake = np.random.default_rng(0).uniform(-0.7, 0.7, anchors.centres.shape) * _JITTER
     anchors = anchors._replace(centres=anchors.centres + shake - relaxed.start, radii=anchors.radii - _JITTER)
     mesh = _triangulate(anchors)
@@ -66,7 +66,7 @@ def _triangulate(anchors: Anchors) -> tuple[np.ndarray, np.ndarray, np.ndarray] 
 
 
 def _openings(anchors: Anchors, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A point between two anchors is inside their discs by as much, in all, as the discs overlap."""
+    """Each edge's two owners, and the metres that they must move for the robot's centre to cross it."""
     radii, owners, pieces = anchors.radii[ends], anchors.owners[ends], anchors.pieces[ends]
     openings = radii.sum(axis=1) - np.hypot(*(anchors.centres[ends[:, 0]] - anchors.centres[ends[:, 1]]).T)
     shared = (owners[:, 0] == owners[:, 1]) & (owners[:, 0] != FIXED)

@@ -14,11 +14,14 @@ from mod_planner.collision.walls import Walls
 from mod_planner.graph.shortest_paths import Graph
 from mod_planner.model import Pose
 
-_STRETCH = 1 / math.cos(math.atan(1 / 2) / 2)
+_GRID_OVERESTIMATE = 1 / math.cos(math.atan(1 / 2) / 2)
 """The most by which steps in 16 directions lengthen a straight line."""
 _MOST_FREE_CELLS = 32_000
+"""Free cells of the grid that is searched, at most."""
 _MOST_WINDOW_CELLS = 600_000
+"""Cells of that grid in all, at most."""
 _PLAIN_CELLS = 20_000
+"""Cells of the grid where there is no map."""
 _MOST_GROWTH = 48
 """Cells by which walls are grown, at most."""
 
@@ -39,7 +42,7 @@ class _Grid(NamedTuple):
 
 
 def least_length(relaxed: Relaxation, longest: float) -> float:
-    """In metres. Some valid path is known to be at most `longest`."""
+    """Metres that no path goes below, given that some valid path is at most `longest`."""
     if _sees_goal(relaxed):
         return relaxed.straight
     mapped = relaxed.walls is not None and relaxed.walls.map is not None and relaxed.room > 0
@@ -48,7 +51,7 @@ def least_length(relaxed: Relaxation, longest: float) -> float:
     ends = grid.in_cells(np.array([relaxed.start, relaxed.goal]))
     corners = np.clip(np.round(ends), 0, grid.free.shape).astype(int)
     steps = _corner_distance(grid.free, corners)
-    length = grid.size * (steps / _STRETCH - np.hypot(*(ends - corners).T).sum())
+    length = grid.size * (steps / _GRID_OVERESTIMATE - np.hypot(*(ends - corners).T).sum())
     return max(relaxed.straight, float(length)) if math.isfinite(length) else relaxed.straight
 
 
@@ -105,13 +108,14 @@ def _pyramid(walls: Walls, room: float) -> list[_Grid]:
 
 
 def _within(relaxed: Relaxation, grid: _Grid, longest: float) -> _Grid:
+    """The grid without the cells that no path of `longest` metres reaches."""
     rows, columns = np.nonzero(grid.free)
-    grid.free[rows, columns] = relaxed.via(grid.centres(rows, columns)) <= longest + 1.5 * grid.size
+    grid.free[rows, columns] = relaxed.length_through(grid.centres(rows, columns)) <= longest + 1.5 * grid.size
     return grid
 
 
 def _block_obstacles(relaxed: Relaxation, grid: _Grid) -> None:
-    """Also takes out what lies beyond the lane and the bounds."""
+    """Take out of the grid the cells in fixed obstacles, and those beyond the lane and the bounds."""
     half_diagonal = grid.size / math.sqrt(2)
     for obstacle in relaxed.fixed:
         centre, reach = grid.in_cells(np.array(obstacle.pose[:2])), (obstacle.shape.reach + relaxed.room) / grid.size

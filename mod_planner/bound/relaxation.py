@@ -15,11 +15,12 @@ from mod_planner.model import Obstacle, Scenario
 FORGIVEN = 3 * TOLERANCE + SWEEP_ERROR
 """Metres of room that a valid plan may gain from the verifier's tolerances: overlap, slip, and the path's ends."""
 _ELLIPSE_SIDES = 32
+"""Sides of the polygon that stands for an ellipse."""
 
 
 @dataclass(frozen=True)
 class Relaxation:
-    """The centre stays `room` metres from walls and `fixed` obstacles, and `movable_room` from `movable` ones.
+    """The problem for a point that stays `room` metres from fixed things, and `movable_room` from `movable` ones.
 
     Whatever the robot starts in is left out, since its first segment may stay in that.
     """
@@ -36,8 +37,9 @@ class Relaxation:
     lane: shapely.Geometry | None
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Relaxation":
-        robot, world = scenario.robot, World(scenario)
+    def of(cls, scenario: Scenario, world: World) -> "Relaxation":
+        """The relaxation of a scenario."""
+        robot = scenario.robot
         body = -float(signed_distance(robot.shape, (0.0, 0.0, 0.0), np.zeros((1, 2)))[0]) - FORGIVEN
         touched = world.touched_by(robot.shape, scenario.start, robot.clearance)
         kept = [number for number in range(len(world.obstacles)) if number not in touched]
@@ -56,9 +58,10 @@ class Relaxation:
 
     @property
     def straight(self) -> float:
+        """Metres from the start to the goal."""
         return math.dist(self.start, self.goal)
 
-    def via(self, points: np.ndarray) -> np.ndarray:
+    def length_through(self, points: np.ndarray) -> np.ndarray:
         """The least length of a path through each of `points` (N, 2)."""
         return np.hypot(*(points - self.start).T) + np.hypot(*(points - self.goal).T)
 

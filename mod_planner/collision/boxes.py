@@ -7,6 +7,7 @@ GROW = np.array([-1, -1, 1, 1])
 
 
 def boxes_meet(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Which boxes overlap or touch."""
     return (
         (first[..., 0] <= second[..., 2])
         & (first[..., 1] <= second[..., 3])

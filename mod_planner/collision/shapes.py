@@ -35,6 +35,7 @@ def into_frame(points: np.ndarray, pose: PoseLike) -> np.ndarray:
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The z component of the cross product of plane vectors."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
@@ -45,6 +46,7 @@ def between(start: PoseLike, end: PoseLike, fractions: np.ndarray) -> np.ndarray
 
 
 def as_pose(values: PoseLike) -> Pose:
+    """The first three values as plain floats, with the yaw wrapped."""
     return float(values[0]), float(values[1]), wrap(float(values[2]))
 
 

@@ -15,7 +15,7 @@ FRAME_THICKNESS = 1e4
 
 
 class Walls:
-    """Rectangles, `corners` (N, 4, 2), counter-clockwise. The first `frame_count` lie outside the world."""
+    """The walls as counter-clockwise rectangles, `corners` (N, 4, 2). The first `frame_count` lie outside the map."""
 
     def __init__(self, grid: OccupancyMap | None, bounds: Bounds | None, freed: tuple[tuple[Shape, Pose], ...]) -> None:
         self.map, self.bounds = grid, bounds
@@ -38,10 +38,12 @@ class Walls:
 
     @cached_property
     def polygons(self) -> np.ndarray:
+        """The rectangles as geometry."""
         return shapely.polygons(self.corners)
 
     @cached_property
     def tree(self) -> shapely.STRtree:
+        """A spatial index of the rectangles."""
         return shapely.STRtree(self.polygons)
 
     def near(self, geometry: shapely.Geometry, distance: float | np.ndarray) -> np.ndarray:
@@ -62,7 +64,7 @@ class Walls:
 
 
 def walls_of(scenario: Scenario) -> Walls:
-    """The same object for the same walls, so it can key other caches that last between goals."""
+    """A scenario's walls: the same object for the same walls, so that it can key caches that last between goals."""
     shown = [obstacle for obstacle in scenario.obstacles if scenario.map is not None]
     freed = tuple((obstacle.shape, obstacle.map_pose) for obstacle in shown if obstacle.map_pose is not None)
     return _walls(scenario.map, scenario.bounds, freed)

@@ -19,7 +19,7 @@ ESCAPE_DEPTH = 0.05
 
 
 class World:
-    """A scenario's things, without the obstacles in `removed`."""
+    """A scenario's walls and obstacles at one moment, but for those in `removed`. It answers collision queries."""
 
     def __init__(self, scenario: Scenario, removed: tuple[str, ...] = (), walls: Walls | None = None) -> None:
         self.walls = walls or walls_of(scenario)
@@ -33,9 +33,11 @@ class World:
         self.boxes = shapely.bounds(self.cores) + np.outer(self.radii, GROW)
 
     def name(self, thing: int) -> str:
+        """What a message calls a thing."""
         return "a wall" if thing == WALL else repr(self.obstacles[thing].id)
 
     def place(self, number: int, pose: PoseLike) -> None:
+        """Move an obstacle."""
         self.poses[number] = pose
         self.cores[number] = core(self.obstacles[number].shape, pose)
         self.boxes[number] = shapely.bounds(self.cores[number]) + self.radii[number] * GROW

@@ -10,9 +10,9 @@ from mod_planner.execution.legs import Leg, legs_of, removal_legs
 from mod_planner.execution.lookout import Lookout
 from mod_planner.execution.protocol import SensingActor
 from mod_planner.execution.runner import RunOutcome, RunResult, run_legs
-from mod_planner.execution.situation import remaining
 from mod_planner.model import Candidate, Scenario, checks
 from mod_planner.model.errors import Cancelled, InvalidInput, PlanningFailed
+from mod_planner.scene.remaining import remaining
 
 Planner = Callable[[Scenario], Candidate]
 

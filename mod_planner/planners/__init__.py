@@ -1,10 +1,16 @@
 """The methods. Each is a `solve` with the signature `Method`, and holds strategy only."""
 
 import importlib
+from collections.abc import Callable, Sequence
 
-from mod_planner.context import Method
+from mod_planner.context import PlanningContext
+from mod_planner.model import Candidate, Options
+from mod_planner.scene.planning_scene import PlanningScene
 
-__all__ = ["load_method"]
+__all__ = ["Method", "load_method"]
+
+Method = Callable[[PlanningScene, Options, PlanningContext], Sequence[Candidate]]
+"""Every method's `solve`: at least one geometric candidate, or a `PlanningFailed` that says why there is none."""
 _MODULES = {"exact": "mip.exact", "hs4mod": "mip.hs4mod"}
 
 

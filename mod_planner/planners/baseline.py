@@ -8,10 +8,6 @@ from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options, Scenario
 from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners import search
-from mod_planner.planners.search.candidate import finish
-from mod_planner.planners.search.repair import make_valid
-from mod_planner.refinement.layout import Layout
-from mod_planner.scene.escape import way_out
 from mod_planner.scene.planning_scene import PlanningScene
 
 __all__ = ["solve"]
@@ -20,9 +16,9 @@ _MOST_ROUTES = 8
 """Paths that are tried, at an effort of 1."""
 
 
-def solve(scenario: Scenario, options: Options, context: PlanningContext) -> list[Candidate]:
+def solve(scene: PlanningScene, options: Options, context: PlanningContext) -> list[Candidate]:
     """The baseline's candidate. An obstacle on the path that has nowhere to go counts as fixed for the next path."""
-    scene, stuck = PlanningScene(scenario), list[str]()
+    scenario, stuck = scene.scenario, list[str]()
     for _ in range(_MOST_ROUTES * options.effort):
         try:
             route = _fewest_hits(scenario, stuck, options, context)
@@ -32,7 +28,12 @@ def solve(scenario: Scenario, options: Options, context: PlanningContext) -> lis
             break
         if scenario.objective == "removal" or not route.removed:
             return [route]
-        candidate, blockers = _displace(scene, route, context)
+        path = np.array(route.path)
+        path[:, 2] = 0.0 if scene.shape.is_disc else np.unwrap(path[:, 2])
+        if len(scene.lead) > 1:
+            path = np.vstack([scene.lead[-1], path[2 if len(path) > 2 else 1 :]])
+        candidate, numbers = search.displace_along(scene, path, context)
+        blockers = [scene.obstacles[number].id for number in numbers]
         if candidate is not None:
             return [replace(candidate, details={"obstacles_hit": len(route.removed)})]
         if context.expired():
@@ -49,16 +50,4 @@ def _fewest_hits(scenario: Scenario, fixed: list[str], options: Options, context
         replace(each, weight=1.0, movable=each.movable and each.id not in fixed) for each in scenario.obstacles
     )
     silent = replace(context, on_progress=None)  # A count of obstacles is not this plan's cost.
-    return search.solve(replace(scenario, objective="removal", obstacles=counted), options, silent)[0]
-
-
-def _displace(scene: PlanningScene, route: Candidate, context: PlanningContext) -> tuple[Candidate | None, list[str]]:
-    """A plan along the route, or the obstacles that would not give way."""
-    path = np.array(route.path)
-    path[:, 2] = 0.0 if scene.shape.is_disc else np.unwrap(path[:, 2])
-    lead = None
-    if (escape := way_out(scene.scenario, scene.world)) is not None:
-        lead, path = np.array([scene.scenario.start]), np.vstack([escape, path[2 if len(path) > 2 else 1 :]])
-    result = make_valid(scene, Layout(path), context)
-    blockers = [scene.obstacles[number].id for number in result.blockers]
-    return None if result.stuck else finish(scene, result.layout, lead, context), blockers
+    return search.solve(PlanningScene(replace(scenario, objective="removal", obstacles=counted)), options, silent)[0]

@@ -6,21 +6,20 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from mod_planner.model import Obstacle, Scenario
+from mod_planner.collision.lane import lane_area
+from mod_planner.model import Obstacle
+from mod_planner.model.errors import NoPlanFound
 from mod_planner.routing.router import Router, router_for
-from mod_planner.scene.escape import way_out
 from mod_planner.scene.planning_scene import PlanningScene
 
 _MOST_NAMES = 5
 """Obstacles that a message names at most."""
 
 
-def sealing_cause(scenario: Scenario) -> str | None:
-    """As `sealed_off`, if fixed things leave no route to the goal. It is much quicker than a solve."""
-    scene = PlanningScene(scenario)
-    escape = way_out(scenario, scene.world)
-    router = router_for(scene, np.array(scenario.start) if escape is None else escape)
-    return sealed_off(router) if router.best() is None else None
+def refuse_if_sealed(scene: PlanningScene) -> None:
+    """Raise `NoPlanFound` if fixed things leave no route to the goal. It is much quicker than a solve."""
+    if not scene.at_goal and (router := router_for(scene, scene.lead[-1])).best() is None:
+        raise NoPlanFound(sealed_off(router))
 
 
 def sealed_off(router: Router) -> str:
@@ -55,7 +54,7 @@ def _in_the_way(scene: PlanningScene, place: shapely.Geometry) -> str:
     reach = 1.1 * (scene.shape.reach + scene.clearance)
     near = np.flatnonzero(~scene.movable & (shapely.distance(place, scene.world.cores) < reach + scene.world.radii))
     names = [f"the fixed obstacle {scene.obstacles[number].id!r}" for number in near]
-    if scene.scenario.lane and not scene.lane_area.covers(place.buffer(scene.lattice.spacing)):
+    if scene.scenario.lane and not lane_area(scene.scenario.lane).covers(place.buffer(scene.lattice.spacing)):
         names.append("the edge of the lane")
     if len(scene.walls.near(place, reach)) or not names:
         names.insert(0, "walls")

@@ -7,8 +7,7 @@ from itertools import chain, islice
 import numpy as np
 import shapely
 
-from mod_planner.collision.cells import MapWindow
-from mod_planner.collision.goal import goal_blocker, with_goal_at
+from mod_planner.collision.map_window import MapWindow
 from mod_planner.collision.shapes import into_frame
 from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.world import ESCAPE_DEPTH, WALL, World
@@ -16,29 +15,32 @@ from mod_planner.context import PlanningContext
 from mod_planner.model import Scenario
 from mod_planner.model.errors import GoalOccupied, GoalOutsideMap, StartOccupied, StartOutsideMap
 from mod_planner.scene.goal_spots import goal_spots
-from mod_planner.validation.move_rules import same_pose
+from mod_planner.scene.planning_scene import PlanningScene
+from mod_planner.validation.goal import goal_blocker
 
 _MOST_SPOTS = 6
 """Spots near a covered goal that are tried, each by a solve of its own."""
 
 
-def goal_choices(scenario: Scenario, context: PlanningContext) -> Iterator[Scenario]:
-    """The scenarios to try in turn, each with a goal where the robot fits. Raises the cause if there is none."""
+def goal_choices(scene: PlanningScene, context: PlanningContext) -> Iterator[PlanningScene]:
+    """The scenes to try in turn, each with a goal where the robot fits. Raises the cause if there is none."""
+    scenario = scene.scenario
     try:
-        check_endpoints(scenario)
+        check_endpoints(scene)
     except GoalOccupied:
-        spots = goal_spots(scenario, context) if scenario.goal_tolerance else iter(())
+        spots = goal_spots(scenario, scene.world, context) if scenario.goal_tolerance else iter(())
         if (first := next(spots, None)) is None:
             raise
     else:
-        yield replace(scenario, goal_tolerance=0.0)
+        yield scene
         return
     for spot in chain([first], islice(spots, _MOST_SPOTS - 1)):
-        yield with_goal_at(scenario, *spot)
+        yield scene.with_goal_at(spot)
 
 
-def check_endpoints(scenario: Scenario) -> None:
-    world, robot = World(scenario), scenario.robot
+def check_endpoints(scene: PlanningScene) -> None:
+    """Raise the cause if the robot cannot stand at the start, or at the goal."""
+    scenario, world, robot = scene.scenario, scene.world, scene.scenario.robot
     if outside := _outside(scenario, world, scenario.start):
         raise StartOutsideMap(f"the start is outside {outside}")
     if outside := _outside(scenario, world, scenario.goal):
@@ -50,16 +52,8 @@ def check_endpoints(scenario: Scenario) -> None:
                 scenario, scenario.start, lambda part: WALL in World(part).burying(robot.shape, part.start)
             )
         raise StartOccupied(f"at the start, the robot is more than {ESCAPE_DEPTH} m inside {what}{remedy}")
-    if not stays(scenario):
+    if not scene.at_goal:
         _check_goal(scenario, world)
-
-
-def stays(scenario: Scenario) -> bool:
-    """Whether the robot is at the goal already. A disc may still have to turn, which it may not do inside something."""
-    shape, goal = scenario.robot.shape, (*scenario.goal, scenario.start[2])[:3]
-    if shape.travel(scenario.start, goal) > TOLERANCE / 2:
-        return False
-    return same_pose(scenario.start, goal) or not World(scenario).touched_by(shape, scenario.start)
 
 
 def _outside(scenario: Scenario, world: World, place: Sequence[float]) -> str:

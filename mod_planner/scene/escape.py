@@ -1,14 +1,15 @@
 """The short first segment by which a robot leaves what it starts in, or too close to."""
 
 import numpy as np
-import shapely
 
 from mod_planner.collision.contact import escapes
+from mod_planner.collision.lane import segments_in_lane
 from mod_planner.collision.shapes import core
 from mod_planner.collision.world import ESCAPE_DEPTH, World
 from mod_planner.model import Scenario
 
 _DIRECTIONS = 32
+"""Directions in which a way out is looked for."""
 _SPARE = 6e-4
 """Metres of room at the end of the segment, beyond what the verifier forgives."""
 
@@ -22,15 +23,13 @@ def way_out(scenario: Scenario, world: World) -> np.ndarray | None:
     ends = _candidates(scenario)
     blocked = world.probe(core(robot.shape, ends), robot.shape.radius + robot.clearance + _SPARE)[0]
     for end in np.delete(ends, blocked, axis=0)[: 4 * _DIRECTIONS]:
-        if scenario.lane and not shapely.Polygon(scenario.lane).buffer(1e-4).covers(_line(start, end)):
-            continue
-        if escapes(world, robot, [start, end]):
+        if segments_in_lane(scenario.lane, start[None], end[None])[0] and escapes(world, robot, [start, end]):
             return end
     return None
 
 
 def _candidates(scenario: Scenario) -> np.ndarray:
-    """Nearest first. A robot that cannot go sideways tries its own heading before any other direction."""
+    """Poses to escape to, nearest first. A robot that cannot go sideways tries its own heading before any other."""
     robot, start = scenario.robot, np.array(scenario.start)
     farthest = 2 * (ESCAPE_DEPTH + robot.clearance + robot.shape.reach)
     angles = start[2] + np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
@@ -40,7 +39,3 @@ def _candidates(scenario: Scenario) -> np.ndarray:
     ordered = shifts[:, np.argsort(away_from_goal, kind="stable")].reshape(-1, 3)
     ahead = shifts[:, :: _DIRECTIONS // 2].reshape(-1, 3)
     return start + (np.vstack([ahead, ordered]) if robot.model in ("differential", "car") else ordered)
-
-
-def _line(start: np.ndarray, end: np.ndarray) -> shapely.Geometry:
-    return shapely.LineString([start[:2], end[:2]])

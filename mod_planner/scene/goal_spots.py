@@ -9,12 +9,12 @@ import numpy as np
 import shapely
 
 from mod_planner.collision.convex import convex_pieces
-from mod_planner.collision.goal import goal_yaws
 from mod_planner.collision.shapes import ARC_SEGMENTS, signed_distance, transform
 from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
 from mod_planner.model import Point, Scenario
+from mod_planner.validation.goal import goal_yaws
 
 _SPARE = 2e-3
 """Metres of room at a spot beyond the clearance, so that solvers need not end in contact."""
@@ -26,12 +26,12 @@ _YAW_STRIDE = 3
 """Every third of the goal's yaws is tried: one each 15 degrees."""
 
 
-def goal_spots(scenario: Scenario, context: PlanningContext) -> Iterator[Point]:
+def goal_spots(scenario: Scenario, world: World, context: PlanningContext) -> Iterator[Point]:
     """The nearest point of each free region near the goal, best first.
 
     Spots in sight of the goal come before those behind a wall, and empty ones before those under a movable obstacle.
     """
-    near = _Surroundings(scenario, context)
+    near = _Surroundings(scenario, world, context)
     nearest_points = cache(near.nearest_points)
     offered: list[Point] = []
     for in_sight, spare, among_movable in product((True, False), _spares(scenario), (True, False)):
@@ -55,9 +55,9 @@ def _spares(scenario: Scenario) -> list[float]:
 class _Surroundings:
     """The convex pieces of all that the robot could touch from within the tolerance."""
 
-    def __init__(self, scenario: Scenario, context: PlanningContext) -> None:
+    def __init__(self, scenario: Scenario, world: World, context: PlanningContext) -> None:
         self._scenario, self._context, self._goal = scenario, context, shapely.Point(scenario.goal[:2])
-        world, robot = World(scenario), scenario.robot
+        robot = scenario.robot
         reach = scenario.goal_tolerance + robot.shape.reach + robot.clearance + max(_spares(scenario))
         walls = world.walls.near(self._goal, reach)
         self._fixed = [(corners, 0.0) for corners in world.walls.corners[walls]]

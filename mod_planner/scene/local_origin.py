@@ -10,6 +10,7 @@ TILE = 1024.0
 
 
 def local_origin(scenario: Scenario) -> Point:
+    """The point near the scenario that solvers take for their origin."""
     x, y = (scenario.map.origin if scenario.map is not None else scenario.start)[:2]
     return round(x / TILE) * TILE, round(y / TILE) * TILE
 
@@ -19,6 +20,7 @@ def _shift(place: Any, x: float, y: float) -> Any:
 
 
 def shift_scenario(scenario: Scenario, x: float, y: float) -> Scenario:
+    """The scenario, translated by (x, y)."""
     if not (x or y):
         return scenario
     bounds, grid = scenario.bounds, scenario.map
@@ -42,7 +44,7 @@ def shift_scenario(scenario: Scenario, x: float, y: float) -> Scenario:
 
 
 def shift_candidate(candidate: Candidate, x: float, y: float) -> Candidate:
-    """Also turns a solver's numpy numbers into plain floats."""
+    """The candidate translated by (x, y), with plain floats in place of numpy's."""
     x, y = float(x), float(y)
 
     def shifted(pose: Any) -> Any:

@@ -1,5 +1,8 @@
-"""A scenario as the search reads it: arrays, and what is derived from them once."""
+"""A scenario as the methods read it: arrays, and what is derived from them once."""
 
+import copy
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,18 +12,27 @@ from mod_planner.collision.arrays import spread
 from mod_planner.collision.boxes import segments_near_boxes
 from mod_planner.collision.convex import convex_pieces, outside_pieces
 from mod_planner.collision.disc_cover import inscribed_disc
+from mod_planner.collision.shapes import as_pose
+from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.walls import Walls
 from mod_planner.collision.world import World
 from mod_planner.graph.lattice import Lattice, lattice_for
-from mod_planner.model import Scenario
+from mod_planner.model import Candidate, Point, Scenario
+from mod_planner.scene.escape import way_out
+from mod_planner.validation.move_rules import same_pose
+from mod_planner.validation.verifier import geometry_violations
 
 _MOST_CORNERS = 32
+"""Corners of one convex piece. A larger one is cut up, since work grows with the product of two counts."""
 _LEAST_PRICE = 1e-4
 """A weight of zero is raised to this share of the other, so that nothing wanders for free."""
 
 
 class PlanningScene:
-    """Obstacles are numbered as in the scenario. After them come `robot`, `centre` (a point) and `lane`, as bodies."""
+    """A scenario prepared for planning, once a request: its world, prices, lattice and convex pieces.
+
+    Obstacles are numbered as in the scenario. After them come `robot`, `centre` (a point) and `lane`, as bodies.
+    """
 
     def __init__(self, scenario: Scenario, frozen_among: Walls | None = None) -> None:
         """With `frozen_among`, those are the walls, and no obstacle may move."""
@@ -38,6 +50,7 @@ class PlanningScene:
         self.arms = np.array([*(shape.arm for shape in shapes), 0, 0])
         self.unit, self.prices = _prices(scenario)
         """The search counts cost in metres of path, each worth `unit`. A metre of displacement costs `prices`."""
+        self.check: Callable[[Candidate], bool] | None = None
         self.work = 0.0
         """The work done so far, in units of about a millisecond. It is counted, not timed, so that plans repeat."""
         self.start_was_in_the_way = False
@@ -47,8 +60,40 @@ class PlanningScene:
         self.radius = inradius + self.clearance
         """The disc about `pivot`, in the robot's frame, that the robot needs at every heading."""
 
+    def accepts(self, candidate: Candidate) -> bool:
+        """Whether a method may propose a candidate: by the request's own `check`, or else by its geometry alone."""
+        return self.check(candidate) if self.check else not geometry_violations(self.scenario, candidate)
+
+    def with_goal_at(self, point: Point) -> "PlanningScene":
+        """The same scene, for a path that ends exactly at another point, with the goal's yaw."""
+        scene = copy.copy(self)
+        yaw = self.scenario.goal_yaw
+        scene.scenario = replace(self.scenario, goal=point if yaw is None else (*point, yaw), goal_tolerance=0.0)
+        return scene
+
+    @property
+    def straight_line(self) -> Candidate:
+        """The candidate that goes straight to the goal and moves nothing, valid or not."""
+        start = self.scenario.start
+        return Candidate((start, as_pose((*self.scenario.goal, start[2]))))
+
+    @property
+    def at_goal(self) -> bool:
+        """Whether the robot is at the goal already. A disc may still have to turn, but not while inside something."""
+        start, goal = self.straight_line.path
+        if self.shape.travel(start, goal) > TOLERANCE / 2:
+            return False
+        return same_pose(start, goal) or not self.world.touched_by(self.shape, start)
+
+    @cached_property
+    def lead(self) -> np.ndarray:
+        """The start pose and, if the robot is in contact there, the free pose that it first goes to."""
+        escape = way_out(self.scenario, self.world)
+        return np.array([self.scenario.start] if escape is None else [self.scenario.start, escape])
+
     @cached_property
     def lattice(self) -> Lattice:
+        """The graph of the robot's disc among walls and fixed obstacles. It is kept between goals."""
         bodies = tuple((obstacle.shape, obstacle.pose) for obstacle in self.obstacles if not obstacle.movable)
         lane = self.scenario.lane
         if lane and self.pivot.any():
@@ -58,6 +103,7 @@ class PlanningScene:
 
     @cached_property
     def pieces(self) -> "Pieces":
+        """The convex pieces of all bodies and walls."""
         lane = outside_pieces(np.array(self.scenario.lane), 4 * self.shape.reach + 4) if self.scenario.lane else []
         bodies = [list(convex_pieces(obstacle.shape)) for obstacle in self.obstacles]
         return Pieces([*bodies, list(convex_pieces(self.shape)), [np.zeros((1, 2))], lane], self.walls.corners)
@@ -72,11 +118,6 @@ class PlanningScene:
         if number not in self._wedged:
             self._wedged[number] = len(self.world.touched_by(self.obstacles[number].shape, self.homes[number])) > 1
         return self._wedged[number]
-
-    @cached_property
-    def lane_area(self) -> shapely.Geometry:
-        """The lane, with a little to spare for rounding."""
-        return shapely.Polygon(self.scenario.lane).buffer(1e-4)
 
 
 class Pieces:
@@ -100,6 +141,7 @@ class Pieces:
         return owner, self._first[bodies][owner] + step
 
     def corners(self, pieces: np.ndarray, size: int) -> np.ndarray:
+        """The pieces' corners, padded to `size`."""
         corners = self._corners[np.minimum(pieces, self.first_wall - 1), :size]
         if size == 4:
             wall = pieces >= self.first_wall
@@ -115,6 +157,7 @@ def _fan(piece: np.ndarray) -> list[np.ndarray]:
 
 
 def _prices(scenario: Scenario) -> tuple[float, np.ndarray]:
+    """What a metre of path costs, and the metres of path that a metre of each obstacle's move is worth."""
     prices = scenario.weights.displacement * np.array([obstacle.weight for obstacle in scenario.obstacles])
     typical = float(np.median(prices[prices > 0])) if prices.any() else 1.0
     path_price = max(scenario.weights.path, _LEAST_PRICE * typical)

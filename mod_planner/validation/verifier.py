@@ -5,17 +5,18 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
-import shapely
 
-from mod_planner.collision.goal import reaches_goal
+from mod_planner.collision.lane import segments_in_lane
 from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.world import World
 from mod_planner.model import Candidate, Plan, Scenario
 from mod_planner.validation.dynamics import dynamics_violations
+from mod_planner.validation.goal import reaches_goal
 from mod_planner.validation.move_rules import collision_violations, limit_violations, push_violations, same_pose
 from mod_planner.validation.robot_rules import sweep_violations
 
 FIGURE_TOLERANCE = 1e-3
+"""The share, or the amount, by which a reported figure may differ from the recomputed one."""
 
 
 def verify(scenario: Scenario, plan: Plan) -> list[str]:
@@ -64,10 +65,9 @@ def _route_violations(scenario: Scenario, candidate: Candidate) -> Iterator[str]
         yield "the path does not begin at the start pose"
     if not reaches_goal(scenario, candidate.path[-1]):
         yield "the path does not end at the goal pose"
-    if scenario.lane:
-        line = shapely.linestrings([pose[:2] for pose in (*candidate.path, candidate.path[-1])])
-        if not shapely.Polygon(scenario.lane).buffer(TOLERANCE).covers(line if line.length else line.centroid):
-            yield "the robot leaves its lane"
+    path = np.array([*candidate.path, candidate.path[-1]])
+    if not segments_in_lane(scenario.lane, path[:-1], path[1:], TOLERANCE).all():
+        yield "the robot leaves its lane"
 
 
 def _obstacle_violations(scenario: Scenario, candidate: Candidate) -> Iterator[str]:
@@ -84,6 +84,7 @@ def _obstacle_violations(scenario: Scenario, candidate: Candidate) -> Iterator[s
 
 
 def _collisions(scenario: Scenario, candidate: Candidate) -> Iterator[str]:
+    """What the moved obstacles, and the robot, run into."""
     world = World(scenario, candidate.removed)
     yield from collision_violations(world, candidate.moves, scenario.robot.shape, candidate.path)
     yield from sweep_violations(scenario, candidate, world)

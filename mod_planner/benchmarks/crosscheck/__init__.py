@@ -10,6 +10,7 @@ from mod_planner.benchmarks.oracle import oracle_faults
 from mod_planner.bound import lower_bound
 from mod_planner.context import PlanningContext
 from mod_planner.model import checks
+from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.validation.verifier import geometry_violations
 
 
@@ -29,7 +30,7 @@ def crosscheck(seed: int) -> Verdict:
         return Verdict(kind, False, [], 0.0)
     cost = candidate.figures(scenario).cost
     # As if the plan in hand were a dearer one, so that the bound has no reason to stop at this cost.
-    bound = lower_bound(scenario, 1.5 * cost, PlanningContext())
+    bound = lower_bound(PlanningScene(scenario), 1.5 * cost, PlanningContext())
     return Verdict(kind, True, oracle_faults(scenario, candidate), max(bound - cost * (1 + 1e-9), 0.0))
 
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mod_planner.context import PlanningContext
-from mod_planner.model import Candidate, Options, Scenario
+from mod_planner.model import Candidate, Options
 from mod_planner.model.errors import NoPlanFound, TimedOut
 from mod_planner.planners import search
 from mod_planner.planners.mip.supervisor import supervise, with_time_limit
-from mod_planner.validation.verifier import geometry_violations
+from mod_planner.scene.planning_scene import PlanningScene
 
 __all__ = ["DEFAULT_TIME_LIMIT", "solve"]
 
@@ -18,22 +18,21 @@ _SEARCH_SECONDS = 10.0
 """The warm start may take this long, or half the time if that is more."""
 
 
-def solve(scenario: Scenario, options: Options, context: PlanningContext) -> Sequence[Candidate]:
+def solve(scene: PlanningScene, options: Options, context: PlanningContext) -> Sequence[Candidate]:
     """The best candidates of one program over the whole horizon, warm-started by `search` if the options ask."""
     context = with_time_limit(context, "exact", DEFAULT_TIME_LIMIT)
-    known = _warm_start(scenario, options, context) if options.warm_start else []
-    candidates = supervise("full_horizon", scenario, options, context, known)
+    known = _warm_start(scene, options, context) if options.warm_start else []
+    candidates = supervise("full_horizon", scene, options, context, known)
     return [replace(candidate, details={**candidate.details, "warm_start": bool(known)}) for candidate in candidates]
 
 
-def _warm_start(scenario: Scenario, options: Options, context: PlanningContext) -> list[Candidate]:
+def _warm_start(scene: PlanningScene, options: Options, context: PlanningContext) -> list[Candidate]:
     """The valid candidates of `search`. Where it finds none, the program starts cold."""
     share = replace(
         context, time_limit=context.elapsed + max(context.remaining / 2, min(context.remaining, _SEARCH_SECONDS))
     )
     try:
-        candidates = search.solve(scenario, Options(effort=options.effort), share)
+        candidates = search.solve(scene, Options(effort=options.effort), share)
     except (NoPlanFound, TimedOut):
         return []
-    valid = [candidate for candidate in candidates if not geometry_violations(scenario, candidate)]
-    return [replace(candidate, details={"found_by": "search"}) for candidate in valid]
+    return [replace(candidate, details={"found_by": "search"}) for candidate in candidates]

@@ -6,13 +6,11 @@ import numpy as np
 import shapely
 
 from mod_planner.collision.convex import convex_pieces, corners_of, hull, outside_pieces
-from mod_planner.collision.goal import FREE_YAWS
 from mod_planner.collision.shapes import as_pose, core
 from mod_planner.model import Candidate, Scenario, wrap
 from mod_planner.planners.mip.pieces import Piece
-from mod_planner.scene.endpoints import stays
-from mod_planner.scene.escape import way_out
 from mod_planner.scene.planning_scene import PlanningScene
+from mod_planner.validation.goal import FREE_YAWS
 
 ROBOT, GROUND = -2, -1
 """Bodies are numbered as the scenario's obstacles. These two follow them; the ground carries walls and the lane."""
@@ -39,8 +37,7 @@ class MipScene:
             [Piece(body, corners, obstacle.shape.radius) for corners in convex_pieces(obstacle.shape)]
             for body, obstacle in enumerate(scenario.obstacles)
         ]
-        escape = None if stays(scenario) else way_out(scenario, self.world)
-        self.lead = Candidate((scenario.start,) if escape is None else (scenario.start, as_pose(escape)))
+        self.lead = Candidate((scenario.start, *map(as_pose, self.base.lead[1:])))
         """What comes before every program: the short way out, if the robot starts just inside something."""
         self.reaches = np.array([obstacle.shape.reach for obstacle in scenario.obstacles])
         self.room = corners_of(self.walls.room)

@@ -6,12 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mod_planner.collision.shapes import as_pose
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options, Scenario
 from mod_planner.model.errors import TimedOut, Unsupported
 from mod_planner.optimization.isolation import run_isolated
-from mod_planner.scene.endpoints import stays
+from mod_planner.scene.planning_scene import PlanningScene
 
 _CANDIDATES_KEPT = 4
 """How many of the best candidates are returned, in case the robot cannot drive the first."""
@@ -35,13 +34,14 @@ def with_time_limit(context: PlanningContext, method: str, default: float) -> Pl
 
 
 def supervise(
-    worker: str, scenario: Scenario, options: Options, context: PlanningContext, known: Sequence[Candidate] = ()
+    worker: str, scene: PlanningScene, options: Options, context: PlanningContext, known: Sequence[Candidate] = ()
 ) -> Sequence[Candidate]:
     """The best candidates, among the `known` and those that the module `worker` finds in a process of its own."""
+    scenario = scene.scenario
     candidates = sorted(known, key=lambda candidate: candidate.figures(scenario).rank)
     details: dict[str, Any] = {"time_limit": context.time_limit}
-    if stays(scenario):
-        return [Candidate((scenario.start, as_pose((*scenario.goal, scenario.start[2])[:3])), details=details)]
+    if scene.at_goal:
+        return [replace(scene.straight_line, details=details)]
     soft = PlanningContext(_solver_limit(scenario, context), started=context.started)
     try:
         for update in run_isolated(_work, (worker, scenario, options, soft, candidates[:1]), context):

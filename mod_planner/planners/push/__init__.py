@@ -5,10 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mod_planner.collision.shapes import as_pose
-from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
-from mod_planner.model import Candidate, Options, Pose, Scenario
+from mod_planner.model import Candidate, Options, Pose
 from mod_planner.model.errors import NoPlanFound, SolverFailed, TimedOut, Unsupported
 from mod_planner.planners.push.candidate import candidate_of, path_moving_nothing
 from mod_planner.planners.push.endpoints import entrance, exits
@@ -17,9 +15,7 @@ from mod_planner.planners.push.problem import RISK_PENALTY, PushProblem
 from mod_planner.planners.push.roadmap import Roadmap
 from mod_planner.planners.push.search import PushSearch
 from mod_planner.planners.push.states import PushState
-from mod_planner.scene.endpoints import stays
-from mod_planner.trajectory import make_drivable
-from mod_planner.validation.verifier import geometry_violations
+from mod_planner.scene.planning_scene import PlanningScene
 
 __all__ = ["solve"]
 _PUSHERS = ("holonomic", "differential")
@@ -28,20 +24,21 @@ _MOST_MISFITS = 4
 """Plans for the narrow disc that may fail to fit the footprint, at an effort of 1. Each takes long to try."""
 
 
-def solve(scenario: Scenario, options: Options, context: PlanningContext) -> list[Candidate]:
+def solve(scene: PlanningScene, options: Options, context: PlanningContext) -> list[Candidate]:
     """Search over pushes for a disc that holds the footprint, and for a polygon also for one as wide as it."""
+    scenario = scene.scenario
     if options.method != "search":
         raise Unsupported(f"manipulation: push is planned by the method search only, not by {options.method}")
     if scenario.robot.model not in _PUSHERS:
         raise Unsupported(f"manipulation: push needs a holonomic or differential robot, not a {scenario.robot.model}")
-    if stays(scenario):
-        return [Candidate((scenario.start, as_pose((*scenario.goal, scenario.start[2]))))]
+    if scene.at_goal:
+        return [scene.straight_line]
     # A footprint's true outline may fit where no disc does. Such a way comes first, so that a time limit leaves it.
-    free = None if scenario.robot.shape.is_disc else path_moving_nothing(scenario, _first_half(context))
-    share = context if free is None else _first_half(context)
-    attempts = [_Attempt(PushProblem(scenario, share), options.effort, math.inf)]
+    free = None if scenario.robot.shape.is_disc else path_moving_nothing(scenario, context.share(0.5))
+    share = context if free is None else context.share(0.5)
+    attempts = [_Attempt(PushProblem(scene, share), options.effort, math.inf)]
     if not (scenario.robot.shape.is_disc or share.expired()):
-        attempts.append(_Attempt(PushProblem(scenario, share, narrow=True), options.effort, attempts[0].cost))
+        attempts.append(_Attempt(PushProblem(scene, share, narrow=True), options.effort, attempts[0].cost))
     best = min(attempts, key=lambda attempt: attempt.cost)
     candidates = [] if best.candidate is None else [best.candidate]
     # The free way has no margins, so it has to be clearly cheaper.
@@ -60,18 +57,11 @@ def solve(scenario: Scenario, options: Options, context: PlanningContext) -> lis
     raise NoPlanFound(f"no plan by pushing was found: {cause}")
 
 
-def _first_half(context: PlanningContext) -> PlanningContext:
-    """The context with half of its remaining time."""
-    return (
-        context if context.time_limit is None else replace(context, time_limit=context.elapsed + context.remaining / 2)
-    )
-
-
 class _Attempt:
     """One search for a plan below a cost, in metres of path. `candidate` is the best that it found."""
 
     def __init__(self, problem: PushProblem, effort: int, bound: float) -> None:
-        self._problem, self._world, self._misfits_left = problem, World(problem.scenario), _MOST_MISFITS * effort
+        self._problem, self._world, self._misfits_left = problem, problem.scene.world, _MOST_MISFITS * effort
         self._starts, self._end = exits(problem, self._world), entrance(problem, self._world)
         # Ways for the narrow disc are a little too short, and beat a plan only if they are really different.
         self._search = PushSearch(problem, self._accept, 0.95 * bound)
@@ -114,14 +104,9 @@ class _Attempt:
         return True
 
     def _drivable(self, state: PushState) -> Candidate | None:
-        scenario = self._problem.scenario
         assert self._end is not None
         try:
             candidate = candidate_of(self._problem, state, self._end)
-            return (
-                None
-                if geometry_violations(scenario, make_drivable(scenario, candidate, self._problem.context))
-                else candidate
-            )
+            return candidate if self._problem.scene.accepts(candidate) else None
         except (NoPlanFound, SolverFailed, TimedOut):
             return None

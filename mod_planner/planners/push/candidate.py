@@ -16,6 +16,7 @@ from mod_planner.planners import search
 from mod_planner.planners.push.problem import PushProblem
 from mod_planner.planners.push.states import Push, PushState
 from mod_planner.scene.endpoints import check_endpoints
+from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.validation.verifier import geometry_violations
 
 _SAME = 1e-7
@@ -112,12 +113,12 @@ def _fitted(problem: PushProblem, world: World, poses: list[Pose], end: Pose | P
     leg = _frozen(replace(problem.scenario, start=poses[0], goal=end, obstacles=tuple(standing)))
     if not geometry_violations(leg, Candidate(tuple(poses))):
         return poses
-    return list(search.solve(leg, Options(), replace(problem.context, on_progress=None))[0].path)
+    return list(search.solve(PlanningScene(leg), Options(), replace(problem.context, on_progress=None))[0].path)
 
 
 def path_moving_nothing(scenario: Scenario, context: PlanningContext) -> Candidate | None:
     """A plan from the default method that moves nothing, if it finds one."""
-    frozen = _frozen(scenario)
+    frozen = PlanningScene(_frozen(scenario))
     try:
         check_endpoints(frozen)
         return search.solve(frozen, Options(), context)[0]

@@ -15,6 +15,7 @@ from mod_planner.planners.push.primitives import LANE, OWN_LIMIT
 from mod_planner.planners.push.problem import SHORTEST_PUSH
 from mod_planner.planners.push.roadmap import Roadmap
 from mod_planner.planners.push.search import PushSearch
+from mod_planner.scene.planning_scene import PlanningScene
 
 _LAST_RESORT = 1e6
 """The price at which a way leads through what cannot be pushed. It is higher still for what is fixed."""
@@ -30,7 +31,7 @@ def cause_without_pushing(scenario: Scenario, context: PlanningContext) -> str |
         grid = grid.with_walls(walls_of(scenario).blocked)
     emptied = replace(scenario, robot=replace(scenario.robot, manipulation="any"), obstacles=fixed, map=grid)
     try:
-        default_method.solve(emptied, Options(), context)
+        default_method.solve(PlanningScene(emptied), Options(), context)
     except NoPlanFound as error:
         return str(error)
     except TimedOut:

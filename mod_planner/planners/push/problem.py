@@ -7,12 +7,12 @@ import numpy as np
 from mod_planner.collision.disc_depth import disc_overlaps
 from mod_planner.collision.free_space import free_space_for
 from mod_planner.collision.shapes import vertices
-from mod_planner.collision.walls import walls_of
 from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
 from mod_planner.graph.visibility import visibility_graph_for
-from mod_planner.model import Obstacle, Robot, Scenario
+from mod_planner.model import Obstacle, Robot
 from mod_planner.planners.push.contacts import can_be_pushed
+from mod_planner.scene.planning_scene import PlanningScene
 
 MARGIN = 0.05
 """Metres to spare, where there is room: in a gap that a push opens, and between a pushed obstacle and the rest."""
@@ -31,11 +31,12 @@ class PushProblem:
     wide as the footprint. Its paths are just hints, as the body may not fit them.
     """
 
-    def __init__(self, scenario: Scenario, context: PlanningContext, narrow: bool = False) -> None:
+    def __init__(self, scene: PlanningScene, context: PlanningContext, narrow: bool = False) -> None:
+        self.scene, scenario = scene, scene.scenario
         self.scenario, self.context, self.robot, self.narrow = scenario, context, scenario.robot, narrow
         self.turning_radius = self.robot.shape.reach + self.robot.clearance
         self.radius = _half_width(self.robot) + self.robot.clearance if narrow else self.turning_radius
-        self.free_space = free_space_for(walls_of(scenario), (), scenario.lane, self.radius)
+        self.free_space = free_space_for(scene.walls, (), scenario.lane, self.radius)
         self.wall_graph = visibility_graph_for(self.free_space)
         weights = scenario.weights
         self.path_weight = weights.path or 1e-4 * weights.displacement or 1.0

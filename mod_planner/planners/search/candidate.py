@@ -14,13 +14,12 @@ from mod_planner.refinement.layout import Layout
 from mod_planner.refinement.refine import RefinedLayout, polish, remove_overlaps
 from mod_planner.refinement.schedule import schedule
 from mod_planner.scene.planning_scene import PlanningScene
-from mod_planner.validation.verifier import geometry_violations
 
 _TINY_MOVES = (0.01, 0.001)
 """Metres. Moves shorter than the first are dropped if they all can be, or else those shorter than the second."""
 
 
-def finish(scene: PlanningScene, layout: Layout, lead: np.ndarray | None, context: PlanningContext) -> Candidate | None:
+def finish(scene: PlanningScene, layout: Layout, lead: np.ndarray, context: PlanningContext) -> Candidate | None:
     """The layout, polished and scheduled after the poses `lead`; None if the last overlaps cannot be removed."""
     result = polish(scene, with_more_moves(scene, layout, context), context)
     if result.stuck:
@@ -32,7 +31,7 @@ def finish(scene: PlanningScene, layout: Layout, lead: np.ndarray | None, contex
     candidate = with_end_yaws(
         scene, schedule(scene, with_fewer_moves(scene, _without_tiny_moves(scene, result, context)), lead)
     )
-    return None if geometry_violations(scene.scenario, candidate) else candidate
+    return candidate if scene.accepts(candidate) else None
 
 
 def with_end_yaws(scene: PlanningScene, candidate: Candidate) -> Candidate:

@@ -16,16 +16,14 @@ from mod_planner.refinement.schedule import schedule
 from mod_planner.routing import failure
 from mod_planner.routing.router import Router, router_for
 from mod_planner.scene.planning_scene import PlanningScene
-from mod_planner.validation.verifier import geometry_violations
 
 _ROUTES, _MOST_FAILURES, _MOST_PUT_BACK = 4, 20, 12
 """At an effort of 1: routes tried once one has worked, routes tried in all, and obstacles tried back in place."""
 
 
-def fewest_removals(
-    scene: PlanningScene, start: np.ndarray, lead: np.ndarray | None, context: PlanningContext, effort: int
-) -> Candidate:
-    """The cheapest valid candidate found, which goes through the poses `lead` before `start`."""
+def fewest_removals(scene: PlanningScene, context: PlanningContext, effort: int) -> Candidate:
+    """The valid candidate that removes the least weight, of those found."""
+    start = scene.lead[-1]
     router, weights = _removal_router(scene, start)
     candidates: list[Candidate] = []
     cause, routes = "", _ROUTES * effort
@@ -44,9 +42,7 @@ def fewest_removals(
             break
         guess = initial_guess(scene, router.line(route), start, np.where(entered, 0, 100.0))
         removed, result, pinches = _clear(scene, guess, passed, context)
-        if not result.stuck and (
-            candidate := _finished(scene, *_put_back(scene, removed, result, context), lead, context)
-        ):
+        if not result.stuck and (candidate := _finished(scene, *_put_back(scene, removed, result, context), context)):
             candidates.append(candidate)
             context.report(min(candidate.figures(scene.scenario).cost for candidate in candidates))
         if not pinches:
@@ -104,14 +100,12 @@ def _put_back(
     return removed, result.layout
 
 
-def _finished(
-    scene: PlanningScene, removed: set[int], layout: Layout, lead: np.ndarray | None, context: PlanningContext
-) -> Candidate | None:
+def _finished(scene: PlanningScene, removed: set[int], layout: Layout, context: PlanningContext) -> Candidate | None:
     """The polished candidate, which removes only what its path hits; None if it is not valid."""
     rest = _without(scene, removed)
-    path = with_end_yaws(rest, schedule(rest, polish(rest, layout, context).layout, lead)).path
-    skipped = 0 if lead is None else len(lead)
+    path = with_end_yaws(rest, schedule(rest, polish(rest, layout, context).layout, scene.lead[:-1])).path
+    skipped = len(scene.lead) - 1
     struck = scene.world.hit_by(scene.shape, np.array(path[skipped:-1]), np.array(path[skipped + 1 :]), scene.clearance)
     needed = sorted(number for number in set(struck[:, 1].tolist()) if number >= 0 and scene.movable[number])
     candidate = Candidate(path, removed=tuple(scene.obstacles[number].id for number in needed))
-    return None if geometry_violations(scene.scenario, candidate) else candidate
+    return candidate if scene.accepts(candidate) else None

@@ -7,7 +7,6 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
-from mod_planner.execution.situation import remaining
 from mod_planner.formats.fields import text
 from mod_planner.formats.scenario import load_scenario
 from mod_planner.formats.sdf import model_name

@@ -5,7 +5,7 @@ from dataclasses import replace
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 
-from mod_planner.collision.strays import Cell, stray_cells
+from mod_planner.collision.stray_cells import Cell, stray_cells
 from mod_planner.formats.files import naming
 from mod_planner.model import OccupancyMap, Pose, Robot, Scenario
 from mod_planner.model.occupancy import FREE, OCCUPIED

@@ -11,7 +11,6 @@ from typing import TypeVar
 from geometry_msgs.msg import PoseStamped
 
 from mod_planner.context import Progress
-from mod_planner.execution.situation import into_lane
 from mod_planner.model import Obstacle, Options, Plan, Point, Pose, Scenario, checks
 from mod_planner.model.errors import (
     Cancelled,

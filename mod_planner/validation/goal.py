@@ -1,7 +1,6 @@
 """Where a path may end: at the goal, or within `goal_tolerance` of one that something fixed covers."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -44,9 +43,3 @@ def reaches_goal(scenario: Scenario, end: Pose) -> bool:
     if same_pose(end, goal):
         return True
     return same_pose(end, (*end[:2], goal[2])) and math.dist(end[:2], goal[:2]) <= goal_radius(scenario) + TOLERANCE
-
-
-def with_goal_at(scenario: Scenario, x: float, y: float) -> Scenario:
-    """The scenario whose path has to end exactly at a point, with the goal's yaw."""
-    yaw = scenario.goal_yaw
-    return replace(scenario, goal=(x, y) if yaw is None else (x, y, yaw), goal_tolerance=0.0)

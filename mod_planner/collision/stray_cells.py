@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from mod_planner.collision.cells import MapWindow
+from mod_planner.collision.map_window import MapWindow
 from mod_planner.collision.shapes import solid
 from mod_planner.model import OccupancyMap, Pose, Robot
 
