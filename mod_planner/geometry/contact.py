@@ -3,7 +3,7 @@
 The verifier judges the robot's escape and an obstacle's parting by it, and the planners find their escapes with it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +49,7 @@ class Sweep(NamedTuple):
         return np.hypot(change[:, 0], change[:, 1]) + self.shape.arm * np.abs(change[:, 2])
 
 
-def escapes(world: World, robot: Robot, poses: PoseLike | list[PoseLike]) -> bool:
+def escapes(world: World, robot: Robot, poses: Sequence[PoseLike] | np.ndarray) -> bool:
     """Whether the robot, going through `poses`, ends clear, enters nothing new and sinks into nothing it begins in."""
     way = Sweep(robot.shape, np.array(poses, float))
     if world.touched_by(robot.shape, way.poses[-1], robot.clearance):
