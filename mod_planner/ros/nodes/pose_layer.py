@@ -16,6 +16,7 @@ from mod_planner.ros.interfaces.conversions import obstacle_to_message, pose_to_
 from mod_planner.ros.interfaces.parameters import Parameters, Spec
 from mod_planner.ros.support.node_thread import run_node
 from mod_planner.ros.support.topics import LATCHED, steady_timer
+from mod_planner.scene.remaining import remaining
 from mod_planner_msgs.msg import ObstacleArray
 
 DIGITS = 4

@@ -31,6 +31,7 @@ from mod_planner.ros.nodes.planner.map_noise import without_noise
 from mod_planner.ros.nodes.planner.maps import MapReader
 from mod_planner.ros.subscriptions.obstacle_layer import Snapshot
 from mod_planner.ros.subscriptions.obstacle_noise import differs_within, steadied
+from mod_planner.scene.remaining import into_lane
 from mod_planner.validation.verifier import violations
 
 Found = TypeVar("Found")
