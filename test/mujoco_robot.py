@@ -22,7 +22,7 @@ from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
 
 from mod_planner.execution import STOP, Velocity
-from mod_planner.execution.following import PathFollower
+from mod_planner.execution.path_follower import PathFollower
 from mod_planner.execution.simulation import World
 from mod_planner.formats.scenario import load_scenario
 from mod_planner.formats.sdf import model_name

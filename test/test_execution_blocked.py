@@ -8,8 +8,8 @@ from support import box, disc, room
 
 from mod_planner.execution import STOP, MoveOutcome, MoveResult, PushController, PushSettings
 from mod_planner.execution.collision_monitor import CollisionMonitor, Motion
-from mod_planner.execution.lookout import cut_too_close
 from mod_planner.execution.obstacle_filter import ObstacleFilter
+from mod_planner.execution.plan_monitor import obstacles_too_close
 from mod_planner.execution.pushing import Phase
 from mod_planner.execution.simulation import World
 from mod_planner.model import Move, Robot, Shape
@@ -171,4 +171,4 @@ def test_outlines_that_overlap_may_part_but_not_go_deeper(end, blocker):
 )
 def test_an_altered_path_keeps_half_the_clearance_and_may_leave_what_it_starts_in(body, obstacle, via, refused):
     planned, altered = [(0, 0, 0), (6, 0, 0)], [(0, 0, 0), via, (6, 0, 0)]
-    assert bool(cut_too_close(altered, planned, Robot(body, clearance=0.1), [obstacle])) == refused
+    assert bool(obstacles_too_close(altered, planned, Robot(body, clearance=0.1), [obstacle])) == refused

@@ -1,4 +1,4 @@
-"""Legs, the lookout and the executor's decisions. A scripted robot stands in where physics would hide the cause."""
+"""Legs, the plan monitor and the executor's decisions, with a scripted robot where physics would hide the cause."""
 
 import math
 from dataclasses import replace
@@ -8,7 +8,7 @@ import pytest
 from support import box, disc, room
 
 from mod_planner.collision.walls import walls_of
-from mod_planner.execution import Lookout, MoveOutcome, MoveResult, Outcome, execute, legs_of, split_legs
+from mod_planner.execution import MoveOutcome, MoveResult, Outcome, PlanMonitor, execute, legs_of, split_legs
 from mod_planner.execution.legs import removal_legs
 from mod_planner.model import Candidate, Move, OccupancyMap, Robot, Shape
 from mod_planner.model.errors import Cancelled, InvalidInput
@@ -72,23 +72,23 @@ def test_an_obstacle_is_removed_as_late_as_it_can_be():
         ([], 1, None),
     ],
 )
-def test_the_lookout_objects_only_to_what_matters(now, leg, objection):
-    said = Lookout(legs_of(ASIDE, False), ROBOT, [BIN], lambda: now)(leg, 0)
+def test_the_plan_monitor_objects_only_to_what_matters(now, leg, objection):
+    said = PlanMonitor(legs_of(ASIDE, False), ROBOT, [BIN], lambda: now)(leg, 0)
     assert said is None if objection is None else objection in said
 
 
-def test_the_lookout_looks_again_at_a_harmless_obstacle_that_moves():
+def test_the_plan_monitor_looks_again_at_a_harmless_obstacle_that_moves():
     now = [BIN, disc("cart", 7, 3.5, 0.3)]
-    lookout = Lookout(legs_of(ASIDE, False), ROBOT, [BIN], lambda: now)
-    assert lookout(0, 0) is None
+    monitor = PlanMonitor(legs_of(ASIDE, False), ROBOT, [BIN], lambda: now)
+    assert monitor(0, 0) is None
     now[1] = disc("cart", 7, 2.2, 0.3)
-    assert "cart" in lookout(0, 0)
+    assert "cart" in monitor(0, 0)
 
 
-def test_the_lookout_ignores_what_is_behind_the_robot():
+def test_the_plan_monitor_ignores_what_is_behind_the_robot():
     legs, now = legs_of(Candidate(on_line(1, 9)), False), [disc("new", 3, 2, 0.3)]
-    assert Lookout(legs, ROBOT, [], lambda: now, lambda: (2, 2, 0))(0, 0)
-    assert Lookout(legs, ROBOT, [], lambda: now, lambda: (5, 2, 0))(0, 0) is None
+    assert PlanMonitor(legs, ROBOT, [], lambda: now, lambda: (2, 2, 0))(0, 0)
+    assert PlanMonitor(legs, ROBOT, [], lambda: now, lambda: (5, 2, 0))(0, 0) is None
 
 
 def test_limits_are_restated_for_where_an_obstacle_stands_now():

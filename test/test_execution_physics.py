@@ -7,7 +7,7 @@ import pytest
 from support import box, disc, room
 
 from mod_planner.execution import STOP, MoveOutcome, MoveResult, PushController, Velocity
-from mod_planner.execution.following import PathFollower
+from mod_planner.execution.path_follower import PathFollower
 from mod_planner.execution.simulation import World
 from mod_planner.model import Move, Obstacle, OccupancyMap, Robot, Shape
 from mod_planner.model.errors import Unsupported

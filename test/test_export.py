@@ -14,12 +14,12 @@ import shapely
 from support import ROOT, box, disc, room
 
 from mod_planner.cli.main import main
+from mod_planner.collision.inertia import gyration
 from mod_planner.collision.shapes import solid
 from mod_planner.collision.walls import Walls, walls_of
 from mod_planner.formats.map import load_map
 from mod_planner.formats.scenario import load_scenario, save_scenario
 from mod_planner.formats.sdf import export, exported_files, model_name
-from mod_planner.formats.sdf.elements import mass_spread
 from mod_planner.model import Obstacle, OccupancyMap, Robot, Shape
 
 WORLDS = ("warehouse", "pepper")
@@ -161,7 +161,7 @@ def test_an_obstacle_keeps_its_shape_mass_and_friction(tmp_path):
     assert numbers(crate, "link/collision/geometry/box/size")[:2] == [1, 2]
     assert numbers(crate, "link/inertial/mass") == [42]
     assert {foot.findtext("mu") for foot in crate.iterfind(".//fdir1/..")} == {"0"}
-    assert mass_spread(offset.shape)[2] == pytest.approx(math.sqrt((1 + 4) / 12))
+    assert gyration(offset.shape) == pytest.approx(math.sqrt((1 + 4) / 12))
 
 
 def test_friction_on_the_floor_opposes_sliding_alike_in_every_direction(tmp_path):

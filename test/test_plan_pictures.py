@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 from support import ROOT, disc, room
 
 from mod_planner import InvalidInput, Move, OccupancyMap, load_plan, load_scenario, plot_plan
-from mod_planner.plotting import scene
+from mod_planner.plotting import drawing
 
 FROZEN = ROOT / "test/fixtures/format_1"
 PLAN = load_plan(FROZEN / "plan.json")
@@ -26,9 +26,9 @@ def shows(figure, colour, *points):
 
 def test_walls_obstacles_and_the_move_are_drawn_where_they_are():
     figure = plot_plan(load_scenario(FROZEN / "scenario.yaml"), PLAN)
-    assert shows(figure, scene.WALL, (0.5, 3.5), (0.5, 0.5)) == [True, False]
-    assert shows(figure, scene.MOVED, (4.15, 2.7), (4.15, 1.9)) == [True, False]
-    assert shows(figure, scene.FIXED, (6, 0.75)) == [True]
+    assert shows(figure, drawing.WALL, (0.5, 3.5), (0.5, 0.5)) == [True, False]
+    assert shows(figure, drawing.MOVED, (4.15, 2.7), (4.15, 1.9)) == [True, False]
+    assert shows(figure, drawing.FIXED, (6, 0.75)) == [True]
     [axes] = figure.axes
     assert {"lane", "before a move", "after", "robot", "path"} <= {text.get_text() for text in axes.legend_.texts}
     [arrow] = [patch for patch in axes.patches if hasattr(patch, "get_arrowstyle")]
@@ -37,7 +37,7 @@ def test_walls_obstacles_and_the_move_are_drawn_where_they_are():
 
 def test_a_turned_map_is_drawn_turned():
     grid = OccupancyMap(np.array([[100, 0, 0, 0]] + [[0] * 4] * 9), 1.0, (10, 0, np.pi / 2))
-    assert shows(plot_plan(room(map=grid), replace(PLAN, moves=())), scene.WALL, (9.5, 0.5), (0.5, 0.5)) == [1, 0]
+    assert shows(plot_plan(room(map=grid), replace(PLAN, moves=())), drawing.WALL, (9.5, 0.5), (0.5, 0.5)) == [1, 0]
 
 
 def test_ids_stay_text_and_moves_are_numbered_in_order(tmp_path):

@@ -5,7 +5,7 @@ from typing import Any
 
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Empty if there are no rows. A bar in a cell stays text."""
+    """A Markdown table with aligned columns; empty if there are no rows. A bar in a cell stays text."""
     cells = [[str(cell).replace("|", r"\|") for cell in row] for row in (heads, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells)]
     lines = [f"| {' | '.join(map(str.ljust, row, widths))} |" for row in cells]

@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def quarter_medians(samples: Sequence[float]) -> list[float]:
-    """The first half of a run loads modules and fills caches, so a leak shows between the last two."""
+    """The median of each quarter of a run. Its first half fills caches, so a leak shows between the last two."""
     count = len(samples)
     return [statistics.median(samples[count * quarter // 4 : count * (quarter + 1) // 4]) for quarter in range(4)]
 

@@ -128,7 +128,7 @@ class Trials(Session):
         )
 
     def _map(self) -> OccupancyMap:
-        """Each has a pillar in another place, so that nothing kept for an earlier map fits it."""
+        """A new map, with a pillar in another place, so that nothing cached for an earlier map fits it."""
         cells = np.zeros((100, 160), np.int8)
         cells[:, 78:82] = 100
         for y in DOORS.values():

@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     scenario, plan = scenario_from(args), load_plan(args.plan)
-    violations = verify(scenario, _respelt(plan, scenario))
+    violations = verify(scenario, _with_scenario_ids(plan, scenario))
     if violations:
         print(f"not valid: {count(len(violations), 'violation')}", *violations, sep="\n  ")
         return 1
@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _respelt(plan: Plan, scenario: Scenario) -> Plan:
+def _with_scenario_ids(plan: Plan, scenario: Scenario) -> Plan:
     """The plan with its ids in the scenario's Unicode form: an editor may store an accent or a space another way."""
     names = {unicodedata.normalize("NFKC", name): name for name in scenario.by_id}
 

@@ -11,7 +11,7 @@ _ERASE_LINE = "\r\x1b[K"
 
 @contextmanager
 def progress_printer() -> Iterator[Callable[[Progress], None]]:
-    """A terminal gets one line that is redrawn; a log gets a line for each change."""
+    """A progress callback. A terminal gets one line that is redrawn; a log gets a line for each change."""
     redraw, last = sys.stderr.isatty(), None
 
     def show(progress: Progress) -> None:

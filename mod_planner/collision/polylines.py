@@ -60,9 +60,17 @@ def simplify_to_count(line: np.ndarray, tolerance: float, count: range) -> np.nd
     return line
 
 
+def fraction_along(offsets: np.ndarray, chords: np.ndarray, shortest: float = 1e-6) -> np.ndarray:
+    """Where points project on segments, from 0 to 1. Both are vectors from the segment's start.
+
+    A segment counts as at least `shortest` metres long.
+    """
+    return np.clip((offsets * chords).sum(axis=-1) / np.maximum((chords**2).sum(axis=-1), shortest**2), 0, 1)
+
+
 def _off_chord(points: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
     offsets, chords = points - first, last - first
-    along = np.clip((offsets * chords).sum(axis=-1) / np.maximum((chords**2).sum(axis=-1), 1e-12), 0, 1)
+    along = fraction_along(offsets, chords)
     return np.linalg.norm(offsets - along[:, None] * chords, axis=1)
 
 

@@ -1,5 +1,6 @@
 """Shapes as arrays and shapely geometry, placed in the map's frame."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -25,6 +26,12 @@ def rotate(points: np.ndarray, angle: np.ndarray) -> np.ndarray:
     """Points (..., 2), each turned about the origin by its `angle` (...), in radians."""
     cos, sin, x, y = np.cos(angle), np.sin(angle), points[..., 0], points[..., 1]
     return np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
+
+
+def rotate_xy(x: float, y: float, angle: float) -> tuple[float, float]:
+    """As `rotate`, for one vector, without numpy's overhead."""
+    cos, sin = math.cos(angle), math.sin(angle)
+    return cos * x - sin * y, sin * x + cos * y
 
 
 def into_frame(points: np.ndarray, pose: PoseLike) -> np.ndarray:

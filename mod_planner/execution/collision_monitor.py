@@ -1,4 +1,4 @@
-"""Find what stands in the room that a moving body is about to enter, from noisy poses."""
+"""Find an obstacle in the volume that a moving body is about to sweep, from noisy poses."""
 
 import math
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ class Motion:
         self._shape, self._path = shape, path
         self._reach = shape.reach + max(math.dist(path[0][:2], pose[:2]) for pose in path) + MARGIN
 
-    def meets(self, obstacle: Obstacle, standing: bool) -> bool:
+    def is_blocked_by(self, obstacle: Obstacle, standing: bool) -> bool:
         """Whether the obstacle is in the way. What the shape leaves behind is not, however near."""
         if math.dist(self._path[0][:2], obstacle.pose[:2]) > self._reach + obstacle.shape.reach:
             return False
@@ -50,11 +50,11 @@ class Motion:
 
     @cached_property
     def _present(self) -> shapely.Geometry:
-        """A millimetre too large, so that taking it from a sweep leaves no slivers behind the shape."""
+        """The shape where it stands, a millimetre too large so that taking it from a sweep leaves no slivers."""
         return solid(self._shape, self._path[0], 1e-3)
 
     def _parts_from(self, outline: shapely.Geometry) -> bool:
-        """Outlines that perception draws too large overlap from the outset, and a plan may part them."""
+        """Whether the motion leaves an outline that it overlaps at the outset, as one perceived too large."""
         poses = [between(start, end, np.linspace(0, 1, 20)) for start, end in pairwise(self._path)]
         areas = shapely.area(shapely.intersection(solid(self._shape, np.vstack([self._path[0], *poses])), outline))
         return bool(areas[0] > 0 and areas.max() <= 1.05 * areas[0])
@@ -74,6 +74,6 @@ class CollisionMonitor:
         for reading, estimate in zip(obstacles, self._filter.update(obstacles, time), strict=True):
             first = self._first_poses.get(reading.id)
             standing = first is not None and math.dist(reading.pose[:2], first[:2]) <= MOVED
-            if any(motion.meets(estimate if standing else reading, standing) for motion in motions):
+            if any(motion.is_blocked_by(estimate if standing else reading, standing) for motion in motions):
                 return reading.id
         return None

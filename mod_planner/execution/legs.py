@@ -13,7 +13,8 @@ from mod_planner.model import Candidate, Move, Pose, Scenario
 
 STANDOFF, LEAST_STANDOFF = 0.1, 0.02
 """Metres before and after a push that the push controller drives."""
-IN_LINE = math.cos(0.1)
+IN_LINE_COSINE = math.cos(0.1)
+"""The cosine of the largest angle at which a segment counts as in line with a push."""
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,8 @@ def legs_of(plan: Candidate, pushing: bool) -> list[Leg]:
         if leg.moves:
             move = leg.moves[0]
             approach, lead_in = (
-                _run_back(plan.path[move.index :: -1], move),
-                _run_back(plan.path[move.index + 1 :], move),
+                _straight_run(plan.path[move.index :: -1], move),
+                _straight_run(plan.path[move.index + 1 :], move),
             )
             path = tuple(_without_start(ahead[::-1], approach)[::-1])
             leg = replace(leg, path=path, standoff=max(approach, LEAST_STANDOFF), retreat=lead_in)
@@ -53,13 +54,13 @@ def legs_of(plan: Candidate, pushing: bool) -> list[Leg]:
     return legs
 
 
-def _run_back(path: Sequence[Pose], move: Move) -> float:
+def _straight_run(path: Sequence[Pose], move: Move) -> float:
     """For how many metres, up to `STANDOFF`, a path leads straight back from a push."""
     back = np.subtract(move.from_pose[:2], move.to_pose[:2])
     length = 0.0
     for here, there in pairwise(path):
         step = np.subtract(there[:2], here[:2])
-        if length >= STANDOFF or step @ back < IN_LINE * np.linalg.norm(step) * np.linalg.norm(back):
+        if length >= STANDOFF or step @ back < IN_LINE_COSINE * np.linalg.norm(step) * np.linalg.norm(back):
             break
         length += float(np.linalg.norm(step))
     return min(length, STANDOFF)

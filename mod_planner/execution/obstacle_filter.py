@@ -15,7 +15,7 @@ SMOOTHING = 0.3
 
 
 class ObstacleFilter:
-    """Averages small changes of pose. A leap, a new shape and a new obstacle pass at once."""
+    """Averages small changes of pose. A jump, a new shape and a new obstacle pass at once."""
 
     def __init__(self) -> None:
         self._estimates: dict[str, Obstacle] = {}

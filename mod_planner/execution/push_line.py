@@ -1,35 +1,17 @@
 """The geometry of one straight push: its line, and where the robot stands to make it."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
-from mod_planner.collision.shapes import core, cross, transform, vertices
+from mod_planner.collision.inertia import centroid, gyration
+from mod_planner.collision.shapes import rotate_xy, transform, vertices
 from mod_planner.collision.sweeps import Swept
-from mod_planner.execution.following import rotated
 from mod_planner.model import Move, Point, Pose, Shape
 from mod_planner.model.errors import InvalidInput
 
 NARROWEST_BUMPER = 0.1
 """Metres. A narrower front edge pushes as a point does."""
-
-
-@lru_cache(maxsize=4096)
-def centroid(shape: Shape) -> Point:
-    """The centre of floor friction in the shape's own frame, if its weight is spread evenly."""
-    return core(shape, (0.0, 0.0, 0.0)).centroid.coords[0]
-
-
-@lru_cache(maxsize=4096)
-def gyration(shape: Shape) -> float:
-    """The root mean square distance of the shape's area from its centroid, in metres."""
-    if shape.is_disc:
-        return shape.radius / math.sqrt(2)
-    here = vertices(shape) - centroid(shape)
-    after = np.roll(here, -1, axis=0)
-    areas = cross(here, after)
-    return math.sqrt(areas @ (here * here + here * after + after * after).sum(axis=1) / (6 * areas.sum()))
 
 
 class PushLine:
@@ -44,8 +26,8 @@ class PushLine:
         self._origin = self._centre(move.to_pose)
         self.yaw = self.heading if contact is None else contact[2]
         """The robot's yaw as it pushes."""
-        along, across = self.of_obstacle(move.from_pose)
-        touch = self.of_point(contact) if contact is not None else (self._first_touch(move.from_pose), across)
+        along, across = self.obstacle_coordinates(move.from_pose)
+        touch = self.point_coordinates(contact) if contact is not None else (self._first_touch(move.from_pose), across)
         self.depth, self.side = along - touch[0], touch[1] - across
         """How far the touching robot is behind the obstacle's centre, and to the left of it."""
         front = transform(vertices(body), (0.0, 0.0, self.yaw - self.heading))
@@ -56,23 +38,23 @@ class PushLine:
         """How far the robot reaches ahead of its centre."""
         self.rolls = body.is_disc and not shape.is_disc
         """Whether a round robot rolls on a straight face."""
-        self.sluggishness = gyration(shape) ** 2 + (self.depth - self.nose) ** 2
+        self.turn_resistance = gyration(shape) ** 2 + (self.depth - self.nose) ** 2
         """A contact that is a metre off centre turns the obstacle by a radian in this many metres."""
         self.turning_room = body.arm - float(front[:, 0].max())
         """How much further back the robot must stand to turn on the spot."""
 
-    def of_point(self, point: Pose | Point) -> Point:
-        return rotated(point[0] - self._origin[0], point[1] - self._origin[1], -self.heading)
+    def point_coordinates(self, point: Pose | Point) -> Point:
+        return rotate_xy(point[0] - self._origin[0], point[1] - self._origin[1], -self.heading)
 
-    def of_obstacle(self, pose: Pose) -> Point:
-        return self.of_point(self._centre(pose))
+    def obstacle_coordinates(self, pose: Pose) -> Point:
+        return self.point_coordinates(self._centre(pose))
 
     def robot_pose(self, along: float, across: float) -> Pose:
         return self.shifted((*self._origin, self.yaw), along, across)
 
     def shifted(self, pose: Pose, along: float, across: float = 0.0) -> Pose:
         """`pose`, moved by so many metres along the push and to the left of it."""
-        x, y = rotated(along, across, self.heading)
+        x, y = rotate_xy(along, across, self.heading)
         return pose[0] + x, pose[1] + y, pose[2]
 
     def gap(self, start: Pose, end: Pose, obstacle: Pose) -> float:
@@ -80,12 +62,12 @@ class PushLine:
         return Swept(self._body, [start, end]).gap(self._shape, obstacle)
 
     def _centre(self, pose: Pose) -> Point:
-        x, y = rotated(*centroid(self._shape), pose[2])
+        x, y = rotate_xy(*centroid(self._shape), pose[2])
         return pose[0] + x, pose[1] + y
 
     def _first_touch(self, obstacle: Pose) -> float:
         """Where a robot that comes up the line meets the obstacle. A step of the gap's size cannot overshoot."""
-        centre, across = self.of_obstacle(obstacle)
+        centre, across = self.obstacle_coordinates(obstacle)
         along = centre - self._body.reach - 2 * self._shape.reach
         for _ in range(100):
             pose = self.robot_pose(along, across)

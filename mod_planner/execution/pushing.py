@@ -5,19 +5,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
+from mod_planner.collision.shapes import rotate_xy
 from mod_planner.execution.collision_monitor import CollisionMonitor, Motion
-from mod_planner.execution.following import LONGEST_STEP, PathFollower, limited, rotated
+from mod_planner.execution.path_follower import LONGEST_STEP, PathFollower, limit_velocity
 from mod_planner.execution.protocol import STOP, MoveOutcome, MoveResult, Velocity
 from mod_planner.execution.push_line import PushLine
-from mod_planner.execution.steering import Stray, steer
+from mod_planner.execution.steering import TrackingError, steer
 from mod_planner.model import Move, Obstacle, Pose, Robot, Shape, checks, wrap
 from mod_planner.model.errors import Unsupported
 
-CREEP = 0.04
+CREEP_SPEED = 0.04
 """m/s: the speed at which the robot touches the obstacle, and ends the push."""
-TWIST, GRIP_LENGTH, RELEASE = 0.05, 0.15, 0.03
+RELEASE_YAW, RELEASE_MARGIN, RELEASE = 0.05, 0.15, 0.03
 """An obstacle that turns by so many radians, so many metres from both ends, is let go of by so many metres."""
 TOUCHING = 0.003
+"""Metres of gap within which the robot touches the obstacle."""
 PROGRESS = 0.02
 """Metres that count as having moved."""
 ON_LINE, FACING = 0.025, 0.05
@@ -31,6 +33,8 @@ CLEAR_TIME = 1.0
 
 @dataclass(frozen=True)
 class PushSettings:
+    """The speed, tolerances and time limits of a `PushController`."""
+
     speed: float = 0.2
     """m/s while pushing."""
     standoff: float = 0.1
@@ -60,6 +64,8 @@ class PushSettings:
 
 
 class Phase(Enum):
+    """The stages of a push. `RELEASE` backs off a little in mid-push, to make contact anew."""
+
     LINE_UP = "line_up"
     APPROACH = "approach"
     PUSH = "push"
@@ -83,8 +89,8 @@ class PushController:
         self._robot, self._move, self._settings = robot, move, settings or PushSettings()
         self._line = PushLine(robot.shape, shape, move, contact)
         self.phase = Phase.LINE_UP
-        self._along, self._across = self._line.of_obstacle(move.from_pose)
-        self._robot_along = self._began = self._speed = self._twist = self._grip_twist = 0.0
+        self._along, self._across = self._line.obstacle_coordinates(move.from_pose)
+        self._robot_along = self._began = self._speed = self._yaw_error = self._yaw_error_at_contact = 0.0
         self._time: float | None = None
         self._best, self._best_time = -math.inf, 0.0
         self._follower: PathFollower | None = None
@@ -119,7 +125,7 @@ class PushController:
         return self._advance(robot, obstacle, time, elapsed)
 
     def _wait(self, obstacle: Pose, give_up: bool) -> Velocity | MoveResult:
-        """Stand. The wait is no lack of progress, or it would be taken for a stuck obstacle."""
+        """Stand still for a blocker, or give up. The wait does not count towards finding the obstacle stuck."""
         self._speed, self._best = 0.0, -math.inf
         if self._follower is not None:
             self._follower.halt()
@@ -141,8 +147,8 @@ class PushController:
             return [Motion(body, [robot, line.shifted(robot, -min(reach, max(self._left_to_back_off, 0.0)))])]
         gap = min(max(self._gap, 0.0), reach)
         ahead = min(max(-self._along, 0.0), reach - gap)
-        aside = -self._across * ahead / max(-self._along, GRIP_LENGTH)
-        along, across = line.of_obstacle(obstacle)
+        aside = -self._across * ahead / max(-self._along, RELEASE_MARGIN)
+        along, across = line.obstacle_coordinates(obstacle)
         smoothed = line.shifted(obstacle, self._along - along, self._across - across)
         return [
             Motion(body, [robot, line.shifted(robot, gap + ahead, aside)]),
@@ -150,19 +156,20 @@ class PushController:
         ]
 
     def _advance(self, robot: Pose, obstacle: Pose, time: float, elapsed: float) -> Velocity | MoveResult:
+        """Take one step of the present phase."""
         if self.phase is Phase.LINE_UP:
             return self._line_up(robot, obstacle, time)
         if self.phase is Phase.RETREAT:
             return self._retreat(robot, obstacle, time)
-        if self.phase is Phase.PUSH and self._needs_new_grip:
+        if self.phase is Phase.PUSH and self._must_release:
             self._enter(Phase.RELEASE)
             return STOP
         if self.phase is Phase.RELEASE:
             return self._release(robot, time)
         if self.phase is Phase.APPROACH and self._touches:
             self._enter(Phase.PUSH)
-            self._grip_twist = self._twist
-        ending = self._why_end(robot, time)
+            self._yaw_error_at_contact = self._yaw_error
+        ending = self._push_outcome(robot, time)
         if ending is None:
             return self._push(robot, elapsed)
         self._ending = ending
@@ -175,12 +182,12 @@ class PushController:
 
     @property
     def _touches(self) -> bool:
-        """An obstacle that is askew, or nearer than it seems, moves before the gap has closed."""
+        """Whether contact is made. An obstacle that is askew, or nearer than it seems, moves before the gap closes."""
         return self._gap <= TOUCHING or self._along - self._began > PROGRESS
 
     @property
     def _left_to_back_off(self) -> float:
-        """Metres, in a release or a retreat."""
+        """Metres still to reverse, in a release or a retreat."""
         retreat = self._settings.standoff if self._settings.retreat is None else self._settings.retreat
         return (RELEASE if self.phase is Phase.RELEASE else retreat) - (self._began - self._robot_along)
 
@@ -193,12 +200,15 @@ class PushController:
         elapsed = 0.0 if self._time is None else max(0.0, min(time - self._time, LONGEST_STEP))
         smoothing = self._settings.smoothing
         share = elapsed / (elapsed + smoothing) if smoothing and self._time is not None else 1.0
-        (robot_along, _), (along, across) = self._line.of_point(robot), self._line.of_obstacle(obstacle)
+        (robot_along, _), (along, across) = (
+            self._line.point_coordinates(robot),
+            self._line.obstacle_coordinates(obstacle),
+        )
         if self.phase is Phase.PUSH:
             self._along += robot_along - self._robot_along
         self._along += share * (along - self._along)
         self._across += share * (across - self._across)
-        self._twist += share * (wrap(obstacle[2] - self._move.from_pose[2]) - self._twist)
+        self._yaw_error += share * (wrap(obstacle[2] - self._move.from_pose[2]) - self._yaw_error)
         self._robot_along, self._time = robot_along, time
         return elapsed
 
@@ -224,7 +234,7 @@ class PushController:
 
     def _line_up_route(self, robot: Pose, obstacle: Pose) -> list[Pose]:
         """Poses that take the robot onto the line without touching the obstacle; none if it is there."""
-        line, across = self._line, self._line.of_point(robot)[1]
+        line, across = self._line, self._line.point_coordinates(robot)[1]
         round_body = self._robot.shape.is_disc
         faces = abs(wrap(robot[2] - line.yaw)) < FACING or (round_body and self._robot.model != "differential")
         if abs(across - self._across - line.side) < ON_LINE * (1 + self._line_ups / 2) and self._gap > -ON_LINE:
@@ -239,10 +249,11 @@ class PushController:
             return [robot, behind]
         return [robot, (*line.robot_pose(min(back, self._robot_along), across)[:2], robot[2]), behind]
 
-    def _why_end(self, robot: Pose, time: float) -> tuple[MoveOutcome, str] | None:
+    def _push_outcome(self, robot: Pose, time: float) -> tuple[MoveOutcome, str] | None:
+        """How and why the push ends now, or None if it goes on."""
         settings, pushing = self._settings, self.phase is Phase.PUSH
         there = self.distance_remaining <= settings.tolerance
-        slip = self._line.of_point(robot)[1] - self._across - self._line.side
+        slip = self._line.point_coordinates(robot)[1] - self._across - self._line.side
         if self._along >= -0.001 and (pushing or self._along > ON_LINE):
             return (MoveOutcome.DONE, "") if there else (MoveOutcome.OFF_TARGET, "it drifted off the line")
         if abs(self._across) > settings.max_drift:
@@ -261,32 +272,32 @@ class PushController:
     def _push(self, robot: Pose, elapsed: float) -> Velocity:
         top, touching = min(self._settings.speed, self._robot.max_speed), self.phase is Phase.PUSH
         to_go = -self._along if touching else self._gap
-        self._speed = min(top, CREEP + max(to_go, 0.0), self._speed + self._robot.max_acceleration * elapsed)
-        return steer(self._robot, self._line, robot, self._stray, self._speed, touching)
+        self._speed = min(top, CREEP_SPEED + max(to_go, 0.0), self._speed + self._robot.max_acceleration * elapsed)
+        return steer(self._robot, self._line, robot, self._tracking_error, self._speed, touching)
 
     @property
-    def _stray(self) -> Stray:
-        return Stray(self._along, self._across, self._twist)
+    def _tracking_error(self) -> TrackingError:
+        return TrackingError(self._along, self._across, self._yaw_error)
 
     @property
-    def _needs_new_grip(self) -> bool:
-        """Friction holds a wheeled robot to the spot that it first touched. If that turns the obstacle, it lets go."""
-        twisted = abs(self._twist) > max(TWIST, abs(self._grip_twist) + TWIST / 2)
-        under_way = self._along - self._began > GRIP_LENGTH and self._along < -GRIP_LENGTH
+    def _must_release(self) -> bool:
+        """Whether to make contact anew: friction holds a wheeled robot to one spot, and that turns the obstacle."""
+        twisted = abs(self._yaw_error) > max(RELEASE_YAW, abs(self._yaw_error_at_contact) + RELEASE_YAW / 2)
+        under_way = self._along - self._began > RELEASE_MARGIN and self._along < -RELEASE_MARGIN
         return self._line.rolls and self._robot.model == "differential" and twisted and under_way
 
     def _release(self, robot: Pose, time: float) -> Velocity:
         if self._left_to_back_off < 0 or self._stalled(-self._robot_along, time):
             self._speed = 0.0
             self._enter(Phase.APPROACH)
-        return self._backwards(robot, 2 * CREEP)
+        return self._backwards(robot, 2 * CREEP_SPEED)
 
     def _backwards(self, robot: Pose, speed: float) -> Velocity:
-        return limited(self._robot, *rotated(-speed, 0.0, self._line.heading - robot[2]), 0.0)
+        return limit_velocity(self._robot, *rotate_xy(-speed, 0.0, self._line.heading - robot[2]), 0.0)
 
     def _retreat(self, robot: Pose, obstacle: Pose, time: float) -> Velocity | MoveResult:
         """Back off the way the robot came, where there is no wall."""
         to_go = self._left_to_back_off
         if self._stalled(-self._robot_along, time) or to_go <= 0:
             return MoveResult(self._ending[0], obstacle, self._ending[1])
-        return self._backwards(robot, min(self._settings.speed, CREEP + to_go))
+        return self._backwards(robot, min(self._settings.speed, CREEP_SPEED + to_go))

@@ -14,6 +14,8 @@ Watch = Callable[[int, int], str | None]
 
 
 class RunOutcome(Enum):
+    """Why `run_legs` ended."""
+
     ARRIVED = "arrived"
     BLOCKED = "blocked"
     """The robot could not drive a leg, or something stood in the way of a move."""
@@ -25,6 +27,8 @@ class RunOutcome(Enum):
 
 @dataclass(frozen=True)
 class RunResult:
+    """How `run_legs` ended, and on which leg."""
+
     outcome: RunOutcome
     reason: str = ""
     ids: tuple[str, ...] = ()
@@ -48,49 +52,50 @@ def run_legs(
     """
     try:
         for number, leg in enumerate(legs[first:], first):
-            setback = _drive(leg, number, actor, watch)
-            if setback is None and leg.moves:
-                setback = _judge(leg.moves, actor.displace(leg), tolerance, yaw_tolerance)
-            if setback is not None:
-                return replace(setback, leg=number)
+            failure = _drive(leg, number, actor, watch)
+            if failure is None and leg.moves:
+                failure = _check_moves(leg.moves, actor.displace(leg), tolerance, yaw_tolerance)
+            if failure is not None:
+                return replace(failure, leg=number)
         return RunResult(RunOutcome.ARRIVED, leg=len(legs) - 1)
     finally:
         actor.stop()
 
 
 def _drive(leg: Leg, number: int, actor: Actor, watch: Watch | None) -> RunResult | None:
-    objection: str | None = None
+    """Drive one leg. Returns the failure, or None."""
+    conflict: str | None = None
 
     def keep_going(passed: int) -> bool:
-        nonlocal objection
-        objection = objection or (watch(number, passed) if watch else None)
-        return objection is None
+        nonlocal conflict
+        conflict = conflict or (watch(number, passed) if watch else None)
+        return conflict is None
 
     in_place = len(leg.path) == 1 and bool(leg.moves)
     arrived = keep_going(0) and (in_place or actor.drive(leg.path, keep_going))
     if arrived and leg.moves:
         keep_going(len(leg.path) - 1)
-    if objection is not None:
-        return RunResult(RunOutcome.OUTDATED, objection)
+    if conflict is not None:
+        return RunResult(RunOutcome.OUTDATED, conflict)
     x, y, _ = leg.path[-1]
     return None if arrived else RunResult(RunOutcome.BLOCKED, f"the robot could not drive to ({x:.2f}, {y:.2f})")
 
 
-def _judge(
+def _check_moves(
     moves: Sequence[Move], results: Sequence[MoveResult], tolerance: float, yaw_tolerance: float
 ) -> RunResult | None:
-    """Trust where an obstacle stands over a claim of success."""
-    stuck, astray, blocked = {}, {}, []
+    """The failure among a leg's moves, or None. Where an obstacle stands counts for more than a claim of success."""
+    stuck, off_target, blocked = {}, {}, []
     for move, result in zip(moves, results, strict=True):
-        miss, twist = math.dist(result.pose[:2], move.to_pose[:2]), abs(wrap(result.pose[2] - move.to_pose[2]))
+        miss, yaw_error = math.dist(result.pose[:2], move.to_pose[:2]), abs(wrap(result.pose[2] - move.to_pose[2]))
         detail = f" ({result.reason})" if result.reason else ""
         if result.outcome is MoveOutcome.STUCK:
             stuck[move.id] = f"{move.id!r} will not move{detail}"
         elif result.outcome is MoveOutcome.BLOCKED:
             blocked.append(f"the move of {move.id!r} was stopped{detail}")
-        elif result.outcome is MoveOutcome.OFF_TARGET or miss > tolerance or twist > yaw_tolerance:
-            astray[move.id] = f"{move.id!r} ended {miss:.2f} m and {twist:.2f} rad from its target{detail}"
-    for outcome, reasons in ((RunOutcome.STUCK, stuck), (RunOutcome.OFF_TARGET, astray)):
+        elif result.outcome is MoveOutcome.OFF_TARGET or miss > tolerance or yaw_error > yaw_tolerance:
+            off_target[move.id] = f"{move.id!r} ended {miss:.2f} m and {yaw_error:.2f} rad from its target{detail}"
+    for outcome, reasons in ((RunOutcome.STUCK, stuck), (RunOutcome.OFF_TARGET, off_target)):
         if reasons:
             return RunResult(outcome, "; ".join(reasons.values()), tuple(reasons))
     return RunResult(RunOutcome.BLOCKED, "; ".join(blocked)) if blocked else None

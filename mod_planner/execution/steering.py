@@ -1,9 +1,10 @@
-"""How to drive behind an obstacle so that it keeps to its line. That depends on the base, and on what touches what."""
+"""The steering law of a push, which keeps the obstacle on its line, for each kind of base and of contact."""
 
 import math
 from typing import NamedTuple
 
-from mod_planner.execution.following import GAIN, clamp, limited, rotated
+from mod_planner.collision.shapes import rotate_xy
+from mod_planner.execution.path_follower import GAIN, clamp, limit_velocity
 from mod_planner.execution.protocol import Velocity
 from mod_planner.execution.push_line import PushLine
 from mod_planner.model import Pose, Robot, wrap
@@ -21,31 +22,31 @@ SHORTEST_CORRECTION = 0.5
 """Metres. An obstacle is not turned back over less."""
 
 
-class Stray(NamedTuple):
+class TrackingError(NamedTuple):
     """An obstacle's centre in the frame of its `PushLine`, and the radians by which it has turned."""
 
     along: float
     across: float
-    twist: float
+    yaw_error: float
 
 
-def steer(robot: Robot, line: PushLine, pose: Pose, stray: Stray, speed: float, touching: bool) -> Velocity:
+def steer(robot: Robot, line: PushLine, pose: Pose, error: TrackingError, speed: float, touching: bool) -> Velocity:
     """The command for a robot at `pose`, as it approaches the obstacle or pushes it."""
     depth = max(line.depth, 0.2)
-    aim = clamp(-stray.across / (LOOKAHEAD * depth), LARGEST_AIM) if touching else 0.0
-    offset = stray.across + line.side - line.depth * math.tan(aim) - line.of_point(pose)[1]
+    aim = clamp(-error.across / (LOOKAHEAD * depth), LARGEST_AIM) if touching else 0.0
+    offset = error.across + line.side - line.depth * math.tan(aim) - line.point_coordinates(pose)[1]
     heading = wrap(pose[2] - line.yaw)
     if robot.model == "differential":
-        course = _wheeled_course(line, stray, heading, aim, offset, touching)
+        course = _wheeled_course(line, error, heading, aim, offset, touching)
         forward = math.copysign(speed, math.cos(line.yaw - line.heading))
-        return limited(robot, forward, 0.0, (1.0 + 20 * speed) * (course - heading))
+        return limit_velocity(robot, forward, 0.0, (1.0 + 20 * speed) * (course - heading))
     course = aim if line.flat and touching else _swerve(line, offset)
     if robot.shape.is_disc:
         # Spinning cancels the swerve at the point of contact, where it would drag the obstacle the wrong way.
         turn = speed * (aim - course) / line.nose if touching else 0.0
     else:
         turn = GAIN * ((aim if line.flat else 0.0) - heading)
-    return limited(robot, *rotated(speed, 0.0, line.heading + course - pose[2]), turn)
+    return limit_velocity(robot, *rotate_xy(speed, 0.0, line.heading + course - pose[2]), turn)
 
 
 def _swerve(line: PushLine, offset: float) -> float:
@@ -53,16 +54,19 @@ def _swerve(line: PushLine, offset: float) -> float:
     return clamp(offset / (REACTION * max(line.depth, 0.2)), LARGEST_SWERVE)
 
 
-def _wheeled_course(line: PushLine, stray: Stray, heading: float, aim: float, offset: float, touching: bool) -> float:
+def _wheeled_course(
+    line: PushLine, error: TrackingError, heading: float, aim: float, offset: float, touching: bool
+) -> float:
+    """Radians off the line at which a differential robot should head."""
     if line.rolls and not touching:
         # Where the nose lands decides how the obstacle turns from then on: choose the spot that turns it back.
-        lever = line.sluggishness / max(-stray.along, SHORTEST_CORRECTION) - line.nose
-        return clamp((offset + lever * stray.twist) / line.nose, LARGEST_AIM)
+        lever = line.turn_resistance / max(-error.along, SHORTEST_CORRECTION) - line.nose
+        return clamp((offset + lever * error.yaw_error) / line.nose, LARGEST_AIM)
     if not touching:
         return _swerve(line, offset)
     if line.flat:
         return aim
     swing = DRAG * line.nose * heading  # Left in, steering would chase its own effect.
     if line.rolls:
-        return clamp((swing - stray.across) / SHORTEST_CORRECTION, LARGEST_AIM)
+        return clamp((swing - error.across) / SHORTEST_CORRECTION, LARGEST_AIM)
     return _swerve(line, offset - swing)

@@ -27,14 +27,15 @@ _FENCE = re.compile(r"^```\w*[ \t]*(?=\r?$)", re.MULTILINE)
 _LINE_START = re.compile(r"^[ \xa0-]*(\w+[ \xa0]*:[ \xa0]*)?", re.MULTILINE)
 
 
-class Bare(str):
+class UnquotedScalar(str):
     """A scalar that was written without quotes."""
 
     __slots__ = ()
 
 
 def read_document(path: Path) -> Any:
-    text = _unpasted(read_text(path))
+    """A YAML or JSON file's content, as dicts, lists and text."""
+    text = _without_paste_artifacts(read_text(path))
     if not text.strip():
         raise InvalidInput("the file is empty")
     if text.count(",") > MAX_VALUES:
@@ -62,7 +63,7 @@ def to_yaml(document: dict[str, Any]) -> str:
     return yaml.dump(document, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
 
 
-def _unpasted(text: str) -> str:
+def _without_paste_artifacts(text: str) -> str:
     """Without what copying from a web page adds: a code fence, and no-break spaces around keys."""
     if "\xa0" in text:
         text = _LINE_START.sub(lambda start: start[0].replace("\xa0", " "), text)
@@ -82,7 +83,13 @@ def _parse_json(text: str) -> Any:
     if max(text.count("[") + text.count("{"), text.count(",")) > MAX_VALUES:
         raise InvalidInput(_TOO_MANY)
     try:
-        document = json.loads(text, parse_int=Bare, parse_float=Bare, parse_constant=Bare, object_pairs_hook=_unique)
+        document = json.loads(
+            text,
+            parse_int=UnquotedScalar,
+            parse_float=UnquotedScalar,
+            parse_constant=UnquotedScalar,
+            object_pairs_hook=_unique,
+        )
     except RecursionError:
         raise InvalidInput(_TOO_DEEP) from None
     level = [document]
@@ -120,7 +127,7 @@ def parse_yaml(text: str) -> Any:
 
 
 class _Builder:
-    """Builds from the parser's events, so that a limit stops the reading as soon as it is passed."""
+    """Builds a document from the YAML parser's events, so that a limit stops the reading as soon as it is passed."""
 
     def __init__(self, events: Iterator[Any]) -> None:
         self._events = events
@@ -140,12 +147,12 @@ class _Builder:
             if event.anchor not in self._anchors:
                 raise _at(event, f"the alias *{event.anchor} has no finished anchor before it")
             node, size, height = self._anchors[event.anchor]
-            self._spend(event, size, depth + height)
+            self._count_value(event, size, depth + height)
             return node
         if event.tag is not None and event.tag not in _PLAIN_TAGS:
             raise _at(event, f"the tag {shown(event.tag)} is not supported: write plain numbers, text and lists")
         count, deepest, self._deepest = self._count, self._deepest, 0
-        self._spend(event, 1, depth + (not isinstance(event, yaml.ScalarEvent)))
+        self._count_value(event, 1, depth + (not isinstance(event, yaml.ScalarEvent)))
         node = self._content(event, depth)
         if event.anchor is not None:
             self._anchors[event.anchor] = node, self._count - count, self._deepest - depth
@@ -154,7 +161,7 @@ class _Builder:
 
     def _content(self, event: Any, depth: int) -> Any:
         if isinstance(event, yaml.ScalarEvent):
-            return event.value if event.style else Bare(event.value)
+            return event.value if event.style else UnquotedScalar(event.value)
         if isinstance(event, yaml.SequenceStartEvent):
             return [self._node(child, depth + 1) for child in self._children()]
         return self._mapping(depth + 1)
@@ -179,7 +186,7 @@ class _Builder:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
             yield event
 
-    def _spend(self, event: Any, count: int, depth: int) -> None:
+    def _count_value(self, event: Any, count: int, depth: int) -> None:
         self._count += count
         self._deepest = max(self._deepest, depth)
         if depth > MAX_DEPTH:

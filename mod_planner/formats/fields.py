@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from mod_planner.formats.document import Bare
+from mod_planner.formats.document import UnquotedScalar
 from mod_planner.model import checks
 from mod_planner.model.checks import shown
 from mod_planner.model.errors import InvalidInput
@@ -53,7 +53,7 @@ def _key_hint(key: str, valid: Collection[str]) -> str:
 
 
 def check_version(node: Any) -> None:
-    """Run before anything else is read: a newer file's unknown keys are not its fault."""
+    """Refuse an unknown format version. Call it first: a newer file's unknown keys are not its fault."""
     found = number("version", keyed(node).get("version", str(VERSION)))
     if found > VERSION:
         raise InvalidInput(f"version {found:g} is newer than this release reads ({VERSION}): upgrade mod_planner")
@@ -62,14 +62,17 @@ def check_version(node: Any) -> None:
 
 
 def is_null(value: Any) -> bool:
-    return value is None or (isinstance(value, Bare) and value.lower() in ("", "~", "null", "none"))
+    return value is None or (isinstance(value, UnquotedScalar) and value.lower() in ("", "~", "null", "none"))
 
 
 def optional(read: Reader) -> Reader:
+    """A reader that also takes null."""
     return lambda name, value: None if is_null(value) else read(name, value)
 
 
 def each(read: Reader) -> Reader:
+    """A reader of a list, given the reader of its items."""
+
     def read_all(name: str, values: Any) -> tuple[Any, ...]:
         return tuple(read(f"{name}[{index}]", value) for index, value in enumerate(checks.listed(name, values)))
 
@@ -100,7 +103,7 @@ def flag(name: str, value: Any) -> bool:
 
 
 def text(name: str, value: Any) -> str:
-    """Exactly as written, so that `007` and `1.10` stay what they are."""
+    """A string exactly as written, so that `007` and `1.10` stay what they are."""
     if not isinstance(value, str) or not value:
         raise InvalidInput(f"{name} must be text that is not empty, not {shown(value)}")
     return str(value)

@@ -14,7 +14,7 @@ from mod_planner.model.errors import InvalidInput
 
 PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 16 * 2**20
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16's mark, with which it begins.
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -24,7 +24,7 @@ _COMMENT = re.compile(rb"""^((?:[^"'#\r\n]*[ \t])?#)[^\r\n]*""", re.MULTILINE)
 
 
 @contextmanager
-def naming(place: object) -> Iterator[None]:
+def errors_prefixed(place: object) -> Iterator[None]:
     """Put a file's or a field's name before the message of any `InvalidInput`."""
     try:
         yield
@@ -54,7 +54,7 @@ def read_text(path: Path) -> str:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     zeros = tuple(byte == 0 for byte in data[:2])
@@ -66,13 +66,17 @@ def beside(file: Path, reference: str) -> Path:
     target = file.parent / os.path.expanduser(reference.replace("\\", "/"))
     try:
         # Windows ignores a name's letter case, and macOS stores its accents apart.
-        alike = [] if target.exists() else [each for each in target.parent.iterdir() if _alike(each.name, target.name)]
+        alike = (
+            []
+            if target.exists()
+            else [each for each in target.parent.iterdir() if _similar_name(each.name, target.name)]
+        )
     except (OSError, ValueError):
         return target
     return alike[0] if len(alike) == 1 else target
 
 
-def _alike(first: str, second: str) -> bool:
+def _similar_name(first: str, second: str) -> bool:
     return unicodedata.normalize("NFC", first).casefold() == unicodedata.normalize("NFC", second).casefold()
 
 

@@ -25,7 +25,7 @@ def read_greys(path: Path) -> tuple[np.ndarray, np.ndarray | None]:
             with Image.open(path, formats=[name for name in _FORMATS if name in Image.OPEN]) as image:
                 if image.width * image.height > MAX_CELLS:
                     raise InvalidInput(f"{_TOO_LARGE}: {image.width:,} x {image.height:,}")
-                return _deep(image) if image.mode[0] in "IF" else _shallow(image)
+                return _greys_over_8_bits(image) if image.mode[0] in "IF" else _greys_8_bit(image)
     except InvalidInput:
         raise
     except Image.DecompressionBombError:
@@ -38,15 +38,15 @@ def read_greys(path: Path) -> tuple[np.ndarray, np.ndarray | None]:
         raise InvalidInput(f"{problem}: {reason(error)}") from None
 
 
-def _shallow(image: Image.Image) -> tuple[np.ndarray, np.ndarray | None]:
-    """Pillow's grey is the Rec. 601 luma, as is that of Nav2's image library."""
+def _greys_8_bit(image: Image.Image) -> tuple[np.ndarray, np.ndarray | None]:
+    """An 8-bit image's greys: the Rec. 601 luma, in Pillow as in Nav2's image library."""
     if not image.has_transparency_data:
         return np.asarray(image.convert("L")), None
     coloured = image.convert("RGBA")
     return np.asarray(coloured.convert("L")), np.asarray(coloured.getchannel("A")) < 255
 
 
-def _deep(image: Image.Image) -> tuple[np.ndarray, np.ndarray | None]:
+def _greys_over_8_bits(image: Image.Image) -> tuple[np.ndarray, np.ndarray | None]:
     """Greys of more than 8 bits, which Pillow's own conversion would clip instead of scaling."""
     values = np.asarray(image)
     if image.mode == "F":

@@ -9,7 +9,7 @@ import numpy as np
 
 from mod_planner.formats import fields
 from mod_planner.formats.document import read_document, to_yaml
-from mod_planner.formats.files import PathLike, beside, naming, write_atomic
+from mod_planner.formats.files import PathLike, beside, errors_prefixed, write_atomic
 from mod_planner.formats.image import read_greys
 from mod_planner.model import OccupancyMap, checks
 from mod_planner.model.errors import InputWarning, InvalidInput
@@ -22,7 +22,7 @@ UNKNOWN_GREY, FREE_GREY = 205, 254
 
 
 def _negate(name: str, value: Any) -> bool:
-    """Nav2 takes any integer, or a boolean."""
+    """Read the field `negate`, for which Nav2 takes any integer, or a boolean."""
     try:
         return fields.whole(name, value) != 0
     except InvalidInput:
@@ -47,10 +47,10 @@ def load_map(path: PathLike, *, allow_unknown: bool = False, lethal_cost_thresho
     """
     threshold = OCCUPIED if lethal_cost_threshold is None else lethal_cost_threshold
     path = Path(os.path.expanduser(path))
-    with naming(path):
+    with errors_prefixed(path):
         settings = _read_settings(path)
         image = beside(path, settings["image"])
-        with naming(f"image {image}"):
+        with errors_prefixed(f"image {image}"):
             greys, see_through = read_greys(image)
         table = _occupancy_by_grey(settings)
         cells = table[greys]

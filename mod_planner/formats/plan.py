@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from mod_planner.formats import fields
-from mod_planner.formats.document import Bare, read_document
+from mod_planner.formats.document import UnquotedScalar, read_document
 from mod_planner.formats.fields import each, number, numbers, optional, read_fields, text, word
-from mod_planner.formats.files import PathLike, naming, write_atomic
+from mod_planner.formats.files import PathLike, errors_prefixed, write_atomic
 from mod_planner.model import Move, Plan, Pose, checks
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.plan import STATUSES
@@ -21,7 +21,7 @@ from mod_planner.model.plan import STATUSES
 def load_plan(path: PathLike) -> Plan:
     """Read a plan as it stands. Whether it is valid is for `verify` to say."""
     path = Path(os.path.expanduser(path))
-    with naming(path):
+    with errors_prefixed(path):
         document = read_document(path)
         fields.check_version(document)
         if "robot" in fields.keyed(document):
@@ -72,7 +72,7 @@ def _pose(name: str, value: Any) -> Pose:
 
 def _move(name: str, node: Any) -> Move:
     readers = {"id": text, "index": fields.whole, "from": _pose, "to": _pose}
-    with naming(name):
+    with errors_prefixed(name):
         values = read_fields(node, readers, required=readers)
     return Move(values["id"], values["index"], values["from"], values["to"])
 
@@ -90,7 +90,7 @@ def _typed(node: Any) -> Any:
     if isinstance(node, list):
         return [_typed(value) for value in node]
     try:
-        return json.loads(node) if isinstance(node, Bare) else node
+        return json.loads(node) if isinstance(node, UnquotedScalar) else node
     except ValueError:
         return str(node)
 

@@ -11,7 +11,7 @@ from typing import Any
 from mod_planner.formats import fields
 from mod_planner.formats.document import parse_yaml, read_document, to_yaml
 from mod_planner.formats.fields import each, flag, number, numbers, optional, read_fields, text, word
-from mod_planner.formats.files import PathLike, beside, naming, write_atomic
+from mod_planner.formats.files import PathLike, beside, errors_prefixed, write_atomic
 from mod_planner.formats.map import load_map, save_map
 from mod_planner.model import Obstacle, Robot, Scenario, Shape, Weights, checks
 from mod_planner.model.errors import InputWarning, InvalidInput
@@ -45,7 +45,7 @@ _OBSTACLE = {
 def load_scenario(path: PathLike) -> Scenario:
     """Read a scenario, and the map that it names. `InvalidInput` gives the file, the field and the cause."""
     path = Path(os.path.expanduser(path))
-    with naming(path):
+    with errors_prefixed(path):
         document = read_document(path)
         fields.check_version(document)
         _refuse_other_kinds(fields.keyed(document))
@@ -54,7 +54,7 @@ def load_scenario(path: PathLike) -> Scenario:
         allow_unknown = values.pop("allow_unknown", False)
         threshold = values.pop("lethal_cost_threshold", None)
         if "map" in values:
-            with naming("map"):
+            with errors_prefixed("map"):
                 values["map"] = load_map(
                     beside(path, values["map"]), allow_unknown=allow_unknown, lethal_cost_threshold=threshold
                 )
@@ -91,7 +91,7 @@ def _refuse_other_kinds(given: dict[str, Any]) -> None:
 
 
 def _read_robot(name: str, node: Any) -> Robot:
-    with naming(name):
+    with errors_prefixed(name):
         if isinstance(node, dict) and isinstance(outline := node.get("footprint"), str) and outline.startswith("["):
             node = node | {"footprint": parse_yaml(outline)}  # Nav2's parameters hold the footprint in quotes.
         values = read_fields(node, _ROBOT)
@@ -100,7 +100,7 @@ def _read_robot(name: str, node: Any) -> Robot:
 
 
 def _read_weights(name: str, node: Any) -> Weights:
-    with naming(name):
+    with errors_prefixed(name):
         values = read_fields(node, {"path": number, "displacement": number})
     return Weights(**values)
 
@@ -110,7 +110,9 @@ def _read_obstacles(name: str, nodes: Any) -> list[Obstacle]:
     obstacles, vertices = [], 0
     for index, node in enumerate(nodes):
         given = node.get("id") if isinstance(node, dict) else None
-        with naming(f"obstacle {checks.shown(given)}" if given and isinstance(given, str) else f"{name}[{index}]"):
+        with errors_prefixed(
+            f"obstacle {checks.shown(given)}" if given and isinstance(given, str) else f"{name}[{index}]"
+        ):
             values = read_fields(node, _OBSTACLE, required=("id", "pose"))
             shape = _take_shape(values, tuple(_OBSTACLE_SHAPES))
         obstacles.append(Obstacle(shape=shape, **values))

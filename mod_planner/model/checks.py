@@ -49,6 +49,12 @@ def non_negative(name: str, value: Any) -> float:
     return float(value)
 
 
+def whole_number(name: str, value: Any, least: int) -> None:
+    """Refuse all but an int of at least `least`."""
+    if not isinstance(value, int) or value < least:
+        raise InvalidInput(f"{name} must be a whole number of at least {least}, not {shown(value)}")
+
+
 def extent(name: str, value: Any) -> float:
     """A length in metres that the geometry can work with."""
     if not MIN_EXTENT <= positive(name, value) <= MAX_EXTENT:
@@ -73,6 +79,7 @@ def instance(name: str, value: Any, kind: type) -> None:
 
 
 def at_most(name: str, count: int, limit: int) -> None:
+    """Refuse a count above its limit."""
     if count > limit:
         raise InvalidInput(f"too many {name}: {count:,}, and the limit is {limit:,}")
 
@@ -120,7 +127,7 @@ def outline(name: str, vertices: Iterable[Any]) -> tuple[Point, ...]:
     return tuple(points if polygon.exterior.is_ccw else points[::-1])
 
 
-def settle(frozen: object, **values: Any) -> None:
+def set_fields(frozen: object, **values: Any) -> None:
     """Store checked values on a frozen dataclass, from its __post_init__."""
     for name, value in values.items():
         object.__setattr__(frozen, name, value)

@@ -13,6 +13,9 @@ from mod_planner.model.shape import Shape
 _UNWRITABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 """What XML, UTF-8 or a terminal cannot carry as text."""
 
+DEFAULT_MASS, DEFAULT_FRICTION = 10.0, 0.4
+"""Kilograms, and the coefficient on the floor, that a simulator gives an obstacle which states none."""
+
 
 @dataclass(frozen=True)
 class Obstacle:
@@ -53,7 +56,7 @@ class Obstacle:
         checks.instance("shape", self.shape, Shape)
         placements = checks.listed("placements", self.placements)
         checks.at_most("placements", len(placements), MAX_PLACEMENTS)
-        checks.settle(
+        checks.set_fields(
             self,
             pose=checks.pose("pose", self.pose),
             weight=checks.non_negative("weight", self.weight),
@@ -69,7 +72,7 @@ class Obstacle:
         }
         for name, check in optional.items():
             if getattr(self, name) is not None:
-                checks.settle(self, **{name: check(name, getattr(self, name))})
+                checks.set_fields(self, **{name: check(name, getattr(self, name))})
         if self.axis == (0.0, 0.0):
             raise InvalidInput("axis must not be [0, 0]: leave it out to allow any direction")
         if self.one_way and self.axis is None:
@@ -87,3 +90,11 @@ class Obstacle:
     def turns(self) -> bool:
         """Whether it may turn, and turning changes the room it takes."""
         return self.rotatable and not self.shape.is_disc
+
+
+def mass_of(obstacle: Obstacle) -> float:
+    return DEFAULT_MASS if obstacle.mass is None else obstacle.mass
+
+
+def friction_of(obstacle: Obstacle) -> float:
+    return DEFAULT_FRICTION if obstacle.friction is None else obstacle.friction

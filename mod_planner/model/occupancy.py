@@ -30,7 +30,7 @@ class OccupancyMap:
     """Cells at or above this are walls. 0 is replaced by a choice: 100 for a costmap, 51 for a map of probabilities."""
 
     def __post_init__(self) -> None:
-        checks.settle(
+        checks.set_fields(
             self,
             cells=_frozen_cells(self.cells),
             resolution=checks.extent("resolution", self.resolution),
@@ -41,7 +41,7 @@ class OccupancyMap:
         threshold = checks.finite("lethal_cost_threshold", self.lethal_cost_threshold)
         if not (threshold.is_integer() and 0 <= threshold <= OCCUPIED):
             raise InvalidInput(f"lethal_cost_threshold must be a whole number from 0 to 100, not {threshold:g}")
-        checks.settle(self, lethal_cost_threshold=int(threshold) or choose_lethal_cost(self.cells, self.resolution))
+        checks.set_fields(self, lethal_cost_threshold=int(threshold) or choose_lethal_cost(self.cells, self.resolution))
 
     def blocked(self) -> np.ndarray:
         """Which cells are walls."""

@@ -23,19 +23,21 @@ class Move:
 
 
 class Figures(NamedTuple):
+    """A plan's path length, displacement and cost."""
+
     length: float
     displacement: float
     cost: float
 
     @property
     def rank(self) -> tuple[float, float]:
-        """Lower is better: by cost, and length breaks ties."""
+        """The sort key of plans, best first: by cost, and length breaks ties."""
         return self.cost, self.length
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """What a method proposes. It reaches a caller only as a `Plan`, after the verifier has passed it."""
+    """A path and its moves, as a method proposes them. A caller gets one only as a `Plan`, once it is verified."""
 
     path: tuple[Pose, ...]
     moves: tuple[Move, ...] = ()

@@ -37,8 +37,8 @@ class Robot:
         checks.instance("robot.shape", self.shape, Shape)
         checks.choice("robot.model", self.model, MODELS)
         checks.choice("robot.manipulation", self.manipulation, MANIPULATIONS)
-        checks.settle(self, clearance=checks.non_negative("robot.clearance", self.clearance))
-        checks.settle(self, **{name: checks.positive(f"robot.{name}", getattr(self, name)) for name in LIMITS})
+        checks.set_fields(self, clearance=checks.non_negative("robot.clearance", self.clearance))
+        checks.set_fields(self, **{name: checks.positive(f"robot.{name}", getattr(self, name)) for name in LIMITS})
         if self.max_steering >= math.pi / 2:
             raise InvalidInput(f"robot.max_steering must be below pi/2 radians, not {self.max_steering}")
 

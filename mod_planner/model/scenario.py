@@ -23,7 +23,7 @@ class Weights:
     displacement: float = 10.0
 
     def __post_init__(self) -> None:
-        checks.settle(
+        checks.set_fields(
             self,
             path=checks.non_negative("weights.path", self.path),
             displacement=checks.non_negative("weights.displacement", self.displacement),
@@ -54,7 +54,7 @@ class Scenario:
         checks.instance("robot", self.robot, Robot)
         checks.instance("weights", self.weights, Weights)
         lane = checks.listed("lane", self.lane)
-        checks.settle(
+        checks.set_fields(
             self,
             start=checks.pose("start", self.start),
             goal=checks.numbers("goal", self.goal, 2, 3),
@@ -77,7 +77,7 @@ class Scenario:
             if xmin >= xmax or ymin >= ymax:
                 raise InvalidInput(f"bounds must be [xmin, ymin, xmax, ymax] with min below max, not {self.bounds}")
             checks.extent("the longer side of bounds", max(xmax - xmin, ymax - ymin))
-            checks.settle(self, bounds=(xmin, ymin, xmax, ymax))
+            checks.set_fields(self, bounds=(xmin, ymin, xmax, ymax))
         elif self.map is None:
             raise InvalidInput("a scenario needs a map, bounds or both")
 

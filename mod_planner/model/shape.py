@@ -27,11 +27,11 @@ class Shape:
     def __post_init__(self) -> None:
         polygon = checks.listed("polygon", self.polygon)
         if not polygon:
-            checks.settle(self, radius=checks.extent("radius", self.radius), polygon=())
+            checks.set_fields(self, radius=checks.extent("radius", self.radius), polygon=())
         elif self.radius:
             raise InvalidInput("give a radius or a polygon, not both")
         else:
-            checks.settle(self, radius=0.0, polygon=checks.outline("polygon", polygon))
+            checks.set_fields(self, radius=0.0, polygon=checks.outline("polygon", polygon))
 
     @classmethod
     def box(cls, width: float, height: float) -> "Shape":

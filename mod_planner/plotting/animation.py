@@ -14,8 +14,8 @@ from mod_planner.execution.simulation.log import Frame
 from mod_planner.formats.files import PathLike, write_atomic
 from mod_planner.model import Obstacle, Scenario
 from mod_planner.model.errors import InvalidInput
-from mod_planner.plotting import scene
-from mod_planner.plotting.scene import Box, outline
+from mod_planner.plotting import drawing
+from mod_planner.plotting.drawing import Box, outline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,18 +37,18 @@ def save_animation(scenario: Scenario, frames: Sequence[Frame], path: PathLike) 
     check_video_name(path)
     if not frames:
         raise InvalidInput("the run has no frames: simulate it with film=True")
-    painter = _Painter(scenario, frames)
+    renderer = _FrameRenderer(scenario, frames)
     chosen = np.linspace(0, len(frames) - 1, min(len(frames), MOST_FRAMES)).round().astype(int)
     # One palette for all, so that only what changes between frames is stored.
-    samples = np.vstack([np.asarray(painter.paint(index)) for index in chosen[[0, len(chosen) // 2, -1]]])
+    samples = np.vstack([np.asarray(renderer.render(index)) for index in chosen[[0, len(chosen) // 2, -1]]])
     palette = Image.fromarray(samples).quantize(128, Image.Quantize.MAXCOVERAGE)
-    first, *rest = (painter.paint(index).quantize(palette=palette, dither=Image.Dither.NONE) for index in chosen)
+    first, *rest = (renderer.render(index).quantize(palette=palette, dither=Image.Dither.NONE) for index in chosen)
     buffer, durations = io.BytesIO(), [FRAME_MS] * len(rest) + [LAST_FRAME_MS]
     first.save(buffer, "GIF", save_all=True, append_images=rest, duration=durations if rest else durations[0], loop=0)
     write_atomic(path, buffer.getvalue())
 
 
-class _Painter:
+class _FrameRenderer:
     """Draws the walls once, and each frame on top of them."""
 
     def __init__(self, scenario: Scenario, frames: Sequence[Frame]) -> None:
@@ -58,22 +58,22 @@ class _Painter:
         self._scenario, self._frames = scenario, frames
         self._track = np.array([frame.robot[:2] for frame in frames])
         self._outlines = {obstacle.id: outline(obstacle.shape, obstacle.pose) for obstacle in scenario.obstacles}
-        figure = _stage(scenario, _view(scenario, self._track))
+        figure = _background_figure(scenario, _view(scenario, self._track))
         self._canvas, axes = FigureCanvasAgg(figure), figure.axes[0]
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
         self._obstacles = PolyCollection([], linewidth=0.8)
-        self._targets = PolyCollection([], facecolor="none", edgecolor=scene.MOVED, linestyle="--", linewidth=1.0)
-        self._robot = PolyCollection([], facecolor=scene.ROBOT, edgecolor="none")
+        self._targets = PolyCollection([], facecolor="none", edgecolor=drawing.MOVED, linestyle="--", linewidth=1.0)
+        self._robot = PolyCollection([], facecolor=drawing.ROBOT, edgecolor="none")
         for collection in (self._obstacles, self._targets, self._robot):
             axes.add_collection(collection, autolim=False)
-        (self._planned,) = axes.plot([], [], color=scene.ROBOT, linestyle=":", linewidth=1.2)
-        (self._driven,) = axes.plot([], [], color=scene.ROBOT, linewidth=1.4)
+        (self._planned,) = axes.plot([], [], color=drawing.ROBOT, linestyle=":", linewidth=1.2)
+        (self._driven,) = axes.plot([], [], color=drawing.ROBOT, linewidth=1.4)
         (self._heading,) = axes.plot([], [], color="white", linewidth=1.4)
-        (self._goal,) = axes.plot(*scenario.goal[:2], "*", color=scene.REMOVED, markersize=13)
+        (self._goal,) = axes.plot(*scenario.goal[:2], "*", color=drawing.REMOVED, markersize=13)
         self._caption = figure.text(0.01, _CAPTION / 2 / figure.get_figheight(), "", va="center", fontsize=10)
 
-    def paint(self, index: int) -> Image.Image:
+    def render(self, index: int) -> Image.Image:
         frame = self._frames[index]
         self._set_obstacles(frame)
         self._set_plan(frame)
@@ -94,7 +94,9 @@ class _Painter:
         moved = {name: outline(self._scenario.by_id[name].shape, pose) for name, pose in frame.moved.items()}
         self._obstacles.set_verts([moved.get(obstacle.id, self._outlines[obstacle.id]) for obstacle in present])
         self._obstacles.set_facecolor([_colour(obstacle, frame) for obstacle in present])
-        self._obstacles.set_edgecolor([scene.FIXED if each.id in frame.known else scene.UNKNOWN for each in present])
+        self._obstacles.set_edgecolor(
+            [drawing.FIXED if each.id in frame.known else drawing.UNKNOWN for each in present]
+        )
 
     def _set_plan(self, frame: Frame) -> None:
         path, moves = (frame.plan.path, frame.plan.moves) if frame.plan else ((), ())
@@ -106,10 +108,10 @@ def _colour(obstacle: Obstacle, frame: Frame) -> str:
     if obstacle.id not in frame.known:
         return _UNSEEN
     if obstacle.id in frame.stuck:
-        return scene.REMOVED
+        return drawing.REMOVED
     if obstacle.id in frame.moved:
-        return scene.MOVED
-    return scene.MOVABLE if obstacle.movable else scene.FIXED
+        return drawing.MOVED
+    return drawing.MOVABLE if obstacle.movable else drawing.FIXED
 
 
 def _view(scenario: Scenario, track: np.ndarray) -> Box:
@@ -122,7 +124,7 @@ def _view(scenario: Scenario, track: np.ndarray) -> Box:
     return low[0] - rim, low[1] - rim, high[0] + rim, high[1] + rim
 
 
-def _stage(scenario: Scenario, box: Box) -> "Figure":
+def _background_figure(scenario: Scenario, box: Box) -> "Figure":
     from matplotlib.figure import Figure
 
     sides = np.subtract(box[2:], box[:2])
@@ -130,7 +132,7 @@ def _stage(scenario: Scenario, box: Box) -> "Figure":
     figure = Figure(figsize=(width, height + _CAPTION), dpi=_DPI)
     below = _CAPTION / (height + _CAPTION)
     axes = figure.add_axes((0, below, 1, 1 - below))
-    scene.draw_walls(axes, scenario)
-    scene.frame(axes, box)
+    drawing.draw_walls(axes, scenario)
+    drawing.set_view(axes, box)
     axes.set_axis_off()
     return figure

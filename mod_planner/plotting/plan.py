@@ -11,9 +11,9 @@ from mod_planner.collision.walls import walls_of
 from mod_planner.formats.files import PathLike
 from mod_planner.model import Plan, Scenario
 from mod_planner.model.errors import InvalidInput
-from mod_planner.plotting import scene
+from mod_planner.plotting import drawing
+from mod_planner.plotting.drawing import Box, draw_outlines, outline
 from mod_planner.plotting.pictures import save_picture
-from mod_planner.plotting.scene import Box, draw_outlines, outline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,11 +38,11 @@ def plot_plan(scenario: Scenario, plan: Plan, path: PathLike | None = None) -> "
     sides = np.subtract(box[2:], box[:2])
     figure = Figure(figsize=tuple(np.maximum(sides / sides.max() * _LONGEST_SIDE, _SHORTEST_SIDE)))
     axes = figure.add_subplot()
-    scene.draw_walls(axes, scenario)
+    drawing.draw_walls(axes, scenario)
     _draw_standing(axes, scenario, plan)
     _draw_moves(axes, scenario, plan)
     _draw_robot(axes, scenario, plan)
-    scene.frame(axes, box)
+    drawing.set_view(axes, box)
     points_a_metre = 72 * (figure.get_size_inches() * axes.get_position(original=True).size / sides).min()
     _draw_arrows(axes, plan, points_a_metre)
     _draw_labels(axes, _labels(scenario, plan), points_a_metre)
@@ -77,15 +77,15 @@ def _title(plan: Plan) -> str:
 
 
 def _draw_standing(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
-    """Obstacles that make no move."""
+    """Draw the obstacles that make no move."""
     changed = {move.id for move in plan.moves} | set(plan.removed)
-    for movable, colour, label in ((False, scene.FIXED, "fixed"), (True, scene.MOVABLE, "movable")):
+    for movable, colour, label in ((False, drawing.FIXED, "fixed"), (True, drawing.MOVABLE, "movable")):
         group = [each for each in scenario.obstacles if each.movable == movable and each.id not in changed]
         outlines = [outline(each.shape, each.pose) for each in group]
-        draw_outlines(axes, outlines, facecolor=colour, edgecolor=scene.FIXED, label=label)
+        draw_outlines(axes, outlines, facecolor=colour, edgecolor=drawing.FIXED, label=label)
     removed = [scenario.by_id[name] for name in plan.removed]
     outlines = [outline(each.shape, each.pose) for each in removed]
-    draw_outlines(axes, outlines, facecolor="none", edgecolor=scene.REMOVED, hatch="xxx", label="removed")
+    draw_outlines(axes, outlines, facecolor="none", edgecolor=drawing.REMOVED, hatch="xxx", label="removed")
 
 
 def _draw_moves(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
@@ -93,7 +93,9 @@ def _draw_moves(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
     before = [outline(scenario.by_id[move.id].shape, move.from_pose) for move in moves]
     after = {move.id: outline(scenario.by_id[move.id].shape, move.to_pose) for move in moves}
     draw_outlines(axes, before, facecolor="none", edgecolor=_BROWN, linestyle="--", label="before a move", zorder=3)
-    draw_outlines(axes, [*after.values()], facecolor=scene.MOVED, edgecolor=_BROWN, alpha=0.85, label="after", zorder=2)
+    draw_outlines(
+        axes, [*after.values()], facecolor=drawing.MOVED, edgecolor=_BROWN, alpha=0.85, label="after", zorder=2
+    )
 
 
 def _draw_arrows(axes: "Axes", plan: Plan, points_a_metre: float) -> None:
@@ -109,10 +111,10 @@ def _draw_arrows(axes: "Axes", plan: Plan, points_a_metre: float) -> None:
 def _draw_robot(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
     shape, path = scenario.robot.shape, np.array(plan.path)
     bodies = [outline(shape, pose) for pose in _footprint_poses(scenario, plan)]
-    draw_outlines(axes, bodies, facecolor=scene.ROBOT, edgecolor=scene.ROBOT, alpha=0.13, label="robot", zorder=4)
-    axes.plot(*path[:, :2].T, color=scene.ROBOT, linewidth=1.6, label="path", zorder=5)
-    axes.plot(*path[0, :2], "o", color=scene.LANE, markeredgecolor="white", markersize=9, label="start", zorder=7)
-    axes.plot(*scenario.goal[:2], "*", color=scene.REMOVED, markersize=13, label="goal", zorder=7)
+    draw_outlines(axes, bodies, facecolor=drawing.ROBOT, edgecolor=drawing.ROBOT, alpha=0.13, label="robot", zorder=4)
+    axes.plot(*path[:, :2].T, color=drawing.ROBOT, linewidth=1.6, label="path", zorder=5)
+    axes.plot(*path[0, :2], "o", color=drawing.LANE, markeredgecolor="white", markersize=9, label="start", zorder=7)
+    axes.plot(*scenario.goal[:2], "*", color=drawing.REMOVED, markersize=13, label="goal", zorder=7)
 
 
 def _footprint_poses(scenario: Scenario, plan: Plan) -> list[np.ndarray]:
@@ -146,7 +148,7 @@ def _labels(scenario: Scenario, plan: Plan) -> list[tuple[str, np.ndarray]]:
 
 
 def _draw_labels(axes: "Axes", labels: list[tuple[str, np.ndarray]], points_a_metre: float) -> None:
-    """Above each shape, and higher where another label is in the way. An id is plain text: `$` starts no formula."""
+    """Put each label above its shape, or higher where another is in the way. `$` in an id starts no formula."""
     box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
     style: dict[str, Any] = {
         "ha": "center",

@@ -12,7 +12,7 @@ from mod_planner.benchmarks.general.big_map import big_map
 from mod_planner.benchmarks.general.families import generate
 from mod_planner.benchmarks.oracle import oracle_faults
 from mod_planner.context import PlanningContext
-from mod_planner.formats.files import naming, read_text
+from mod_planner.formats.files import errors_prefixed, read_text
 from mod_planner.formats.scenario import load_scenario
 from mod_planner.model import Plan, Scenario, checks
 from mod_planner.model.errors import InvalidInput, ModPlannerError
@@ -37,9 +37,9 @@ class Case:
 
 
 def from_file(path: Path) -> Case:
-    """Its best known cost is read from a `known_costs.json` beside it, if there is one."""
+    """A scenario file's case, with its best known cost from a `known_costs.json` beside it, if there is one."""
     scenario, costs = load_scenario(path), path.with_name("known_costs.json")
-    with naming(costs):
+    with errors_prefixed(costs):
         try:
             known = json.loads(read_text(costs)).get(path.stem) if costs.exists() else None
         except (ValueError, AttributeError):
@@ -57,6 +57,7 @@ def on_big_map() -> Case:
 
 
 def measure(case: Case, method: str, limit: float, effort: int) -> list[Record]:
+    """Plan a case in a process of its own, and return a record for each goal."""
     records: list[Record] = []
     try:
         context = PlanningContext(len(case.goals) * limit + _GRACE)
@@ -94,6 +95,6 @@ def _outcome(scenario: Scenario, result: Plan) -> str:
 
 
 def _peak_megabytes() -> float:
-    """Of this process, and of the largest solver's process that it started."""
+    """The peak memory of this process, plus that of the largest solver's process that it started."""
     peaks = (resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     return sum(peaks) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from mod_planner.benchmarks.general.witness import Builder
+from mod_planner.benchmarks.general.witness import WitnessBuilder
 from mod_planner.collision.shapes import as_pose, transform
 from mod_planner.model import Candidate, Obstacle, OccupancyMap, Robot, Scenario, Shape, Weights
 from mod_planner.model.occupancy import OCCUPIED
@@ -25,7 +25,7 @@ def generate(family: str, seed: int) -> tuple[Scenario, Candidate]:
             return scenario, witness
 
 
-def _field(random: Random) -> Builder:
+def _field(random: Random) -> WitnessBuilder:
     """An open floor, crowded with discs and boxes."""
     side, robot = random.uniform(8, 16), _robot(random, polygon_share=0.1)
     corners = np.linspace((1, random.uniform(1, side - 1)), (side - 1, random.uniform(1, side - 1)), 5)
@@ -37,7 +37,7 @@ def _field(random: Random) -> Builder:
     return builder
 
 
-def _rooms(random: Random) -> Builder:
+def _rooms(random: Random) -> WitnessBuilder:
     """A row of furnished rooms, drawn as a map at any angle. Some furniture turns, slides or has set places."""
     robot = _robot(random, polygon_share=0.25)
     walls, corners, size, _ = _row_of_rooms(random, robot, random.uniform(2.6, 4), thickest=0.3)
@@ -49,11 +49,11 @@ def _rooms(random: Random) -> Builder:
     for count in range(int(size.prod() * random.uniform(0.4, 1.2))):
         anywhere = np.r_[transform(random.uniform(0, size)[None], origin)[0], random.uniform(-3, 3)]
         shape = _furniture(random, random.uniform(0.5, 1.8), concave_share=0.2)
-        builder.add(shape, builder.on_path() if count < 6 else anywhere, 3.0, limited=True)
+        builder.add(shape, builder.random_pose_on_path() if count < 6 else anywhere, 3.0, limited=True)
     return builder
 
 
-def _doorways(random: Random) -> Builder:
+def _doorways(random: Random) -> WitnessBuilder:
     """Doors and passages, each plugged by something that nearly fills it, with clutter where it might go."""
     robot = _robot(random, polygon_share=0.15)
     walls, corners, size, doors = _row_of_rooms(random, robot, random.uniform(2.3, 3.2), thickest=3.0)
@@ -72,7 +72,7 @@ def _doorways(random: Random) -> Builder:
     return builder
 
 
-FAMILIES: dict[str, Callable[[Random], Builder]] = {"fields": _field, "rooms": _rooms, "doorways": _doorways}
+FAMILIES: dict[str, Callable[[Random], WitnessBuilder]] = {"fields": _field, "rooms": _rooms, "doorways": _doorways}
 
 
 def _row_of_rooms(
@@ -94,15 +94,15 @@ def _row_of_rooms(
     return walls, np.array([*corners, (x - 1, random.uniform(1, height - 1))]), np.array([x, height]), doors
 
 
-def _builder(random: Random, robot: Robot, corners: np.ndarray, **fields: object) -> Builder:
-    """The robot turns on the spot at each corner."""
+def _builder(random: Random, robot: Robot, corners: np.ndarray, **fields: object) -> WitnessBuilder:
+    """A builder round a path through the corners, at each of which the robot turns on the spot."""
     yaws = np.arctan2(*np.diff(corners, axis=0).T[::-1])
     ends = random.uniform(-3, 3, 2)
     path = np.column_stack([np.repeat(corners, 2, axis=0), np.unwrap(np.r_[ends[0], np.repeat(yaws, 2), ends[1]])])
     goal = as_pose(path[-1]) if random.random() < 0.5 else as_pose(path[-1])[:2]
     weights = Weights(1.0, float(random.choice([3, 10, 10, 30])))
     scenario = Scenario(robot, as_pose(path[0]), goal, bounds=(0, 0, 1, 1), weights=weights)
-    return Builder(replace(scenario, **{"bounds": None, **fields}), path, random)  # type: ignore[arg-type]
+    return WitnessBuilder(replace(scenario, **{"bounds": None, **fields}), path, random)  # type: ignore[arg-type]
 
 
 def _robot(random: Random, polygon_share: float) -> Robot:

@@ -19,7 +19,7 @@ _COLUMNS = {
 
 
 def summarise(records: Sequence[Record]) -> list[Record]:
-    """Without a cost on record, the best known is the cheapest valid plan of this run, or the witness."""
+    """A row for each group and method. With no cost on record, the best known is this run's, or the witness's."""
     best: dict[str, float] = defaultdict(lambda: float("inf"))
     groups = defaultdict(list)
     for record in records:

@@ -14,9 +14,10 @@ from mod_planner.model import Candidate, Move, Obstacle, Scenario, Shape
 _SPARE = 0.01
 """Metres that the witness keeps beyond what it must."""
 _TRIES = 40
+"""Random tracks that are tried, to move one obstacle out of the way."""
 
 
-class Builder:
+class WitnessBuilder:
     """Adds obstacles to a scenario that has a free `path`. Each new one moves before all that were added earlier."""
 
     def __init__(self, scenario: Scenario, path: np.ndarray, random: np.random.Generator) -> None:
@@ -49,7 +50,7 @@ class Builder:
         self._standing.append(body)
         return True
 
-    def on_path(self) -> np.ndarray:
+    def random_pose_on_path(self) -> np.ndarray:
         """A random place on the path, with the path's direction as its yaw."""
         line = shapely.LineString(self.path[:, :2])
         along = self.random.uniform(0.1, 1) * line.length
@@ -57,6 +58,7 @@ class Builder:
         return np.r_[here, np.arctan2(*(here - before)[::-1])]
 
     def finished(self) -> tuple[Scenario, Candidate]:
+        """The scenario, and its witness plan."""
         moves = [Move(name, index, as_pose(start), as_pose(end)) for index, (name, start, end) in enumerate(self._legs)]
         path = [self.path[0]] * len(moves) + list(self.path)
         return replace(self.scenario, obstacles=tuple(self._obstacles)), Candidate(
@@ -70,7 +72,7 @@ class Builder:
         return not solid(shape, track[-1], _SPARE).intersects(self.needed) and self._is_free(_swept(shape, track))
 
     def _track(self, shape: Shape, home: np.ndarray, reach: float, may_turn: bool) -> np.ndarray:
-        """Straight off, or first along its own length, as out of a door."""
+        """Random poses that move an obstacle away: straight off, or first along its own length, as out of a door."""
         random, track = self.random, [home]
         if random.random() < 0.5:
             track.append(home + random.choice([-1, 1]) * reach * np.array([np.cos(home[2]), np.sin(home[2]), 0]))
@@ -80,7 +82,7 @@ class Builder:
         return np.array([*track, track[-1] + (reach * np.cos(direction), reach * np.sin(direction), turn)])
 
     def _with_limits(self, obstacle: Obstacle, track: np.ndarray) -> Obstacle:
-        """A random limit that the witness keeps."""
+        """The obstacle with a random weight, and a random limit that its track keeps."""
         obstacle, kind = replace(obstacle, weight=float(self.random.choice([0.5, 1, 1, 3]))), self.random.integers(6)
         if kind == 0:
             return replace(obstacle, placements=(as_pose(track[-1]), as_pose(track[0] + (0, 0.05, 0))))

@@ -11,7 +11,7 @@ from typing import Any
 from mod_planner.benchmarks.paper.chart import draw
 from mod_planner.benchmarks.paper.runs import Record, Run, measure
 from mod_planner.benchmarks.paper.tables import REFERENCE_SLICES, report, with_gaps
-from mod_planner.formats.files import make_folder, naming, read_text, write_atomic
+from mod_planner.formats.files import errors_prefixed, make_folder, read_text, write_atomic
 from mod_planner.model import checks
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.robot import MODELS
@@ -80,7 +80,7 @@ def chosen_runs(args: argparse.Namespace) -> list[Run]:
 
 def _load(store: Path) -> dict[str, Record]:
     make_folder(store.parent)
-    with naming(store):
+    with errors_prefixed(store):
         try:
             known = json.loads(read_text(store))["runs"] if store.exists() else {}
             return {name: record for name, record in known.items() if record.keys() >= {"cap", "outcome"}}
@@ -89,7 +89,7 @@ def _load(store: Path) -> dict[str, Record]:
 
 
 def _measure_all(runs: list[Run], jobs: int, known: dict[str, Record], store: Path) -> None:
-    """Longest caps first, so that no core idles at the end. Each result is stored as it comes."""
+    """Measure the runs, longest caps first so that no core idles at the end. Each result is stored as it comes."""
     stop = threading.Event()
     with ThreadPoolExecutor(jobs) as pool:
         try:

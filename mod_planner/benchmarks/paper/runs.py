@@ -65,7 +65,7 @@ def _measure(run: Run) -> Iterator[Record]:
 
 
 def _cpu_seconds() -> float:
-    """Of this process, and of the solvers' processes that have ended."""
+    """The CPU time of this process, and of the solvers' processes that have ended."""
     return sum(os.times()[:4])
 
 

@@ -38,7 +38,7 @@ def with_gaps(records: Sequence[Record]) -> list[Record]:
 
 
 def published_for(record: Record) -> tuple[float, ...] | None:
-    """CPU seconds, gap, Jr and Jo."""
+    """The paper's CPU seconds, gap, Jr and Jo for a run."""
     rows = SLICED.get((record["domain"], record["model"]), [])
     return rows[record["slices"] - 1] if record["slices"] <= len(rows) else None
 

@@ -2,23 +2,25 @@
 
 from collections.abc import Callable, Sequence
 
-from mod_planner.execution.following import PathFollower
 from mod_planner.execution.legs import Leg
+from mod_planner.execution.path_follower import PathFollower
 from mod_planner.execution.protocol import STOP, MoveOutcome, MoveResult, Velocity
 from mod_planner.execution.pushing import Phase, PushController, PushSettings
 from mod_planner.execution.simulation.carrying import carry
-from mod_planner.execution.simulation.log import Log
+from mod_planner.execution.simulation.log import RunLog
 from mod_planner.execution.simulation.mjcf import sliding_force
-from mod_planner.execution.simulation.sensing import Senses
+from mod_planner.execution.simulation.sensing import Sensors
 from mod_planner.execution.simulation.world import World
 from mod_planner.model import Move, Obstacle, Pose
 
 TICK = 0.05
 """Seconds between two readings, and two commands."""
 WATCH_TICKS = 4
+"""Ticks between two checks of the plan."""
 BRAKING_TICKS = 100
+"""Ticks that the robot is given to come to rest."""
 LOOK_TIME = 1.5
-"""Seconds for which a robot with noisy senses stands and looks, before it judges where things are."""
+"""Seconds for which a robot with noisy sensors stands and looks, before it judges where things are."""
 HANDLING_TIME = 1.0
 """Seconds that it takes to remove an obstacle, or to find that it is too heavy to carry."""
 
@@ -26,14 +28,14 @@ HANDLING_TIME = 1.0
 class SimulatedActor:
     """A `SensingActor` in a `World`."""
 
-    def __init__(self, world: World, senses: Senses, log: Log, noisy: bool) -> None:
-        self._world, self._senses, self._log, self._noisy = world, senses, log, noisy
+    def __init__(self, world: World, sensors: Sensors, log: RunLog, noisy: bool) -> None:
+        self._world, self._sensors, self._log, self._noisy = world, sensors, log, noisy
 
     def pose(self) -> Pose:
-        return self._senses.pose
+        return self._sensors.pose
 
     def obstacles(self) -> Sequence[Obstacle]:
-        return self._senses.obstacles()
+        return self._sensors.obstacles()
 
     def drive(self, path: Sequence[Pose], keep_going: Callable[[int], bool]) -> bool:
         follower, ticks = PathFollower(self._world.scenario.robot, path, self.pose()), 0
@@ -49,11 +51,11 @@ class SimulatedActor:
         if leg.contact is not None:
             endings = {move.id: self._push(move, leg) for move in leg.moves}
         else:
-            endings = self._handle(leg)
+            endings = self._carry_or_remove(leg)
         self._log.stuck |= {name for name, (outcome, _) in endings.items() if outcome is MoveOutcome.STUCK}
         self.stop()
-        self._log.tally()
-        return [MoveResult(outcome, self._senses.estimate(name), why) for name, (outcome, why) in endings.items()]
+        self._log.add_displacement()
+        return [MoveResult(outcome, self._sensors.estimate(name), why) for name, (outcome, why) in endings.items()]
 
     def stop(self) -> None:
         self._brake()
@@ -71,24 +73,24 @@ class SimulatedActor:
 
     def _tick(self, command: Velocity, pushed: str | None = None) -> None:
         self._world.step(command, TICK)
-        self._senses.read()
-        self._log.note(self._world.touches - {(None, pushed)} if pushed else self._world.touches)
+        self._sensors.read()
+        self._log.record_step(self._world.touches - {(None, pushed)} if pushed else self._world.touches)
 
     def _push(self, move: Move, leg: Leg) -> tuple[MoveOutcome, str]:
-        scenario, senses = self._world.scenario, self._senses
+        scenario, sensors = self._world.scenario, self._sensors
         settings = PushSettings(standoff=leg.standoff, retreat=leg.retreat, smoothing=0.4 if self._noisy else 0.0)
         pusher = PushController(scenario.robot, scenario.by_id[move.id].shape, move, leg.contact, settings)
         while True:
             pushing = pusher.phase is Phase.PUSH
             if pushing:
-                senses.look_afresh(move.id)
-            reading = senses.latest(move.id) if pushing else senses.estimate(move.id)
-            step = pusher.step(self.pose(), reading, self._world.time, senses.obstacles())
+                sensors.reset_estimate(move.id)
+            reading = sensors.latest(move.id) if pushing else sensors.estimate(move.id)
+            step = pusher.step(self.pose(), reading, self._world.time, sensors.obstacles())
             if isinstance(step, MoveResult):
                 return step.outcome, step.reason
             self._tick(step, move.id)
 
-    def _handle(self, leg: Leg) -> dict[str, tuple[MoveOutcome, str]]:
+    def _carry_or_remove(self, leg: Leg) -> dict[str, tuple[MoveOutcome, str]]:
         """Carry obstacles, or take them away. Moves that go together depend on each other, so all fail if one does."""
         world, names = self._world, [move.id for move in leg.moves]
         heavy = {name for name in names if sliding_force(world.scenario.by_id[name]) > world.max_force}
@@ -108,7 +110,7 @@ class SimulatedActor:
             self._world.place(step.poses)
             self._world.time += step.seconds
             for name in {*step.poses, *(other for _, other in step.touches if other is not None)}:
-                self._senses.look_afresh(name)
-            self._senses.read()
-            self._log.note(step.touches)
+                self._sensors.reset_estimate(name)
+            self._sensors.read()
+            self._log.record_step(step.touches)
         return not step.halted

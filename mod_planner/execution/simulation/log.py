@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from mod_planner.collision.shapes import as_pose
-from mod_planner.execution.simulation.sensing import Senses
+from mod_planner.execution.simulation.sensing import Sensors
 from mod_planner.execution.simulation.world import Touch, World
 from mod_planner.model import Candidate, Pose
 
 FRAME_TIME = 0.2
 """Seconds between two recorded frames."""
-NUDGE = 0.005
+MOVE_THRESHOLD = 0.005
 """Metres, or radians, within which an obstacle has not moved."""
-PARTED = 1.0
+CONTACT_GAP = 1.0
 """Seconds apart, after which two things that touch again make a new contact."""
 
 
@@ -45,9 +45,11 @@ class Frame:
     replans: int
 
 
-class Log:
-    def __init__(self, world: World, senses: Senses, filming: bool) -> None:
-        self._world, self._senses, self._filming = world, senses, filming
+class RunLog:
+    """Records a run's true distances, unplanned contacts and, if `filming`, its frames."""
+
+    def __init__(self, world: World, sensors: Sensors, filming: bool) -> None:
+        self._world, self._sensors, self._filming = world, sensors, filming
         self._robot, self._first, self._rested = world.robot_pose, world.poses, world.poses
         self._touched: dict[Touch, float] = {}
         self._begun = False
@@ -59,22 +61,22 @@ class Log:
         """When the planner was asked."""
         self.stuck: set[str] = set()
 
-    def note(self, unplanned: Iterable[Touch]) -> None:
+    def record_step(self, unplanned: Iterable[Touch]) -> None:
         """Call after every step of the world. What touches in the first was placed so, and is no contact."""
         time, before, self._robot = self._world.time, self._robot, self._world.robot_pose
         self.distance += math.dist(before[:2], self._robot[:2])
         for touch in sorted(unplanned, key=str):
             if None not in touch and touch[::-1] in self._touched:
                 touch = touch[1], touch[0]
-            if self._begun and time - self._touched.get(touch, -math.inf) > PARTED:
+            if self._begun and time - self._touched.get(touch, -math.inf) > CONTACT_GAP:
                 self.contacts.append(Contact(time, *touch))
             self._touched[touch] = time
         self._begun = True
         if not self.frames or time >= self.frames[-1].time + FRAME_TIME - 1e-6:
-            self.film()
+            self.record_frame()
 
-    def tally(self) -> None:
-        """Add what obstacles have moved since the last tally, measured as a plan measures a move."""
+    def add_displacement(self) -> None:
+        """Add what obstacles have moved since the last call, measured as a plan measures a move."""
         before, self._rested = self._rested, self._world.poses
         for number in np.flatnonzero((before != self._rested).any(axis=1)):
             shape = self._world.scenario.obstacles[number].shape
@@ -82,13 +84,13 @@ class Log:
 
     def moved(self) -> dict[str, Pose]:
         poses, obstacles = self._world.poses, self._world.scenario.obstacles
-        changed = np.flatnonzero((np.abs(poses - self._first) > NUDGE).any(axis=1))
+        changed = np.flatnonzero((np.abs(poses - self._first) > MOVE_THRESHOLD).any(axis=1))
         return {obstacles[number].id: as_pose(poses[number]) for number in changed}
 
-    def film(self) -> None:
+    def record_frame(self) -> None:
         if not self._filming:
             return
-        world, known = self._world, self._senses.known
+        world, known = self._world, self._sensors.known
         if self.frames and known == self.frames[-1].known:
             known = self.frames[-1].known  # Shared, since a long run has thousands of frames.
         sets = known, frozenset(world.removed), frozenset(self.stuck)

@@ -12,14 +12,14 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from mod_planner.collision.convex import convex_pieces
+from mod_planner.collision.inertia import centroid, gyration
 from mod_planner.collision.shapes import PoseLike
-from mod_planner.execution.push_line import centroid, gyration
 from mod_planner.model import Obstacle, Shape
+from mod_planner.model.obstacle import friction_of, mass_of
 
 TIMESTEP = 0.005
+"""Seconds of one physics step."""
 GRAVITY = 9.81
-DEFAULT_MASS, DEFAULT_FRICTION = 10.0, 0.4
-"""Kilograms, and the coefficient on the floor, of an obstacle that gives none."""
 SIDE_FRICTION = 0.3
 """Between the robot, obstacles and walls."""
 SKIN = 0.0005
@@ -33,20 +33,12 @@ ROBOT = -2
 """What a geom belongs to, where that is not an obstacle's number."""
 
 
-def mass_of(obstacle: Obstacle) -> float:
-    return DEFAULT_MASS if obstacle.mass is None else obstacle.mass
-
-
-def friction_of(obstacle: Obstacle) -> float:
-    return DEFAULT_FRICTION if obstacle.friction is None else obstacle.friction
-
-
 def sliding_force(obstacle: Obstacle) -> float:
     """Newtons that it takes to slide the obstacle."""
     return mass_of(obstacle) * friction_of(obstacle) * GRAVITY
 
 
-class Sketch:
+class ModelBuilder:
     """A model being put together. A moving body's joints are its centroid's x and y and its yaw, from zero."""
 
     def __init__(self) -> None:
@@ -74,7 +66,7 @@ class Sketch:
             gain = 0.8 * load / TIMESTEP
             _add(servos, "velocity", site="base", gear=np.eye(6)[axis], kv=gain, forcerange=(-limit, limit))
 
-    def add_loose(self, obstacle: Obstacle, number: int, pose: PoseLike) -> None:
+    def add_dynamic(self, obstacle: Obstacle, number: int, pose: PoseLike) -> None:
         """An obstacle that contact can move. One with an `axis` runs on a rail."""
         mass = mass_of(obstacle)
         body = self._body(pose, centroid(obstacle.shape), mass, mass * gyration(obstacle.shape) ** 2)
@@ -84,7 +76,7 @@ class Sketch:
             self._put_on_rail(body, obstacle, pose[2])
         self._solid(body, obstacle.shape, number, height=1.0)
 
-    def add_still(self, shape: Shape, number: int, pose: PoseLike) -> None:
+    def add_static(self, shape: Shape, number: int, pose: PoseLike) -> None:
         frame = _add(self._world, "frame", pos=(pose[0], pose[1], 0), euler=(0, 0, pose[2]))
         self._solid(frame, shape, number, height=2.0)
 
@@ -113,7 +105,7 @@ class Sketch:
             joint.set("armature", "1e8")
 
     def _solid(self, parent: Element, shape: Shape, owner: int, height: float) -> None:
-        """Heights differ by kind, so that top edges never meet and every contact is horizontal."""
+        """Add a shape's geoms. Heights differ by kind, so that top edges never meet and every contact is horizontal."""
         if shape.is_disc:
             radius = max(shape.radius - SKIN, shape.radius / 2)
             kind, size = ("sphere", [radius]) if owner == ROBOT else ("capsule", [radius, height])

@@ -9,12 +9,13 @@ import numpy as np
 
 from mod_planner.execution.executor import Execution, Outcome, Planner, execute
 from mod_planner.execution.simulation.actor import SimulatedActor
-from mod_planner.execution.simulation.log import Contact, Frame, Log
-from mod_planner.execution.simulation.mjcf import DEFAULT_FRICTION, GRAVITY, friction_of, mass_of
-from mod_planner.execution.simulation.sensing import Senses
+from mod_planner.execution.simulation.log import Contact, Frame, RunLog
+from mod_planner.execution.simulation.mjcf import GRAVITY
+from mod_planner.execution.simulation.sensing import Sensors
 from mod_planner.execution.simulation.world import DEFAULT_FORCE, World
 from mod_planner.model import Candidate, Obstacle, Pose, Scenario, checks, wrap
 from mod_planner.model.errors import InvalidInput
+from mod_planner.model.obstacle import DEFAULT_FRICTION, friction_of, mass_of
 from mod_planner.pipeline import plan
 
 GOAL_TOLERANCE, GOAL_YAW_TOLERANCE = 0.1, 0.1
@@ -22,6 +23,7 @@ GOAL_TOLERANCE, GOAL_YAW_TOLERANCE = 0.1, 0.1
 HEAVY = 10
 """A heavy obstacle takes this many times the robot's force to slide."""
 MAX_NOISE = 0.5
+"""Metres of noise, or of bias, that may be asked for."""
 
 
 @dataclass(frozen=True)
@@ -57,12 +59,13 @@ class Conditions:
             if name in self.heavy:
                 raise InvalidInput(f"{name!r} is given a mass, and is also to be too heavy: choose one")
         checks.positive("max_force", self.max_force)
-        if not isinstance(self.seed, int) or self.seed < 0:
-            raise InvalidInput(f"seed must be a whole number of at least 0, not {checks.shown(self.seed)}")
+        checks.whole_number("seed", self.seed, 0)
 
 
 @dataclass(frozen=True)
 class Replan:
+    """When, in simulated seconds, a plan was dropped, and why."""
+
     time: float
     reason: str
 
@@ -119,22 +122,23 @@ def simulate(
     conditions = conditions or Conditions()
     for_masses, for_noise = (np.random.default_rng([conditions.seed, stream]) for stream in range(2))
     world = World(_true_scenario(scenario, conditions, for_masses), conditions.max_force)
-    senses = Senses(world, conditions.noise, conditions.bias, conditions.sensing_range, for_noise)
-    log = Log(world, senses, film)
+    sensors = Sensors(world, conditions.noise, conditions.bias, conditions.sensing_range, for_noise)
+    log = RunLog(world, sensors, film)
 
     def logged_planner(now: Scenario) -> Candidate:
         log.plan, log.plan_times = None, [*log.plan_times, world.time]
         log.plan = planner(now)
         return log.plan
 
-    actor = SimulatedActor(world, senses, log, noisy=conditions.noise > 0)
+    actor = SimulatedActor(world, sensors, log, noisy=conditions.noise > 0)
     execution = execute(scenario, actor, logged_planner, **limits)
-    log.tally()
-    log.film()
+    log.add_displacement()
+    log.record_frame()
     return _report(world, conditions, execution, log)
 
 
 def _true_scenario(scenario: Scenario, conditions: Conditions, random: np.random.Generator) -> Scenario:
+    """The scenario with the masses that the physics uses, and the planner does not know."""
     for name in (*conditions.masses, *conditions.heavy):
         if name not in scenario.by_id:
             raise InvalidInput(f"the scenario has no obstacle {name!r} to make heavier")
@@ -151,8 +155,8 @@ def _true_scenario(scenario: Scenario, conditions: Conditions, random: np.random
     return replace(scenario, obstacles=tuple(map(weighed, scenario.obstacles)))
 
 
-def _report(world: World, conditions: Conditions, execution: Execution, log: Log) -> Report:
-    outcome, reason = _verdict(world, execution)
+def _report(world: World, conditions: Conditions, execution: Execution, log: RunLog) -> Report:
+    outcome, reason = _true_outcome(world, execution)
     planned = execution.plans[0].figures(world.scenario) if execution.plans else None
     return Report(
         outcome=outcome,
@@ -173,12 +177,12 @@ def _report(world: World, conditions: Conditions, execution: Execution, log: Log
     )
 
 
-def _verdict(world: World, execution: Execution) -> tuple[str, str]:
-    """The executor judges by its estimate. The report judges by the truth."""
+def _true_outcome(world: World, execution: Execution) -> tuple[str, str]:
+    """The outcome and its reason, judged by the robot's true pose instead of its estimate."""
     pose, scenario = world.robot_pose, world.scenario
     end = execution.plans[-1].path[-1] if scenario.goal_tolerance and execution.plans else scenario.goal
     miss = math.dist(pose[:2], end[:2])
-    twist = 0.0 if scenario.goal_yaw is None else abs(wrap(pose[2] - scenario.goal_yaw))
-    if execution.outcome is Outcome.REACHED and (miss > GOAL_TOLERANCE or twist > GOAL_YAW_TOLERANCE):
-        return "missed", f"the robot stopped {miss:.2f} m and {twist:.2f} rad from the goal"
+    yaw_error = 0.0 if scenario.goal_yaw is None else abs(wrap(pose[2] - scenario.goal_yaw))
+    if execution.outcome is Outcome.REACHED and (miss > GOAL_TOLERANCE or yaw_error > GOAL_YAW_TOLERANCE):
+        return "missed", f"the robot stopped {miss:.2f} m and {yaw_error:.2f} rad from the goal"
     return execution.outcome.value, execution.reason

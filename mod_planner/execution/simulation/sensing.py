@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from mod_planner.collision.shapes import as_pose, core
+from mod_planner.collision.shapes import as_pose, core, rotate_xy
 from mod_planner.collision.sweeps import short_way
-from mod_planner.execution.following import rotated
 from mod_planner.execution.simulation.world import World
 from mod_planner.model import Obstacle, Pose
 
@@ -22,11 +21,12 @@ JUMP = 1.5
 """Recent readings that are this many standard deviations off the estimate mean that the obstacle has moved."""
 
 
-class Senses:
-    """Call `read` at a steady rate. Each reading of the robot or a movable obstacle is off by Gaussian `noise`.
+class Sensors:
+    """Simulated pose readings of the robot and the obstacles, and their running averages.
 
-    That is in metres for x and y, and in radians for yaw. An obstacle's readings also share one error, of size `bias`,
-    that no averaging removes. Nothing hides behind anything, and what the map shows is seen from anywhere.
+    Call `read` at a steady rate. Each reading of the robot or a movable obstacle is off by Gaussian `noise`: metres
+    for x and y, radians for yaw. An obstacle's readings also share one error, of size `bias`, that no averaging
+    removes. Nothing is occluded, and what the map shows is seen from anywhere.
     """
 
     def __init__(
@@ -70,7 +70,7 @@ class Senses:
         """The last reading, as it came."""
         return as_pose(self._latest[self._world.numbers[name]])
 
-    def look_afresh(self, name: str) -> None:
+    def reset_estimate(self, name: str) -> None:
         """Forget the readings of an obstacle that was handled, and watch it from now on, however far it is."""
         number = self._world.numbers[name]
         self._counts[number], self._sizes[number] = 0, math.inf
@@ -102,8 +102,8 @@ class Senses:
             self._robot = np.array(self._truth)
             return
         x, y, turn = short_way(np.array(before), np.array(self._truth))
-        ahead, left, turn = self._scale * (*rotated(x, y, -before[2]), turn)
-        self._robot += (*rotated(ahead, left, self._robot[2]), turn)
+        ahead, left, turn = self._scale * (*rotate_xy(x, y, -before[2]), turn)
+        self._robot += (*rotate_xy(ahead, left, self._robot[2]), turn)
         self._robot_count = min(self._robot_count + 1, ROBOT_MEMORY)
         self._robot += short_way(self._robot, self._truth + self._random.normal(0, self._noise, 3)) / self._robot_count
 

@@ -7,12 +7,12 @@ from types import ModuleType
 import numpy as np
 import shapely
 
-from mod_planner.collision.shapes import as_pose
+from mod_planner.collision.inertia import gyration
+from mod_planner.collision.shapes import as_pose, rotate_xy
 from mod_planner.collision.walls import walls_of
-from mod_planner.execution.following import limited, rotated
+from mod_planner.execution.path_follower import limit_velocity
 from mod_planner.execution.protocol import Velocity
-from mod_planner.execution.push_line import gyration
-from mod_planner.execution.simulation.mjcf import ROBOT, TIMESTEP, WALL, Sketch, sliding_force
+from mod_planner.execution.simulation.mjcf import ROBOT, TIMESTEP, WALL, ModelBuilder, sliding_force
 from mod_planner.model import Pose, Scenario, checks
 from mod_planner.model.errors import Unsupported
 
@@ -21,6 +21,7 @@ DEFAULT_FORCE = 250.0
 WINDOW = 1.0
 """Metres around the moving bodies that the model holds. It is rebuilt once one has gone half as far."""
 AT_REST = 1e-3
+"""m/s, or rad/s, below which a body counts as standing."""
 
 Touch = tuple[str | None, str | None]
 """Who touched what: (None for the robot, or an obstacle's id; None for a wall, or an obstacle's id)."""
@@ -65,7 +66,7 @@ class World:
     def velocity(self) -> Velocity:
         """The robot's true velocity, in its own frame."""
         x, y, turn = map(float, self._data.qvel[:3])
-        return Velocity(*rotated(x, y, -self._poses[ROBOT, 2]), turn)
+        return Velocity(*rotate_xy(x, y, -self._poses[ROBOT, 2]), turn)
 
     @property
     def poses(self) -> np.ndarray:
@@ -91,28 +92,28 @@ class World:
 
     def step(self, command: Velocity, duration: float = 0.05) -> None:
         """Drive at `command`, cut to the robot's limits, for `duration` seconds (rounded to 5 ms)."""
-        command = limited(self.scenario.robot, *checks.numbers("the velocity command", command, 3))
+        command = limit_velocity(self.scenario.robot, *checks.numbers("the velocity command", command, 3))
         self.touches = set()
         if self._handled:
-            self._build([number for number in self._loose if self._name(number) not in self._handled])
+            self._build([number for number in self._dynamic if self._name(number) not in self._handled])
             self._handled = set()
         self._set_servos(command)
         for count in range(max(1, round(duration / TIMESTEP))):
-            if count % 10 == 0 and self._outgrown():
+            if count % 10 == 0 and self._needs_rebuild():
                 self._read_poses()
-                self._build([number for number in self._loose if np.abs(self._speed_of(number)).max() > AT_REST])
+                self._build([number for number in self._dynamic if np.abs(self._speed_of(number)).max() > AT_REST])
                 self._set_servos(command)
             self._substep(command)
         self._read_poses()
 
     def _substep(self, command: Velocity) -> None:
-        """Find contacts, let loose what they touch, and only then apply forces."""
-        if self._loose:
+        """One physics step: find contacts, make what they touch dynamic, and only then apply forces."""
+        if self._dynamic:
             self._share_friction()
         self._mujoco.mj_step1(self._model, self._data)
         while self._data.ncon and (woken := self._note_touches()):
             self._read_poses()
-            self._build([*self._loose, *sorted(woken)])
+            self._build([*self._dynamic, *sorted(woken)])
             self._set_servos(command)
             self._mujoco.mj_step1(self._model, self._data)
         self._mujoco.mj_step2(self._model, self._data)
@@ -124,12 +125,12 @@ class World:
         self._model.dof_frictionloss[3:] = (self._grips * slips / np.linalg.norm(slips, axis=1, keepdims=True)).ravel()
 
     def _note_touches(self) -> set[int]:
-        """Record the contacts, and return the movable obstacles among them that are still scenery."""
+        """Record the contacts, and return the movable obstacles among them that are still static."""
         woken = set()
         for pair in self._owners[self._data.contact.geom].tolist():
-            mover, other = sorted(pair, key=lambda owner: (owner != ROBOT, owner not in self._loose, owner))
+            mover, other = sorted(pair, key=lambda owner: (owner != ROBOT, owner not in self._dynamic, owner))
             self.touches.add((self._name(mover), self._name(other)))
-            if other != WALL and other not in self._loose and self.scenario.obstacles[other].movable:
+            if other != WALL and other not in self._dynamic and self.scenario.obstacles[other].movable:
                 woken.add(other)
         return woken
 
@@ -142,27 +143,27 @@ class World:
         self._model.actuator_gear[:2, :2] = [(math.cos(angle), math.sin(angle)), (-math.sin(angle), math.cos(angle))]
         self._data.ctrl[:] = math.hypot(command.x, command.y), 0.0, command.turn
 
-    def _outgrown(self) -> bool:
+    def _needs_rebuild(self) -> bool:
         return bool((np.abs(self._data.qpos) * self._levers).max() > WINDOW / 3)
 
     def _speed_of(self, number: int) -> np.ndarray:
-        first = 3 + 3 * self._loose.index(number)
+        first = 3 + 3 * self._dynamic.index(number)
         return self._data.qvel[first : first + 3]
 
     def _read_poses(self) -> None:
         self._mujoco.mj_kinematics(self._model, self._data)
         self._poses[self._moving, :2] = self._data.xpos[1:, :2] + self._origin
         self._poses[self._moving, 2] = np.arctan2(self._data.xmat[1:, 3], self._data.xmat[1:, 0])
-        self._speeds = {number: self._speed_of(number).copy() for number in self._loose}
+        self._speeds = {number: self._speed_of(number).copy() for number in self._dynamic}
         self._speeds[ROBOT] = self._data.qvel[:3].copy()
 
-    def _build(self, loose: list[int]) -> None:
-        """A model of the robot, the `loose` obstacles and what is near them, with its origin at the robot."""
-        self._loose, self._moving = loose, [ROBOT, *loose]
+    def _build(self, dynamic: list[int]) -> None:
+        """A model of the robot, the `dynamic` obstacles and what is near them, with its origin at the robot."""
+        self._dynamic, self._moving = dynamic, [ROBOT, *dynamic]
         self._origin = self._poses[ROBOT, :2].copy()
-        self._model = self._mujoco.MjModel.from_xml_string(self._sketch().xml())
+        self._model = self._mujoco.MjModel.from_xml_string(self._model_builder().xml())
         self._data = self._mujoco.MjData(self._model)
-        obstacles = [self.scenario.obstacles[number] for number in loose]
+        obstacles = [self.scenario.obstacles[number] for number in dynamic]
         self._owners = self._model.geom_user[:, 0].astype(int)
         self._levers = np.ravel([(1.0, 1.0, 0.0), *((1.0, 1.0, each.shape.arm) for each in obstacles)])
         self._arms = np.reshape([(1.0, 1.0, gyration(each.shape)) for each in obstacles], (-1, 3))
@@ -171,17 +172,17 @@ class World:
         self._data.qvel[:] = np.concatenate(list(self._speeds.values()))
         self._share_friction()
 
-    def _sketch(self) -> Sketch:
-        sketch, obstacles = Sketch(), self.scenario.obstacles
+    def _model_builder(self) -> ModelBuilder:
+        builder, obstacles = ModelBuilder(), self.scenario.obstacles
         local = self._poses - (*self._origin, 0.0)
-        sketch.add_robot(self.scenario.robot.shape, local[ROBOT, 2], self.max_force)
-        for number in self._loose:
-            sketch.add_loose(obstacles[number], number, local[number])
+        builder.add_robot(self.scenario.robot.shape, local[ROBOT, 2], self.max_force)
+        for number in self._dynamic:
+            builder.add_dynamic(obstacles[number], number, local[number])
         ranges = self._reaches[self._moving] + WINDOW
         apart = np.linalg.norm(local[:ROBOT, None, :2] - local[self._moving, :2], axis=-1)
         for number in np.flatnonzero((apart < ranges + self._reaches[:ROBOT, None]).any(axis=1)).tolist():
-            if number not in self._loose and obstacles[number].id not in self.removed:
-                sketch.add_still(obstacles[number].shape, number, local[number])
+            if number not in self._dynamic and obstacles[number].id not in self.removed:
+                builder.add_static(obstacles[number].shape, number, local[number])
         near = np.unique(self._walls.near(shapely.points(self._poses[self._moving, :2]), ranges)[1])
-        sketch.add_walls(self._walls.corners[near] - self._origin)
-        return sketch
+        builder.add_walls(self._walls.corners[near] - self._origin)
+        return builder

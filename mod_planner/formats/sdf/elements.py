@@ -6,11 +6,13 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from mod_planner.collision.shapes import cross, vertices
+from mod_planner.collision.inertia import centroid
+from mod_planner.collision.shapes import vertices
 from mod_planner.model import Shape
 
 Colour = tuple[float, float, float]
 FEET, FOOT_HEIGHT = 16, 0.02
+"""The feet under a movable obstacle: their number, and their height in metres."""
 
 
 def add(parent: Element, path: str, value: Any = None, **attributes: str) -> Element:
@@ -24,6 +26,7 @@ def add(parent: Element, path: str, value: Any = None, **attributes: str) -> Ele
 
 
 def fill(parent: Element, /, **children: Any) -> Element:
+    """Append one child element for each keyword."""
     for tag, value in children.items():
         add(parent, tag, value)
     return parent
@@ -65,7 +68,7 @@ def add_feet(link: Element, shape: Shape, friction: float) -> None:
     So each foot has axes of its own, shuffled so that no side of the body favours a direction. Two axes resist 4/pi
     times as much as one, on average.
     """
-    corners, centre = vertices(shape), np.array(mass_spread(shape)[:2])
+    corners, centre = vertices(shape), np.array(centroid(shape))
     for number in range(FEET):
         bearing, grain = math.tau * (number + 0.5) / FEET, math.pi / 2 * (3 * number % FEET) / FEET
         outwards = np.array([math.cos(bearing), math.sin(bearing)])
@@ -80,23 +83,11 @@ def set_colour(visual: Element, colour: Colour) -> None:
     fill(add(visual, "material"), ambient=(*colour, 1), diffuse=(*colour, 1))
 
 
-def add_inertial(link: Element, mass: float, centre: tuple[float, float, float], gyration: float) -> None:
-    """Mass about `centre`, with one radius of gyration for all three axes: only turning about z matters here."""
+def add_inertial(link: Element, mass: float, centre: tuple[float, float, float], radius: float) -> None:
+    """Mass about `centre`, with one `radius` of gyration for all three axes: only turning about z matters here."""
     inertial = fill(add(link, "inertial"), pose=(*centre, 0, 0, 0), mass=mass)
-    moment = max(mass * gyration**2, 1e-6)
+    moment = max(mass * radius**2, 1e-6)
     fill(add(inertial, "inertia"), ixx=moment, iyy=moment, izz=moment)
-
-
-def mass_spread(shape: Shape) -> tuple[float, float, float]:
-    """The centroid's x and y, and the radius of gyration about it, of an evenly filled shape."""
-    if shape.is_disc:
-        return 0.0, 0.0, shape.radius / math.sqrt(2)
-    here = vertices(shape)
-    following = np.roll(here, -1, axis=0)
-    shares = cross(here, following) / cross(here, following).sum()
-    centroid = shares @ (here + following) / 3
-    about_origin = shares @ (here * here + here * following + following * following).sum(axis=1) / 6
-    return centroid[0], centroid[1], math.sqrt(max(about_origin - centroid @ centroid, 0.0))
 
 
 def _text(value: Any) -> str:

@@ -17,12 +17,12 @@ class Exported(NamedTuple):
 
 
 def exported_files(folder: Path, name: str) -> Exported:
-    """The map's name differs from the scenario's, so that an export beside the scenario overwrites nothing."""
+    """The paths that an export writes. The map's name differs from the scenario's, so that it overwrites nothing."""
     return Exported(folder / f"{name}.sdf", folder / f"{name}.map.yaml")
 
 
 def export(scenario: Scenario, folder: Path, name: str, *, lidar: bool = False) -> Exported:
-    """The map shows walls and fixed obstacles. Movable ones reach the planner through the obstacle layer."""
+    """Write the world, and a map of its walls and fixed obstacles. Movable ones come through the obstacle layer."""
     walls = wall_grid(scenario)
     world = world_sdf(scenario, walls, lidar)
     try:

@@ -20,11 +20,14 @@ from mod_planner.model import Pose, Robot, Shape
 from mod_planner.model.errors import Unsupported
 
 LIDAR_HEIGHT = 0.3
+"""Metres above the floor."""
 BUMPER_BOTTOM, BUMPER_TOP = 0.03, 0.13
-"""Only this low band of the body collides, so that a push does not tip an obstacle over."""
+"""Metres above the floor. Only this low band of the body collides, so that a push tips no obstacle over."""
 BUMPER_FRICTION = 0.3
 WHEEL_RADIUS, CASTER_RADIUS = 0.08, 0.03
+"""Metres."""
 WHEELED_MASS, OMNIDIRECTIONAL_MASS = 50.0, 28.0
+"""Kilograms."""
 
 
 def add_robot(world: Element, robot: Robot, start: Pose, lidar: bool) -> None:

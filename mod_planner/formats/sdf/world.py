@@ -3,18 +3,21 @@
 import math
 from xml.etree.ElementTree import Element, indent, tostring
 
+from mod_planner.collision.inertia import centroid, gyration
 from mod_planner.collision.walls import Walls
 from mod_planner.formats.sdf import elements
 from mod_planner.formats.sdf.elements import add, add_prism, add_system, fill, set_colour, set_friction
 from mod_planner.formats.sdf.names import WORLD_NAME, model_name
 from mod_planner.formats.sdf.robot import add_robot
 from mod_planner.model import Obstacle, OccupancyMap, Point, Scenario
+from mod_planner.model.obstacle import DEFAULT_FRICTION, friction_of, mass_of
 
 TIME_STEP = 0.01
 """Seconds. Gazebo publishes the clock at every step, and each Python node pays for each of those messages."""
 POSE_RATE = 10
+"""Hz at which a movable obstacle reports its pose."""
 WALL_HEIGHT, OBSTACLE_HEIGHT = 1.5, 0.5
-DEFAULT_MASS, DEFAULT_FRICTION = 10.0, 0.4
+"""Metres."""
 GREY, BROWN, GREEN = (0.45, 0.5, 0.6), (0.75, 0.55, 0.3), (0.1, 0.7, 0.2)
 
 
@@ -82,10 +85,9 @@ def _add_obstacle(world: Element, obstacle: Obstacle) -> None:
     set_colour(add_prism(link, "visual", "visual", obstacle.shape, 0, height), BROWN if obstacle.movable else GREY)
     if not obstacle.movable:
         return
-    centre_x, centre_y, gyration = elements.mass_spread(obstacle.shape)
-    elements.add_inertial(link, obstacle.mass or DEFAULT_MASS, (centre_x, centre_y, 0.1), gyration)
+    elements.add_inertial(link, mass_of(obstacle), (*centroid(obstacle.shape), 0.1), gyration(obstacle.shape))
     set_friction(collision, DEFAULT_FRICTION)
-    elements.add_feet(link, obstacle.shape, DEFAULT_FRICTION if obstacle.friction is None else obstacle.friction)
+    elements.add_feet(link, obstacle.shape, friction_of(obstacle))
     add_system(
         model,
         "pose-publisher",

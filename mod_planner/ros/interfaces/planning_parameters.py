@@ -6,7 +6,7 @@ from typing import Any
 
 from mod_planner.formats import fields
 from mod_planner.formats.document import parse_yaml
-from mod_planner.formats.files import naming
+from mod_planner.formats.files import errors_prefixed
 from mod_planner.model import Options, Point, Robot, Scenario, Shape, Weights, checks
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.limits import MAX_GOAL_TOLERANCE
@@ -23,7 +23,7 @@ _ROBOT_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Rob
 def _outline(name: str, value: Any) -> tuple[Point, ...]:
     """Parameters cannot nest lists, so Nav2 writes a polygon as text."""
     if isinstance(value, str):
-        with naming(name):
+        with errors_prefixed(name):
             written = parse_yaml(value) if value.strip() else []
         points = fields.each(fields.numbers)(name, written)
     else:

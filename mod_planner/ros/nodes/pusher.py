@@ -150,7 +150,7 @@ def _controller(displacement: Displacement, pose: Pose, obstacle: Obstacle, valu
     planned = displacement.path_end_index > displacement.path_index
     contact = pose_from_message(displacement.robot_from_pose) if planned else None
     line = PushLine(robot.shape, obstacle.shape, move, contact)
-    (along, across), (centre, middle) = line.of_point(pose), line.of_obstacle(move.from_pose)
+    (along, across), (centre, middle) = line.point_coordinates(pose), line.obstacle_coordinates(move.from_pose)
     if abs(across - middle - line.side) > values["max_offset"] or not (
         centre - line.depth - values["max_approach"] <= along < centre
     ):

@@ -7,7 +7,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from mod_planner.formats.files import naming
+from mod_planner.formats.files import errors_prefixed
 from mod_planner.model import Obstacle, Pose, Shape
 from mod_planner.ros.interfaces.conversions import footprint_from_message, layer_from_message
 from mod_planner.ros.interfaces.errors import TransformFailed
@@ -50,7 +50,7 @@ class LayerMessage:
 
     def obstacles(self, frames: Frames, target: str) -> tuple[Obstacle, ...]:
         if target not in self._obstacles:
-            with naming(self.topic):
+            with errors_prefixed(self.topic):
                 self._obstacles[target] = layer_from_message(self.message, *self.locate(frames, target))
         return self._obstacles[target]
 

@@ -8,9 +8,10 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from mod_planner.execution import RunOutcome
+from mod_planner.execution.stuck import MAX_MISSES
 from mod_planner.ros.interfaces.parameters import Parameters, Spec
-from mod_planner.ros.nodes.executor.path_execution import Journey, Links, Result
-from mod_planner.ros.nodes.executor.stuck_obstacles import StuckObstacles
+from mod_planner.ros.nodes.executor.path_execution import Connections, PathExecution, Result
+from mod_planner.ros.nodes.executor.stuck_obstacles import StuckPublisher
 from mod_planner.ros.subscriptions.obstacle_layer import LAYER_SPECS, ObstacleLayer
 from mod_planner.ros.support.action_client import Caller
 from mod_planner.ros.support.action_server import GoalFailed, GoalServer, Task
@@ -20,7 +21,7 @@ from mod_planner_msgs.action import DisplaceObstacle
 from mod_planner_msgs.msg import PathWithDisplacements
 
 KEPT_PLANS = 8
-"""Other clients may ask the planner between a plan and its FollowPath goal."""
+"""Plans that are remembered: other clients may ask the planner between a plan and its FollowPath goal."""
 _SECONDS = (0.0, 1e6)
 SPECS = (
     *LAYER_SPECS,
@@ -31,12 +32,14 @@ SPECS = (
     Spec("tolerance", 0.1, "Metres from its target within which an obstacle must end.", (0.001, 10.0)),
     Spec("watch", True, "Whether to abort when the obstacle layer no longer fits the plan."),
     Spec("layer_timeout", 3.0, "Seconds to wait for the obstacle layer to arrive, or to show a move.", _SECONDS),
-    Spec("max_misses", 3, "Moves off target after which an obstacle counts as stuck.", (1, 1000)),
+    Spec("max_misses", MAX_MISSES, "Moves off target after which an obstacle counts as stuck.", (1, 1000)),
     Spec("stuck_memory", 300.0, "Seconds for which an obstacle counts as stuck.", (0.1, 1e9)),
 )
 
 
 class Executor(Node):
+    """Serves FollowPath for paths that the planner node made."""
+
     def __init__(self) -> None:
         super().__init__("mod_executor")
         self._settings, frames = Parameters(self, SPECS), Frames(self)
@@ -44,38 +47,38 @@ class Executor(Node):
             Caller(self, kind, name, lambda: self._settings["server_timeout"])
             for kind, name in ((FollowPath, "follow_path"), (DisplaceObstacle, "displace_obstacle"))
         )
-        self._links = Links(controller, mover, ObstacleLayer(self, frames, self._settings), frames)
-        self._stuck = StuckObstacles(self, self._settings)
+        self._connections = Connections(controller, mover, ObstacleLayer(self, frames, self._settings), frames)
+        self._stuck = StuckPublisher(self, self._settings)
         self._plans: tuple[PathWithDisplacements, ...] = ()
         latched = QoSProfile(depth=KEPT_PLANS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._plan_topic = self.create_subscription(
-            PathWithDisplacements, "mod_planner/plan_with_displacements", self._keep, latched
+            PathWithDisplacements, "mod_planner/plan_with_displacements", self._store_plan, latched
         ).topic_name
         self._server = GoalServer(self, FollowPath, "~/follow_path", self._serve)
 
     def close(self) -> None:
         self._server.close()
-        self._links.controller.cancel_all()
-        self._links.mover.cancel_all()
+        self._connections.controller.cancel_all()
+        self._connections.mover.cancel_all()
 
-    def _keep(self, plan: PathWithDisplacements) -> None:
+    def _store_plan(self, plan: PathWithDisplacements) -> None:
         self._plans = (plan, *self._plans[: KEPT_PLANS - 1])
 
     def _serve(self, task: Task) -> None:
-        """The codes of a setback are ones for which Nav2's trees try again, and so plan afresh."""
+        """Execute one goal. It fails with codes for which Nav2's trees try again, and so plan afresh."""
         plan = self._plan_of(task)
-        self._links.mover.await_rest(task)
-        self._links.controller.await_rest(task)
+        self._connections.mover.await_rest(task)
+        self._connections.controller.await_rest(task)
         self.get_logger().info(f"Following {len(plan.path.poses)} poses, with {len(plan.displacements)} moves")
-        ending = Journey(task, plan, self._links, self._settings.values).run()
+        ending = PathExecution(task, plan, self._connections, self._settings.values).run()
         if ending.outcome in (RunOutcome.STUCK, RunOutcome.OFF_TARGET):
-            self._stuck.note_failure(ending.ids, stuck=ending.outcome is RunOutcome.STUCK)
+            self._stuck.record(ending)
             raise GoalFailed(Result.FAILED_TO_MAKE_PROGRESS, ending.reason)
         if ending.outcome is not RunOutcome.ARRIVED:
             raise GoalFailed(Result.NO_VALID_CONTROL, ending.reason)
 
     def _plan_of(self, task: Task) -> PathWithDisplacements:
-        """A path without its plan is never driven: it may lead through obstacles."""
+        """The plan with the stamp of the goal's path. A path without one is refused: it may lead through obstacles."""
         path, deadline = task.request.path, time.monotonic() + self._settings["plan_timeout"]
         if not path.poses:
             raise GoalFailed(Result.INVALID_PATH, "the path is empty")

@@ -10,9 +10,9 @@ from geometry_msgs.msg import Pose as PoseMessage
 from nav2_msgs.action import FollowPath
 
 from mod_planner.collision.sweeps import Swept
-from mod_planner.execution import Leg, Lookout, MoveOutcome, MoveResult, RunResult, legs_of, run_legs
-from mod_planner.execution.lookout import cut_too_close
+from mod_planner.execution import Leg, MoveOutcome, MoveResult, PlanMonitor, RunResult, legs_of, run_legs
 from mod_planner.execution.obstacle_filter import ObstacleFilter
+from mod_planner.execution.plan_monitor import obstacles_too_close
 from mod_planner.model import Candidate, Obstacle, Pose, Robot, Shape
 from mod_planner.ros.interfaces import conversions
 from mod_planner.ros.interfaces.conversions import move_from_message, path_from_message, pose_from_message
@@ -27,7 +27,7 @@ from mod_planner_msgs.action import DisplaceObstacle
 from mod_planner_msgs.msg import Displacement, PathWithDisplacements
 
 Result, Displaced = FollowPath.Result, DisplaceObstacle.Result
-NOT_ITS_FAULT = (Displaced.POSE_STALE, Displaced.NO_SUCH_OBSTACLE, Displaced.TF_ERROR)
+PERCEPTION_ERRORS = (Displaced.POSE_STALE, Displaced.NO_SUCH_OBSTACLE, Displaced.TF_ERROR)
 """Failures that say nothing about whether the obstacle can be moved."""
 SEARCH_AHEAD = 20
 """Poses of a leg among which the robot is looked for, so that it is not found on a later part that passes nearby."""
@@ -36,7 +36,7 @@ OVERRUN = 0.5
 
 
 @dataclass(frozen=True)
-class Links:
+class Connections:
     """The executor's connections."""
 
     controller: Caller
@@ -45,11 +45,11 @@ class Links:
     frames: Frames
 
 
-class Journey:
+class PathExecution:
     """The `Actor` for one plan. Every method runs on the goal's thread."""
 
-    def __init__(self, task: Task, plan: PathWithDisplacements, links: Links, settings: Values) -> None:
-        self._task, self._plan, self._links, self._settings = task, plan, links, settings
+    def __init__(self, task: Task, plan: PathWithDisplacements, connections: Connections, settings: Values) -> None:
+        self._task, self._plan, self._connections, self._settings = task, plan, connections, settings
         self._header = task.request.path.header
         self._filter = ObstacleFilter()
         self._planned_ids = {each.id for each in plan.obstacles}
@@ -63,7 +63,9 @@ class Journey:
         planned = [conversions.obstacle_from_message(each) for each in self._plan.obstacles]
         if self._poses != self._planned_path:
             planned = self._check_altered_path(planned)
-        watch = Lookout(self._legs, self._robot, planned, self._estimates) if self._settings["watch"] else None
+        watch = (
+            PlanMonitor(self._legs, self._robot, planned, self._filtered_obstacles) if self._settings["watch"] else None
+        )
         return run_legs(self._legs, self, watch=watch, tolerance=self._settings["tolerance"])
 
     def drive(self, path: Sequence[Pose], keep_going: Callable[[int], bool]) -> bool:
@@ -79,19 +81,19 @@ class Journey:
         def still_wanted() -> bool:
             nonlocal passed
             self._check_layer()
-            passed = self._nearest(path, passed)
+            passed = self._nearest_waypoint(path, passed)
             return keep_going(passed)
 
         def relay(feedback: FollowPath.Feedback) -> None:
             feedback.distance_to_goal += beyond
             self._task.report(feedback)
 
-        ended = self._links.controller.call(self._task, [goal], still_wanted, relay)
+        ended = self._connections.controller.call(self._task, [goal], still_wanted, relay)
         if not ended or ended[0].called_off:
             return False
         if not ended[0].succeeded:
             result = ended[0].result
-            reason = result.error_msg or f"{self._links.controller.name} failed with code {result.error_code}"
+            reason = result.error_msg or f"{self._connections.controller.name} failed with code {result.error_code}"
             raise GoalFailed(result.error_code or Result.UNKNOWN, reason)
         return True
 
@@ -117,7 +119,7 @@ class Journey:
         """A `Caller` leaves no goal running, and each server stops the robot as its goal ends."""
 
     def _move(self, goals: Sequence[DisplaceObstacle.Goal], on_feedback: Callable[[object], None]) -> list[MoveResult]:
-        """Moves made together keep clear of each other only in step, so the first to fail ends them all."""
+        """Send moves to the mover together. They keep clear of each other only in step, so one failure ends all."""
         limit, moves = self._settings["move_time_limit"], [goal.displacement for goal in goals]
         began: float | None = None
         timed_out = False
@@ -135,7 +137,7 @@ class Journey:
             target = pose_from_message(moves[number].to_pose)
             return math.dist(_final_pose(moves[number], remote)[:2], target[:2]) > self._settings["tolerance"]
 
-        ended = self._links.mover.call(self._task, goals, in_time, on_feedback, failed)
+        ended = self._connections.mover.call(self._task, goals, in_time, on_feedback, failed)
         called_off = (MoveOutcome.BLOCKED, "a move made with it failed")
         if timed_out:
             called_off = MoveOutcome.OFF_TARGET, f"it was not in place after the move_time_limit of {limit:g} s"
@@ -145,10 +147,10 @@ class Journey:
         rest = self._poses[self._pending[0].path_index :] if self._pending else ()
         return math.fsum(math.dist(here[:2], there[:2]) for here, there in pairwise(rest))
 
-    def _nearest(self, path: Sequence[Pose], passed: int) -> int:
-        """Without TF the robot is taken to be where it last was, and more of the leg is watched than need be."""
+    def _nearest_waypoint(self, path: Sequence[Pose], passed: int) -> int:
+        """The index of the waypoint nearest to the robot. Without TF it is `passed`, and more of the leg is watched."""
         try:
-            pose = self._links.frames.lookup(self._header.frame_id, self._settings["robot_base_frame"])
+            pose = self._connections.frames.lookup(self._header.frame_id, self._settings["robot_base_frame"])
         except TransformFailed:
             return passed
         ahead = range(passed, min(passed + SEARCH_AHEAD, len(path)))
@@ -162,14 +164,14 @@ class Journey:
 
     def _check_altered_path(self, planned: Sequence[Obstacle]) -> list[Obstacle]:
         """Refuse a path that was led into an obstacle. Return those of `planned` that it keeps clear of."""
-        robot, known = self._robot, self._obstacles() if self._links.layer.messages else planned
-        if struck := cut_too_close(self._poses, self._planned_path, robot, known):
+        robot, known = self._robot, self._obstacles() if self._connections.layer.messages else planned
+        if struck := obstacles_too_close(self._poses, self._planned_path, robot, known):
             name, shape, pose = struck[0].id, struck[0].shape, struck[0].pose
             if Swept(robot.shape, self._planned_path).hits(shape, pose):
                 raise GoalFailed(Result.NO_VALID_CONTROL, f"{name!r} blocks the path")
             raise GoalFailed(Result.INVALID_PATH, f"the path was changed after planning, and is too close to {name!r}")
-        # One that has left the altered path is news if it comes back.
-        left = cut_too_close(self._poses, self._planned_path, robot, planned)
+        # One that has left the altered path is checked afresh if it comes back.
+        left = obstacles_too_close(self._poses, self._planned_path, robot, planned)
         return [each for each in planned if each not in left]
 
     def _await_fresh_layer(self) -> None:
@@ -187,19 +189,19 @@ class Journey:
         if self._settings["require_obstacles"] or self._settings["obstacles_max_age"]:
             self._obstacles()
 
-    def _estimates(self) -> Sequence[Obstacle]:
+    def _filtered_obstacles(self) -> Sequence[Obstacle]:
         return self._filter.update(self._obstacles(), time.monotonic())
 
     def _obstacles(self) -> Sequence[Obstacle]:
         try:
-            return self._links.layer.obstacles(self._header.frame_id, self._planned_ids)
+            return self._connections.layer.obstacles(self._header.frame_id, self._planned_ids)
         except MissingInput as error:
             raise GoalFailed(Result.NO_VALID_CONTROL, str(error)) from None
         except TransformFailed as error:
             raise GoalFailed(Result.TF_ERROR, f"the obstacle layer: {error}") from None
 
     def _await_layer(self, poses: dict[str, Pose]) -> None:
-        """Perception lags behind a move, and would show the obstacle still in the way."""
+        """Wait until the obstacle layer shows these poses: perception lags behind a move."""
         deadline = time.monotonic() + self._settings["layer_timeout"]
         while time.monotonic() < deadline and any(
             math.dist(each.pose[:2], poses[each.id][:2]) > self._plan.robot_clearance / 2 + 0.01
@@ -210,7 +212,7 @@ class Journey:
 
 
 def _legs(poses: Sequence[Pose], displacements: Sequence[Displacement]) -> list[Leg]:
-    """`legs_of` takes a push as one segment, so the poses that fill each in are dropped."""
+    """The legs of a dense path. `legs_of` takes a push as one segment, so the poses that fill each in are dropped."""
     free = 0
     path: list[Pose] = []
     moves = []
@@ -230,16 +232,16 @@ def _is_done(remote: RemoteGoal) -> bool:
 
 
 def _final_pose(displacement: Displacement, remote: RemoteGoal) -> Pose:
-    """A server that measures nothing leaves the result's pose as it is made."""
+    """Where the obstacle stands after a move: as the mover measured it, or else as its outcome implies."""
     if remote.result is not None and remote.result.pose != PoseMessage():
         return pose_from_message(remote.result.pose)
     return pose_from_message(displacement.to_pose if _is_done(remote) else displacement.from_pose)
 
 
 def _move_result(displacement: Displacement, remote: RemoteGoal, if_called_off: MoveOutcome, why: str) -> MoveResult:
-    """A move that was called off has that outcome, unless its server found the obstacle stuck, or the way blocked."""
+    """The mover's answer as a `MoveResult`. A cancelled move gets `if_called_off`, unless it was stuck or blocked."""
     result, pose = remote.result or Displaced(), _final_pose(displacement, remote)
-    if not remote.succeeded and result.error_code in NOT_ITS_FAULT:
+    if not remote.succeeded and result.error_code in PERCEPTION_ERRORS:
         raise GoalFailed(Result.FAILED_TO_MAKE_PROGRESS, f"{displacement.id!r} was not moved: {result.error_msg}")
     if outcome := {Displaced.STUCK: MoveOutcome.STUCK, BLOCKED: MoveOutcome.BLOCKED}.get(result.error_code):
         return MoveResult(outcome, pose, result.error_msg)

@@ -6,7 +6,7 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 
 from mod_planner.collision.stray_cells import Cell, stray_cells
-from mod_planner.formats.files import naming
+from mod_planner.formats.files import errors_prefixed
 from mod_planner.model import OccupancyMap, Pose, Robot, Scenario
 from mod_planner.model.occupancy import FREE, OCCUPIED
 from mod_planner.ros.interfaces.conversions import map_from_message
@@ -43,7 +43,7 @@ class MapInput(GridSubscription):
         """The same object for as long as the content is the same, since the planner keeps its work on a map."""
         message = self.message
         if self._grid is None or message is not self._source or self._settings != (allow_unknown, threshold):
-            with naming(f"the map on {self.topic}"):
+            with errors_prefixed(f"the map on {self.topic}"):
                 grid = replace(map_from_message(message, allow_unknown), lethal_cost_threshold=threshold)
             if not threshold:
                 self._log_choice(grid.lethal_cost_threshold)

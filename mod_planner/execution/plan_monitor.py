@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mod_planner.collision.polylines import fraction_along
 from mod_planner.collision.shapes import as_pose, between, solid
 from mod_planner.collision.sweeps import Swept
 from mod_planner.collision.world import ESCAPE_DEPTH
@@ -13,12 +14,12 @@ from mod_planner.model import Move, Obstacle, Pose, Robot, Shape
 
 LEAST_SLACK = 0.01
 """Metres by which an obstacle may always differ from the plan, unexamined."""
-ADAPTABLE = 0.08
+MOVE_START_TOLERANCE = 0.08
 """Metres by which an obstacle may differ from where its move begins."""
 
 
-class Lookout:
-    """A `Watch` for `run_legs`. It needs no map, since walls do not change.
+class PlanMonitor:
+    """Checks the rest of a plan against the obstacles known now. It is a `Watch` for `run_legs`, and needs no map.
 
     `planned` are the obstacles that the plan was made for, and `obstacles` gives those known now. A new obstacle must
     leave the robot its clearance. One that has shifted may take half of it, so that noise does not end a plan.
@@ -36,80 +37,85 @@ class Lookout:
         self._robot, self._obstacles, self._pose = robot, obstacles, pose
         self._planned = {obstacle.id: obstacle for obstacle in planned}
         self._shapes = {obstacle.id: obstacle.shape for obstacle in planned}
-        self._stages = [_Stage(leg, leg.path, robot.shape, self._shapes) for leg in legs]
+        self._sweeps = [_LegSweeps(leg, leg.path, robot.shape, self._shapes) for leg in legs]
         self._slack = max(LEAST_SLACK, robot.clearance / 4)
-        self._cleared: dict[str, tuple[Pose | None, Obstacle]] = {}
+        self._checked: dict[str, tuple[Pose | None, Obstacle]] = {}
 
     def __call__(self, leg: int, passed: int) -> str | None:
-        done = [move for stage in self._stages[:leg] for move in stage.leg.moves]
+        done = [move for sweeps in self._sweeps[:leg] for move in sweeps.leg.moves]
         expected = {name: obstacle.pose for name, obstacle in self._planned.items()} | {m.id: m.to_pose for m in done}
-        stages = [self._rest_of(self._stages[leg].leg, passed), *self._stages[leg + 1 :]]
+        ahead = [self._remaining_sweeps(self._sweeps[leg].leg, passed), *self._sweeps[leg + 1 :]]
         for obstacle in self._obstacles():
             pose = expected.get(obstacle.id)
-            if self._is_news(obstacle, pose):
-                if objection := self._objection(obstacle, pose, stages):
-                    return objection
-                self._cleared[obstacle.id] = pose, obstacle
+            if self._needs_check(obstacle, pose):
+                if conflict := self._conflict(obstacle, pose, ahead):
+                    return conflict
+                self._checked[obstacle.id] = pose, obstacle
         return None
 
-    def _is_news(self, obstacle: Obstacle, expected: Pose | None) -> bool:
-        """What lies ahead only shrinks, so an obstacle that was harmless stays so until it changes."""
-        if expected is not None and _alike(obstacle, self._shapes[obstacle.id], expected, self._slack):
+    def _needs_check(self, obstacle: Obstacle, expected: Pose | None) -> bool:
+        """Whether an obstacle differs from the plan, and from its last check. What lies ahead only shrinks."""
+        if expected is not None and _unchanged(obstacle, self._shapes[obstacle.id], expected, self._slack):
             return False
-        then, cleared = self._cleared.get(obstacle.id, (None, None))
-        return cleared is None or then != expected or not _alike(obstacle, cleared.shape, cleared.pose, self._slack / 2)
+        then, checked = self._checked.get(obstacle.id, (None, None))
+        return (
+            checked is None
+            or then != expected
+            or not _unchanged(obstacle, checked.shape, checked.pose, self._slack / 2)
+        )
 
-    def _rest_of(self, leg: Leg, passed: int) -> "_Stage":
+    def _remaining_sweeps(self, leg: Leg, passed: int) -> "_LegSweeps":
         path = list(leg.path[passed:])
         if self._pose is not None and len(path) > 1:
-            step, come = (np.subtract(pose[:2], path[0][:2]) for pose in (path[1], self._pose()))
-            path[0] = as_pose(between(path[0], path[1], np.clip(step @ come / max(step @ step, 1e-4), 0, 1)))
-        return _Stage(leg, path, self._robot.shape, self._shapes)
+            step, offset = (np.subtract(pose[:2], path[0][:2]) for pose in (path[1], self._pose()))
+            path[0] = as_pose(between(path[0], path[1], fraction_along(offset, step, shortest=0.01)))
+        return _LegSweeps(leg, path, self._robot.shape, self._shapes)
 
-    def _objection(self, obstacle: Obstacle, expected: Pose | None, stages: Sequence["_Stage"]) -> str | None:
+    def _conflict(self, obstacle: Obstacle, expected: Pose | None, ahead: Sequence["_LegSweeps"]) -> str | None:
+        """How an obstacle spoils the legs ahead, or None."""
         name, shape, pose = obstacle.id, obstacle.shape, obstacle.pose
         subject = f"{name!r} is new, and" if expected is None else f"{name!r} is not where the plan has it, and"
-        for stage in stages:
-            own = next((move for move in stage.leg.moves if move.id == name), None)
-            ways = [stage.driving] if own else [stage.driving, *stage.pushing]
-            if any(way.hits(shape, pose, self._margin(way, name, expected)) for way in ways):
+        for sweeps in ahead:
+            own = next((move for move in sweeps.leg.moves if move.id == name), None)
+            robot_sweeps = [sweeps.driving] if own else [sweeps.driving, *sweeps.pushing]
+            if any(sweep.hits(shape, pose, self._margin(sweep, name, expected)) for sweep in robot_sweeps):
                 return f"{subject} blocks the path"
             if own is not None:
-                adapts = stage.leg.removing or shape.travel(pose, own.from_pose) <= ADAPTABLE
+                adapts = sweeps.leg.removing or shape.travel(pose, own.from_pose) <= MOVE_START_TOLERANCE
                 return None if adapts else f"{subject} cannot be moved as planned"
-            for other, way in stage.moving.items():
-                if way.hits(shape, pose):
+            for other, sweep in sweeps.moving.items():
+                if sweep.hits(shape, pose):
                     return f"{subject} blocks the move of {other!r}"
         return None
 
-    def _margin(self, way: Swept, name: str, expected: Pose | None) -> float:
-        """Never more than the plan itself keeps: it has less than its clearance at the start, and around a push."""
+    def _margin(self, sweep: Swept, name: str, expected: Pose | None) -> float:
+        """Metres that the robot must keep from an obstacle: at most what the plan keeps, as at the start or a push."""
         if expected is None:
             return self._robot.clearance
-        return max(0.0, min(self._robot.clearance / 2, way.gap(self._shapes[name], expected) - self._slack))
+        return max(0.0, min(self._robot.clearance / 2, sweep.gap(self._shapes[name], expected) - self._slack))
 
 
-def cut_too_close(
+def obstacles_too_close(
     altered: Sequence[Pose], planned: Sequence[Pose], robot: Robot, obstacles: Sequence[Obstacle]
 ) -> list[Obstacle]:
     """The obstacles that a path, altered after planning, runs into or leaves less than half the clearance.
 
     Where the planned path has less room itself, as at a start close to something, that much is enough.
     """
-    way, planned_way, start = (Swept(robot.shape, path) for path in (altered, planned, planned[:1]))
+    sweep, planned_sweep, start = (Swept(robot.shape, path) for path in (altered, planned, planned[:1]))
 
     def too_close(shape: Shape, pose: Pose) -> bool:
-        if not way.hits(shape, pose, robot.clearance / 2):
+        if not sweep.hits(shape, pose, robot.clearance / 2):
             return False
         if start.hits(shape, pose):
-            return bool(way.region(-ESCAPE_DEPTH).intersects(solid(shape, pose)))
-        return way.hits(shape, pose, max(0.0, min(robot.clearance / 2, planned_way.gap(shape, pose) - LEAST_SLACK)))
+            return bool(sweep.region(-ESCAPE_DEPTH).intersects(solid(shape, pose)))
+        return sweep.hits(shape, pose, max(0.0, min(robot.clearance / 2, planned_sweep.gap(shape, pose) - LEAST_SLACK)))
 
     return [obstacle for obstacle in obstacles if too_close(obstacle.shape, obstacle.pose)]
 
 
-class _Stage:
-    """The room that one leg needs, worked out when first asked for."""
+class _LegSweeps:
+    """The volumes that the robot and the moved obstacles sweep on one leg, computed when first asked for."""
 
     def __init__(self, leg: Leg, path: Sequence[Pose], body: Shape, shapes: dict[str, Shape]) -> None:
         self.leg, self._path, self._body, self._shapes = leg, path, body, shapes
@@ -121,7 +127,7 @@ class _Stage:
     @cached_property
     def pushing(self) -> list[Swept]:
         contact = self.leg.contact
-        return [] if contact is None else [Swept(self._body, [contact, _carried(contact, self.leg.moves[0])])]
+        return [] if contact is None else [Swept(self._body, [contact, _shifted_by(contact, self.leg.moves[0])])]
 
     @cached_property
     def moving(self) -> dict[str, Swept]:
@@ -129,10 +135,10 @@ class _Stage:
         return {move.id: Swept(self._shapes[move.id], [move.from_pose, move.to_pose]) for move in moves}
 
 
-def _alike(obstacle: Obstacle, shape: Shape, pose: Pose, slack: float) -> bool:
+def _unchanged(obstacle: Obstacle, shape: Shape, pose: Pose, slack: float) -> bool:
     same_shape = obstacle.shape is shape or obstacle.shape == shape
     return same_shape and (obstacle.pose == pose or shape.travel(obstacle.pose, pose) <= slack)
 
 
-def _carried(pose: Pose, move: Move) -> Pose:
+def _shifted_by(pose: Pose, move: Move) -> Pose:
     return pose[0] + move.to_pose[0] - move.from_pose[0], pose[1] + move.to_pose[1] - move.from_pose[1], pose[2]

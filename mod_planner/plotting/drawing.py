@@ -43,7 +43,8 @@ def draw_walls(axes: "Axes", scenario: Scenario) -> None:
         draw_outlines(axes, [np.array(scenario.lane)], facecolor="none", edgecolor=LANE, linestyle="--", label="lane")
 
 
-def frame(axes: "Axes", box: Box) -> None:
+def set_view(axes: "Axes", box: Box) -> None:
+    """Show `box` at equal scale, with axes in metres."""
     axes.set(xlim=box[::2], ylim=box[1::2], aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=4 if max(map(abs, box)) >= 1e4 else 8)
