@@ -6,7 +6,7 @@
   <maintainer email="maintainers@mod-planner.example">The mod_planner maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <!-- clarabel, pyscipopt and casadi come from pip: see docs/install.md. -->
+  <!-- clarabel, pyscipopt and casadi come from pip: see docs/get-started/install.md. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

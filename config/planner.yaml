@@ -1,4 +1,4 @@
-# Every parameter of the planner, at its default. docs/ros.md describes them.
+# Every parameter of the planner, at its default. docs/reference/planner-node.md describes them.
 
 # This key matches the node in any namespace. Values given in a launch file override it, since they come later.
 /**:

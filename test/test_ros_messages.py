@@ -65,7 +65,7 @@ def test_every_message_is_pinned():
 
 
 def test_every_error_code_is_documented():
-    manual = (ROOT / "docs" / "ros.md").read_text()
+    manual = (ROOT / "docs/reference/planner-actions.md").read_text()
     codes = {name: getattr(Result, name) for name in dir(Result) if name.isupper() and name != "SLOT_TYPES"}
     assert len(codes) > 10 and all(f"| {code} | `{name}` |" in manual for name, code in codes.items())
 

@@ -336,7 +336,7 @@ def test_a_misspelt_parameter_is_pointed_out(running):
 
 def test_parameters_are_described_ranged_documented_and_in_the_shipped_file(running):
     names = [spec.name for spec in PARAMETERS]
-    graph, manual = running.graph, (ROOT / "docs" / "ros.md").read_text()
+    graph, manual = running.graph, (ROOT / "docs/reference/planner-node.md").read_text()
     described = graph.call(DescribeParameters, f"{NODE}/describe_parameters", DescribeParameters.Request(names=names))
     values = graph.call(GetParameters, f"{NODE}/get_parameters", GetParameters.Request(names=names)).values
     for descriptor, value in zip(described.descriptors, map(parameter_value_to_python, values), strict=True):

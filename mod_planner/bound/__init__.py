@@ -1,4 +1,4 @@
-"""A cost that no valid plan can go below. docs/bound.md has the proof."""
+"""A cost that no valid plan can go below. docs/how-it-works/lower-bound.md has the proof."""
 
 import math
 
