@@ -27,17 +27,17 @@ from mod_planner.execution.simulation import World
 from mod_planner.formats.scenario import load_scenario
 from mod_planner.formats.sdf import model_name
 from mod_planner.ros.interfaces.conversions import path_from_message, pose_from_message
-from mod_planner.ros.interfaces.parameters import Parameters, Spec
+from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec
 from mod_planner.ros.support.node_thread import run_node
-from mod_planner.ros.support.topics import steady_timer
+from mod_planner.ros.support.timing import steady_timer
 
 STEP = 0.1
 TICK, IDLE_WAIT, COMMAND_WAIT = 0.02, 0.04, 1.0
 """Real seconds a step: when following a path, when at rest, and when a command is late."""
 SPECS = (
-    Spec("scenario", "", ""),
-    Spec("mute", "", "robot, obstacles or clock"),
-    Spec("refuse", 0, "The error code that the controller aborts with."),
+    ParameterSpec("scenario", "", ""),
+    ParameterSpec("mute", "", "robot, obstacles or clock"),
+    ParameterSpec("refuse", 0, "The error code that the controller aborts with."),
 )
 
 

@@ -10,14 +10,14 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
 from mod_planner.ros.interfaces.conversions import pose_to_message
-from mod_planner.ros.launching.session import Session
+from mod_planner.ros.launching.session import ClientSession
 from mod_planner.ros.support.topics import LATCHED
 
 STAND_INS = Path(__file__).parent / "stand_ins" / "python"
 _TF = runpy.run_path(str(STAND_INS / "tf2_ros.py"))
 
 
-class Graph(Session):
+class Graph(ClientSession):
     def __init__(self):
         super().__init__()
         self._publishers = {}

@@ -15,7 +15,7 @@ from support import ROOT, box, disc, room
 from mod_planner import plan
 from mod_planner.model import Obstacle, OccupancyMap, Options, Robot, Shape, errors
 from mod_planner.ros.interfaces import conversions
-from mod_planner.ros.interfaces.dense_path import trajectory
+from mod_planner.ros.interfaces.dense_path import densify_path
 from mod_planner.ros.interfaces.planning_parameters import PLANNING, robot_from, scenario_parameters
 from mod_planner.ros.interfaces.results import Result, failure
 
@@ -133,7 +133,7 @@ def test_times_and_velocities_drive_the_filled_in_path(model):
     scenario = room(box("pillar", 5, 1.9, 1, 1, movable=False))
     scenario = replace(scenario, robot=replace(scenario.robot, model=model))
     found = plan(scenario)
-    poses, indices, times, twists = trajectory(scenario.robot, found, 0.05)
+    poses, indices, times, twists = densify_path(scenario.robot, found, 0.05)
     assert poses[indices] == pytest.approx(np.array(found.path))
     steps, spans = np.diff(poses[:, :2], axis=0), np.diff(times)
     assert np.linalg.norm(steps, axis=1).max() <= 0.05001 and spans.min() > 0

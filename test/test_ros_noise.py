@@ -16,7 +16,7 @@ from mod_planner.ros.interfaces.conversions import layer_to_message, map_to_mess
 from mod_planner.ros.interfaces.goals import goal_between
 from mod_planner.ros.interfaces.results import plan_from_result
 from mod_planner.ros.nodes.planner.map_noise import without_noise
-from mod_planner.ros.subscriptions.obstacle_noise import estimate, steadied
+from mod_planner.ros.subscriptions.obstacle_noise import estimate, without_jitter
 from mod_planner.ros.support.topics import LATCHED
 from mod_planner.validation.verifier import geometry_violations
 from mod_planner_msgs.msg import PathWithDisplacements
@@ -162,9 +162,9 @@ def test_motion_is_not_noise(xs):
 def test_an_outline_that_is_traced_afresh_each_time_stands_still_until_it_grows():
     before = box("crate", 0, 0, 1, 1)
     traced = replace(before, shape=Shape(polygon=((-0.52, -0.5), (0, -0.53), (0.5, -0.48), (0.54, 0.5), (-0.5, 0.5))))
-    assert steadied(traced, before, 0.01, NOISE) is before
+    assert without_jitter(traced, before, 0.01, NOISE) is before
     for now in (box("crate", 0, 0, 1.3, 1), replace(traced, movable=False)):
-        assert steadied(now, before, 0.01, NOISE) is now
+        assert without_jitter(now, before, 0.01, NOISE) is now
 
 
 def test_only_cells_that_come_and_go_beside_a_wall_are_noise():

@@ -15,10 +15,10 @@ from mod_planner.ros.interfaces.conversions import layer_to_message
 from mod_planner.ros.interfaces.errors import MissingInput
 from mod_planner.ros.interfaces.goals import goal_between
 from mod_planner.ros.interfaces.results import Result
-from mod_planner.ros.subscriptions.obstacle_layer import LAYER_SPECS, ObstacleLayer
+from mod_planner.ros.subscriptions.obstacle_layer import LAYER_PARAMETERS, ObstacleLayer
 from mod_planner.ros.subscriptions.obstacle_topic import LayerMessage, with_message
 from mod_planner.ros.support.topics import LATCHED, VOLATILE
-from mod_planner.ros.support.transforms import Frames
+from mod_planner.ros.support.transforms import Transforms
 from mod_planner_msgs.msg import ObstacleArray
 
 CART, PERSON = BLOCKED.obstacles[0], disc("person", 4.2, 2.0, 0.2, movable=False)
@@ -106,7 +106,7 @@ def test_each_message_replaces_only_its_own_publisher_s(sent, expected):
 
 def test_a_mover_keeps_its_obstacle_while_a_clash_of_ids_comes_and_goes(graph):
     settings = {"obstacle_topics": ["people", "carts"], "require_obstacles": True, "obstacles_max_age": 600}
-    merged, full_id = ObstacleLayer(graph.node, Frames(graph.node), settings), f"{graph.namespace}/carts/{CART.id}"
+    merged, full_id = ObstacleLayer(graph.node, Transforms(graph.node), settings), f"{graph.namespace}/carts/{CART.id}"
     graph.publish("carts", layer(CART))
     graph.until(lambda: merged.messages)
     for people in ([], [replace(PERSON, id=CART.id)], []):
@@ -127,7 +127,7 @@ def test_a_mover_keeps_its_obstacle_while_a_clash_of_ids_comes_and_goes(graph):
 @pytest.mark.parametrize("value", [[], [""], ["two words"], [3]])
 def test_bad_topics_are_refused(value):
     with pytest.raises(InvalidInput, match="obstacle_topics"):
-        LAYER_SPECS[0].read(value)
+        LAYER_PARAMETERS[0].read(value)
 
 
 def test_a_jump_back_in_simulated_time_clears_tf(graph):

@@ -16,7 +16,7 @@ from mod_planner.ros.interfaces.conversions import layer_to_message, map_to_mess
 from mod_planner.ros.interfaces.goals import ACTION, goal_between
 from mod_planner.ros.interfaces.planning_parameters import scenario_parameters
 from mod_planner.ros.interfaces.results import Result, plan_from_result
-from mod_planner.ros.launching.session import PATIENCE, Session
+from mod_planner.ros.launching.session import PATIENCE, ClientSession
 from mod_planner.ros.support.topics import LATCHED
 from mod_planner.validation.verifier import geometry_violations
 from mod_planner_msgs.action import ComputePathWithDisplacements
@@ -36,7 +36,7 @@ _REFUSED: dict[str, tuple[int, dict[str, Any]]] = {
 _KINDS = (*["plan"] * 4, "removal", "new layer", "new map", "bad layer", "bad frame", "cancel", "overlap", *_REFUSED)
 
 
-class Trials(Session):
+class Trials(ClientSession):
     """A planner node, and a world in which a crate blocks each doorway."""
 
     def __init__(self, chance: random.Random) -> None:

@@ -13,7 +13,7 @@ from mod_planner.plotting.plan import plot_plan
 from mod_planner.ros.interfaces.goals import ACTION, goal_between
 from mod_planner.ros.interfaces.planning_parameters import scenario_parameters
 from mod_planner.ros.interfaces.results import plan_from_result
-from mod_planner.ros.launching.session import PATIENCE, Session
+from mod_planner.ros.launching.session import PATIENCE, ClientSession
 from mod_planner.validation.verifier import geometry_violations
 from mod_planner_msgs.action import ComputePathWithDisplacements
 
@@ -45,7 +45,7 @@ def main() -> int:
 
 
 def _ask_the_node(path: Path, scenario: Scenario, method: str) -> Plan:
-    with Session() as session:
+    with ClientSession() as session:
         print(f"Starting the planner, and publishing {path.name}", file=sys.stderr)
         patient = {"require_obstacles": True, "input_timeout": PATIENCE / 2}
         session.start("mod_planner.ros.planner", scenario_parameters(scenario) | patient)

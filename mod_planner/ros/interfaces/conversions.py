@@ -39,7 +39,7 @@ def compose(frame: Pose, pose: Pose) -> Pose:
 
 
 def yaw_from_message(rotation: Quaternion, name: str = "orientation") -> float:
-    """The quaternion need not be normalised, and a zero one is the identity."""
+    """A quaternion's yaw. It need not be normalised, and a zero one is the identity."""
     x, y, z, w = (checks.finite(name, value) for value in (rotation.x, rotation.y, rotation.z, rotation.w))
     tilt = 2 * math.atan2(math.hypot(x, y), math.hypot(z, w))
     if tilt > LARGEST_TILT:
@@ -48,7 +48,7 @@ def yaw_from_message(rotation: Quaternion, name: str = "orientation") -> float:
 
 
 def rotation_from_message(rotation: Quaternion, name: str = "orientation") -> np.ndarray:
-    """As a matrix. The quaternion need not be normalised, and a zero one is the identity."""
+    """A quaternion as a matrix. It need not be normalised, and a zero one is the identity."""
     parts = [checks.finite(name, value) for value in (rotation.x, rotation.y, rotation.z, rotation.w)]
     size = math.hypot(*parts)
     return Rotation.from_quat([part / size for part in parts]).as_matrix() if size else np.eye(3)
@@ -177,7 +177,7 @@ def obstacle_to_message(obstacle: Obstacle) -> ObstacleMessage:
 def layer_from_message(
     message: ObstacleArray, frame: Pose = IDENTITY, tilt: np.ndarray | None = None
 ) -> tuple[Obstacle, ...]:
-    """One bad obstacle refuses the whole layer: without it, the robot would drive through it."""
+    """A message's obstacles. One bad obstacle refuses them all: without it, the robot would drive through it."""
     checks.at_most("obstacles", len(message.obstacles), MAX_OBSTACLES)
     obstacles = tuple(obstacle_from_message(obstacle, frame, tilt) for obstacle in message.obstacles)
     for name, count in Counter(obstacle.id for obstacle in obstacles).most_common(1):

@@ -12,10 +12,12 @@ from mod_planner.validation.dynamics import velocities
 from mod_planner.validation.motion_models import integrate
 
 MOST_POSES = 100_000
-_MOMENTS = 65
+"""Poses in a path, about, beyond which they are spaced more widely."""
+_SAMPLES_PER_SEGMENT = 65
+"""Instants of each segment at which the robot's motion is integrated."""
 
 
-class Trajectory(NamedTuple):
+class DensePath(NamedTuple):
     """Arrays with a row for each pose. A plan without times has no `times` and no `twists`."""
 
     poses: np.ndarray
@@ -24,26 +26,26 @@ class Trajectory(NamedTuple):
     twists: np.ndarray
 
 
-def trajectory(robot: Robot, plan: Plan, spacing: float) -> Trajectory:
-    """Every waypoint is kept, and the poses added lie on the segments that the verifier swept."""
+def densify_path(robot: Robot, plan: Plan, spacing: float) -> DensePath:
+    """The path with poses `spacing` metres apart. It keeps every waypoint, and stays on the verified segments."""
     spacing = max(spacing, plan.length / MOST_POSES)
     counts = [max(1, math.ceil(math.dist(a[:2], b[:2]) / spacing - 1e-6)) for a, b in pairwise(plan.path)]
     fractions = [np.arange(count) / count for count in counts]
     pieces = [between(a, b, part) for (a, b), part in zip(pairwise(plan.path), fractions)]
     poses, indices = np.concatenate([*pieces, [plan.path[-1]]]), np.cumsum([0, *counts]).tolist()
     if not plan.times:
-        return Trajectory(poses, indices, np.zeros(0), np.zeros((0, 3)))
+        return DensePath(poses, indices, np.zeros(0), np.zeros((0, 3)))
     times, twists = np.zeros(len(poses)), np.zeros((len(poses), 3))
     if counts:
-        times[:-1], twists[:-1] = _pace(robot, plan, fractions)
+        times[:-1], twists[:-1] = _times_and_twists(robot, plan, fractions)
     times[indices], twists[indices] = plan.times, velocities(robot, plan)
-    return Trajectory(poses, indices, times, twists)
+    return DensePath(poses, indices, times, twists)
 
 
-def _pace(robot: Robot, plan: Plan, fractions: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def _times_and_twists(robot: Robot, plan: Plan, fractions: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """When the robot's model has covered each fraction of each segment, and its twist then."""
-    spans, moments = np.diff(plan.times), np.linspace(0, 1, _MOMENTS)
-    motion = integrate(robot, plan.path[0], spans, np.array(plan.controls, float), _MOMENTS)
+    spans, moments = np.diff(plan.times), np.linspace(0, 1, _SAMPLES_PER_SEGMENT)
+    motion = integrate(robot, plan.path[0], spans, np.array(plan.controls, float), _SAMPLES_PER_SEGMENT)
     times, twists = [], []
     for began, span, poses, rates, part in zip(plan.times, spans, motion.poses, motion.rates, fractions):
         covered = np.r_[0.0, np.cumsum(np.linalg.norm(np.diff(poses[:, :2], axis=0), axis=1))]

@@ -1,4 +1,4 @@
-"""What can go wrong between a node and the planner."""
+"""The errors that only nodes raise."""
 
 from mod_planner.model.errors import InvalidInput, ModPlannerError
 
@@ -25,3 +25,11 @@ class NotActive(ModPlannerError):
 
 class WorldChanged(ModPlannerError):
     """The map or the obstacles kept changing, so that no plan fitted them by the time it was found."""
+
+
+class GoalFailed(ModPlannerError):
+    """Ends a goal with one of its action's error codes."""
+
+    def __init__(self, code: int, reason: str) -> None:
+        super().__init__(reason)
+        self.code = code

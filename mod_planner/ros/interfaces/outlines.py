@@ -11,7 +11,7 @@ from mod_planner.model.limits import MAX_VERTICES, MIN_EXTENT
 
 Vertices = tuple[tuple[float, float, float], ...]
 LARGEST_TILT = math.radians(30)
-"""Within this of upright or of upside down, a thing counts as lying flat."""
+"""Radians from upright or from upside down within which a thing counts as lying flat."""
 LEAST_PROJECTION = 0.25
 """The share of its area that an outline must keep on the floor. With less it stands on edge, of unknown depth."""
 THIN_RADIUS = 0.01

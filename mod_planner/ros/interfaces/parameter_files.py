@@ -59,9 +59,8 @@ def under_namespace(file: str | Path, namespace: str, outer_namespace: str = "")
     Keys that begin with a wildcard or with the namespace stay as they are. A relative `namespace` lies within
     `outer_namespace`. Where a key has to change, the result is a copy, which lasts as long as this process.
     """
-    if not Path(
-        file
-    ).is_file():  # launch_ros would only warn, and the nodes would run with a robot of the default size.
+    # launch_ros would only warn, and the nodes would run with a robot of the default size.
+    if not Path(file).is_file():
         raise FileNotFoundError(f"params_file: there is no file {file}")
     whole = namespace if namespace.startswith("/") else f"{outer_namespace}/{namespace}"
     root = "".join(f"/{part}" for part in whole.split("/") if part)
@@ -112,5 +111,5 @@ def file_warnings(arguments: Sequence[str], node: str) -> Iterator[str]:
 
 
 def _files(arguments: Sequence[str]) -> list[Path]:
-    """Not a pipe, which ROS has already read to its end."""
+    """The parameter files on a command line, but for pipes, which ROS has already read to their end."""
     return [Path(value) for flag, value in pairwise(arguments) if flag == "--params-file" and Path(value).is_file()]

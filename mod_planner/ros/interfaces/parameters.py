@@ -17,7 +17,7 @@ Values = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Spec:
+class ParameterSpec:
     """One parameter. It has its default's type, but a whole number does for a float."""
 
     name: str
@@ -31,6 +31,7 @@ class Spec:
     """Checks and converts the value, in place of the rules above."""
 
     def read(self, value: Any) -> Any:
+        """The value, checked and converted. Raises `InvalidInput`."""
         if self.parse is not None:
             return self.parse(self.name, value)
         if isinstance(self.default, bool):
@@ -68,12 +69,14 @@ class Spec:
 class Parameters:
     """Declares `specs` on a node. `check` sees all values together, and raises `InvalidInput` to refuse them."""
 
-    def __init__(self, node: Node, specs: Iterable[Spec], check: Callable[[Values], object] | None = None) -> None:
+    def __init__(
+        self, node: Node, specs: Iterable[ParameterSpec], check: Callable[[Values], object] | None = None
+    ) -> None:
         self._specs, self._check = {spec.name: spec for spec in specs}, check
         self._logger = node.get_logger()
         self.values: Values = {name: spec.read(spec.default) for name, spec in self._specs.items()}
         """Replaced whole on a change, so that another thread may keep it."""
-        self.values = self.changed({name: _given(node, spec) for name, spec in self._specs.items()})
+        self.values = self.changed({name: _startup_value(node, spec) for name, spec in self._specs.items()})
         for name, spec in self._specs.items():
             node.declare_parameter(name, spec.default, spec.descriptor())
         for warning in file_warnings(sys.argv, node.get_fully_qualified_name()):
@@ -83,8 +86,8 @@ class Parameters:
             if not node.has_parameter(name):
                 self._logger.warning(f"{name} is no parameter of this node{checks.suggestion(name, self._specs)}")
         self._log_robot()
-        node.add_on_set_parameters_callback(self._review)
-        node.add_post_set_parameters_callback(self._adopt)
+        node.add_on_set_parameters_callback(self._on_set_parameters)
+        node.add_post_set_parameters_callback(self._on_parameters_set)
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
@@ -96,23 +99,23 @@ class Parameters:
             self._check(values)
         return values
 
-    def _mine(self, parameters: Iterable[Parameter]) -> Values:
+    def _declared(self, parameters: Iterable[Parameter]) -> Values:
         return {parameter.name: parameter.value for parameter in parameters if parameter.name in self._specs}
 
-    def _review(self, parameters: Sequence[Parameter]) -> SetParametersResult:
+    def _on_set_parameters(self, parameters: Sequence[Parameter]) -> SetParametersResult:
         try:
-            self.changed(self._mine(parameters))
+            self.changed(self._declared(parameters))
         except InvalidInput as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
 
-    def _adopt(self, parameters: Sequence[Parameter]) -> None:
-        self.values = self.changed(self._mine(parameters))
+    def _on_parameters_set(self, parameters: Sequence[Parameter]) -> None:
+        self.values = self.changed(self._declared(parameters))
         if any(parameter.name.startswith("robot.") for parameter in parameters):
             self._log_robot()
 
     def _log_robot(self) -> None:
-        """A robot of the wrong size gives plans that look right, so a node that has one says which."""
+        """Log the node's robot, if it has one: a robot of the wrong size gives plans that look right."""
         if "robot.radius" in self.values:
             outline = [list(point) for point in self["robot.footprint"]]
             body = f"footprint {outline}" if outline else f"radius {self['robot.radius']:g} m"
@@ -120,8 +123,8 @@ class Parameters:
             self._logger.info(f"robot: {body}, {', '.join(others)}")
 
 
-def _given(node: Node, spec: Spec) -> Any:
-    """The value that the node was started with. It is declared without limits, so that `Spec.read` names a fault."""
+def _startup_value(node: Node, spec: ParameterSpec) -> Any:
+    """The value that the node was started with. It is declared without limits, so that `read` names a fault."""
     value = node.declare_parameter(spec.name, spec.default, ParameterDescriptor(dynamic_typing=True)).value
     node.undeclare_parameter(spec.name)
     return value

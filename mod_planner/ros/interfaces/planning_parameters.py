@@ -13,7 +13,7 @@ from mod_planner.model.limits import MAX_GOAL_TOLERANCE
 from mod_planner.model.options import METHODS
 from mod_planner.model.robot import MANIPULATIONS, MODELS
 from mod_planner.model.scenario import OBJECTIVES
-from mod_planner.ros.interfaces.parameters import Spec, Values
+from mod_planner.ros.interfaces.parameters import ParameterSpec, Values
 
 _LIMIT = (0.001, 1000.0)
 _POINTS = "as '[[x, y], ...]' or a flat list of numbers"
@@ -21,7 +21,7 @@ _ROBOT_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Rob
 
 
 def _outline(name: str, value: Any) -> tuple[Point, ...]:
-    """Parameters cannot nest lists, so Nav2 writes a polygon as text."""
+    """A polygon from a flat list, or from text as Nav2 writes it: parameters cannot nest lists."""
     if isinstance(value, str):
         with errors_prefixed(name):
             written = parse_yaml(value) if value.strip() else []
@@ -32,13 +32,15 @@ def _outline(name: str, value: Any) -> tuple[Point, ...]:
     return checks.outline(name, points) if points else ()
 
 
-def _robot(field: str, description: str, **limits: Any) -> Spec:
-    return Spec(f"robot.{field}", _ROBOT_DEFAULTS[field], description, **limits)
+def _robot(field: str, description: str, **limits: Any) -> ParameterSpec:
+    return ParameterSpec(f"robot.{field}", _ROBOT_DEFAULTS[field], description, **limits)
 
 
 ROBOT = (
-    Spec("robot.radius", 0.3, "Metres. Not used if there is a footprint.", (0.001, 100.0)),
-    Spec("robot.footprint", "", f"The outline in the robot's frame, {_POINTS}. Empty for a disc.", parse=_outline),
+    ParameterSpec("robot.radius", 0.3, "Metres. Not used if there is a footprint.", (0.001, 100.0)),
+    ParameterSpec(
+        "robot.footprint", "", f"The outline in the robot's frame, {_POINTS}. Empty for a disc.", parse=_outline
+    ),
     _robot("clearance", "Metres of room kept around the body.", range=(0.0, 100.0)),
     _robot("model", "How the robot drives.", choices=MODELS),
     _robot("manipulation", "What moves obstacles: anything, or the robot's base.", choices=MANIPULATIONS),
@@ -51,25 +53,31 @@ ROBOT = (
 )
 PLANNING = (
     *ROBOT,
-    Spec(
+    ParameterSpec(
         "goal_tolerance",
         0.0,
         "Metres from a goal that something fixed covers, at which the path may end.",
         (0.0, MAX_GOAL_TOLERANCE),
     ),
-    Spec("lane", "", f"The robot's centre stays inside this polygon of the map's frame, {_POINTS}.", parse=_outline),
-    Spec("objective", OBJECTIVES[0], "Move obstacles least, or take fewest away.", choices=OBJECTIVES),
-    Spec("weights.path", Weights.path, "The cost of a metre of path.", (0.0, 1e9)),
-    Spec("weights.displacement", Weights.displacement, "The cost of a metre of displacement.", (0.0, 1e9)),
-    Spec("allow_unknown", False, "Whether the map's unknown cells are free."),
-    Spec("lethal_cost_threshold", 0, "Cells of the map at or above this are walls. 0: the node chooses.", (0, 100)),
-    Spec("method", Options.method, "The planning method.", choices=METHODS),
-    Spec("time_limit", 30.0, "Seconds until the best plan so far is returned. 0: the method's own.", (0.0, 1e6)),
-    Spec("effort", Options.effort, "How many times the default amount of work search may do.", (1, 100)),
-    Spec("slices", 0, "The parts that hs4mod cuts the horizon into. 0: it chooses.", (0, 100)),
-    Spec("horizon", 0, "Path segments in the program of exact or hs4mod. 0: it chooses.", (0, 1000)),
-    Spec("sides", 0, "Sides of the polygon that exact or hs4mod puts around a disc. 0: it chooses.", (0, 64)),
-    Spec("warm_start", Options.warm_start, "Whether exact starts from the plan that search finds."),
+    ParameterSpec(
+        "lane", "", f"The robot's centre stays inside this polygon of the map's frame, {_POINTS}.", parse=_outline
+    ),
+    ParameterSpec("objective", OBJECTIVES[0], "Move obstacles least, or take fewest away.", choices=OBJECTIVES),
+    ParameterSpec("weights.path", Weights.path, "The cost of a metre of path.", (0.0, 1e9)),
+    ParameterSpec("weights.displacement", Weights.displacement, "The cost of a metre of displacement.", (0.0, 1e9)),
+    ParameterSpec("allow_unknown", False, "Whether the map's unknown cells are free."),
+    ParameterSpec(
+        "lethal_cost_threshold", 0, "Cells of the map at or above this are walls. 0: the node chooses.", (0, 100)
+    ),
+    ParameterSpec("method", Options.method, "The planning method.", choices=METHODS),
+    ParameterSpec(
+        "time_limit", 30.0, "Seconds until the best plan so far is returned. 0: the method's own.", (0.0, 1e6)
+    ),
+    ParameterSpec("effort", Options.effort, "How many times the default amount of work search may do.", (1, 100)),
+    ParameterSpec("slices", 0, "The parts that hs4mod cuts the horizon into. 0: it chooses.", (0, 100)),
+    ParameterSpec("horizon", 0, "Path segments in the program of exact or hs4mod. 0: it chooses.", (0, 1000)),
+    ParameterSpec("sides", 0, "Sides of the polygon that exact or hs4mod puts around a disc. 0: it chooses.", (0, 64)),
+    ParameterSpec("warm_start", Options.warm_start, "Whether exact starts from the plan that search finds."),
 )
 """A goal may override any of these."""
 
@@ -84,12 +92,12 @@ def weights_from(values: Values) -> Weights:
     return Weights(values["weights.path"], values["weights.displacement"])
 
 
-def options_from(values: Values, insisted: Values) -> Options:
-    """The node holds settings for every method, so each takes those it reads. What a goal `insisted` on must apply."""
+def options_from(values: Values, overrides: Values) -> Options:
+    """The options of the chosen method, from the settings that it reads. A goal's `overrides` must all apply."""
     options = Options(values["method"])
     for name in (field.name for field in dataclasses.fields(Options) if field.name != "method"):
         setting: Values = {name: values[name] if isinstance(values[name], bool) else values[name] or None}
-        if name in insisted or _accepts(options.method, setting):
+        if name in overrides or _accepts(options.method, setting):
             options = dataclasses.replace(options, **setting)
         elif not any(_accepts(method, setting) for method in METHODS):
             Options("hs4mod", **setting)  # No method takes the value: raise the reason.

@@ -1,4 +1,4 @@
-"""A blocking client's place in the ROS graph, for the demo, the soak benchmark and the tests."""
+"""A blocking ROS client that starts its own nodes, for the demo, the soak benchmark and the tests."""
 
 import os
 import time
@@ -19,14 +19,14 @@ from mod_planner.ros.launching.node_process import NodeProcess
 
 Found = TypeVar("Found")
 PATIENCE = 90.0
-"""Seconds. Far more than anything should take, even on a loaded machine."""
+"""Seconds that a wait may last: far more than anything should take, even on a loaded machine."""
 
 
 class NoAnswer(ModPlannerError):
     """A node ended, or did not answer in time."""
 
 
-class Session:
+class ClientSession:
     """A node in a new namespace, and the processes started there. It spins only while it waits."""
 
     def __init__(self) -> None:

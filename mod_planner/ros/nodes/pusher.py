@@ -12,125 +12,145 @@ from mod_planner.execution import STOP, MoveOutcome, MoveResult, PushController,
 from mod_planner.execution.push_line import PushLine
 from mod_planner.model import Obstacle, Pose, wrap
 from mod_planner.ros.interfaces.conversions import move_from_message, pose_from_message
-from mod_planner.ros.interfaces.errors import TransformFailed
-from mod_planner.ros.interfaces.parameters import Parameters, Spec, Values
+from mod_planner.ros.interfaces.errors import GoalFailed
+from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec, Values
 from mod_planner.ros.interfaces.planning_parameters import ROBOT, robot_from
-from mod_planner.ros.nodes.displace_goal import BLOCKED, Displacing, Result
-from mod_planner.ros.subscriptions.obstacle_layer import LAYER_SPECS, ObstacleLayer
-from mod_planner.ros.support.action_server import GoalFailed, GoalServer, Task
+from mod_planner.ros.nodes.displace_goal import BLOCKED, DisplaceGoal, Result, input_errors_as_codes, require_movable
+from mod_planner.ros.subscriptions.obstacle_layer import LAYER_PARAMETERS, ObstacleLayer
+from mod_planner.ros.support.action_server import ServerGoal, ThreadedActionServer
 from mod_planner.ros.support.node_thread import run_node
-from mod_planner.ros.support.transforms import Frames
+from mod_planner.ros.support.transforms import Transforms
 from mod_planner_msgs.action import DisplaceObstacle
 from mod_planner_msgs.msg import Displacement
 
+SHUTDOWN_TIMEOUT = 2.0
+"""Seconds that a push has to stop the robot when the node ends."""
 _METRES, _SECONDS = (0.001, 10.0), (0.01, 600.0)
-SPECS = (
-    *LAYER_SPECS,
+PARAMETERS = (
+    *LAYER_PARAMETERS,
     *ROBOT,
-    Spec("robot_base_frame", "base_link", "The robot's frame in TF."),
-    Spec("enable_stamped_cmd_vel", False, "Whether cmd_vel is a TwistStamped, as in Nav2.", read_only=True),
-    Spec("rate", 20.0, "Commands a second.", (10.0, 100.0)),
-    Spec("pose_timeout", 0.5, "Seconds of age at which a pose is stale, and the robot stops.", _SECONDS),
-    Spec("pose_patience", 3.0, "Seconds that the stopped robot waits for fresh poses.", (0.0, 600.0)),
-    Spec("max_offset", 0.25, "Metres beside the line of a push from which the robot may start it.", _METRES),
-    Spec("max_approach", 1.0, "Metres short of the obstacle from which the robot may start a push.", _METRES),
-    Spec("speed", PushSettings.speed, "m/s while pushing.", (0.01, 2.0)),
-    Spec("standoff", PushSettings.standoff, "Metres from the obstacle to line up at, and to back off to.", _METRES),
-    Spec("tolerance", PushSettings.tolerance, "Metres from its target at which the obstacle has arrived.", _METRES),
-    Spec("max_drift", PushSettings.max_drift, "Metres off the line at which a push is given up.", _METRES),
-    Spec("patience", PushSettings.patience, "Seconds without progress after which a push is given up.", _SECONDS),
-    Spec("smoothing", PushSettings.smoothing, "Seconds over which the obstacle's pose is averaged.", (0.0, 10.0)),
-    Spec("lookahead", PushSettings.lookahead, "Metres ahead that must be free, beyond braking distance.", (0.0, 100.0)),
-    Spec("blocked_patience", PushSettings.blocked_patience, "Seconds to wait for the way to be free.", (0.0, 1e6)),
+    ParameterSpec("robot_base_frame", "base_link", "The robot's frame in TF."),
+    ParameterSpec("enable_stamped_cmd_vel", False, "Whether cmd_vel is a TwistStamped, as in Nav2.", read_only=True),
+    ParameterSpec("rate", 20.0, "Commands a second.", (10.0, 100.0)),
+    ParameterSpec("pose_timeout", 0.5, "Seconds of age at which a pose is stale, and the robot stops.", _SECONDS),
+    ParameterSpec("pose_patience", 3.0, "Seconds that the stopped robot waits for fresh poses.", (0.0, 600.0)),
+    ParameterSpec("max_offset", 0.25, "Metres beside the line of a push from which the robot may start it.", _METRES),
+    ParameterSpec("max_approach", 1.0, "Metres short of the obstacle from which the robot may start a push.", _METRES),
+    ParameterSpec("speed", PushSettings.speed, "m/s while pushing.", (0.01, 2.0)),
+    ParameterSpec(
+        "standoff", PushSettings.standoff, "Metres from the obstacle to line up at, and to back off to.", _METRES
+    ),
+    ParameterSpec(
+        "tolerance", PushSettings.tolerance, "Metres from its target at which the obstacle has arrived.", _METRES
+    ),
+    ParameterSpec("max_drift", PushSettings.max_drift, "Metres off the line at which a push is given up.", _METRES),
+    ParameterSpec(
+        "patience", PushSettings.patience, "Seconds without progress after which a push is given up.", _SECONDS
+    ),
+    ParameterSpec(
+        "smoothing", PushSettings.smoothing, "Seconds over which the obstacle's pose is averaged.", (0.0, 10.0)
+    ),
+    ParameterSpec(
+        "lookahead", PushSettings.lookahead, "Metres ahead that must be free, beyond braking distance.", (0.0, 100.0)
+    ),
+    ParameterSpec(
+        "blocked_patience", PushSettings.blocked_patience, "Seconds to wait for the way to be free.", (0.0, 1e6)
+    ),
 )
 _CODES = {MoveOutcome.STUCK: Result.STUCK, MoveOutcome.OFF_TARGET: Result.OFF_TARGET, MoveOutcome.BLOCKED: BLOCKED}
 
 
-class _Readings(NamedTuple):
+class _Observation(NamedTuple):
+    """The poses that one control step needs."""
+
     robot: Pose
     obstacle: Obstacle
-    bystanders: list[Obstacle]
+    other_obstacles: list[Obstacle]
 
 
 class Pusher(Node):
+    """Runs a `PushController` for each goal, and stops the robot however that ends."""
+
     def __init__(self) -> None:
         super().__init__("mod_pusher")
-        self._settings = Parameters(self, SPECS)
-        self._frames = Frames(self)
+        self._settings = Parameters(self, PARAMETERS)
+        self._frames = Transforms(self)
         self._layer = ObstacleLayer(self, self._frames, self._settings)
         self._stamped = self._settings["enable_stamped_cmd_vel"]
         self._cmd_vel = self.create_publisher(TwistStamped if self._stamped else Twist, "cmd_vel", 1)
-        self._server = GoalServer(self, DisplaceObstacle, "displace_obstacle", self._serve)
+        self._server = ThreadedActionServer(self)
+        self._server.add_action(DisplaceObstacle, "displace_obstacle", self._serve)
 
     def close(self) -> None:
-        self._server.close(patience=2.0)
+        self._server.close(SHUTDOWN_TIMEOUT)
 
-    def _serve(self, task: Task) -> None:
-        values, context = self._settings.values, Displacing(task, self._layer)
+    def _serve(self, task: ServerGoal) -> None:
+        values, goal = self._settings.values, DisplaceGoal(task, self._layer)
         if task.request.together_with:
             raise GoalFailed(Result.UNKNOWN, "the base pushes one obstacle at a time: plan with manipulation: push")
         try:
-            ending = self._push(task, context, values)
+            ending = self._push(goal, values)
         finally:
             self._command(STOP)
         if ending.outcome is not MoveOutcome.DONE:
             raise GoalFailed(_CODES[ending.outcome], ending.reason)
-        self.get_logger().info(f"Pushed {context.name!r} to ({ending.pose[0]:.2f}, {ending.pose[1]:.2f})")
+        self.get_logger().info(f"Pushed {goal.name!r} to ({ending.pose[0]:.2f}, {ending.pose[1]:.2f})")
 
-    def _push(self, task: Task, context: Displacing, values: Values) -> MoveResult:
-        robot, obstacle, bystanders = self._fresh_poses(task, context, values)
-        controller, driven = _controller(task.request.displacement, robot, obstacle, values), 0.0
-        while not isinstance(step := controller.step(robot, obstacle.pose, driven, bystanders), MoveResult):
+    def _push(self, goal: DisplaceGoal, values: Values) -> MoveResult:
+        robot, obstacle, other_obstacles = self._fresh_poses(goal, values)
+        controller, driven = _make_controller(goal.task.request.displacement, robot, obstacle, values), 0.0
+        while not isinstance(step := controller.step(robot, obstacle.pose, driven, other_obstacles), MoveResult):
             if controller.blocker is None:
-                context.check_time()
+                goal.check_time()
             else:
-                context.check_time(BLOCKED, f"{controller.blocker!r} stood in the way")
+                goal.check_time(BLOCKED, f"{controller.blocker!r} stood in the way")
                 self.get_logger().info(f"Waiting for {controller.blocker!r} to make way", throttle_duration_sec=5)
             self._command(step)
-            context.report(controller.distance_remaining)
+            goal.publish_feedback(controller.distance_remaining)
             # The controller's time leaves out waits for a pose, or it would take them for a stuck obstacle.
-            driven += self._wait_a_period(task, values)
-            robot, obstacle, bystanders = self._fresh_poses(task, context, values)
+            driven += self._wait_a_period(goal.task, values)
+            robot, obstacle, other_obstacles = self._fresh_poses(goal, values)
         return step
 
-    def _wait_a_period(self, task: Task, values: Values) -> float:
-        """Return the seconds that passed. Poses do not age while a simulated clock stands, so that stops the robot."""
+    def _wait_a_period(self, task: ServerGoal, values: Values) -> float:
+        """Wait one control period, and return the seconds that passed.
+
+        Poses do not age while a simulated clock stands, so that stops the robot.
+        """
         began, frozen = task.now(), time.monotonic() + values["pose_timeout"]
         while (elapsed := abs(task.now() - began)) < 0.99 / values["rate"]:
-            task.pause()
+            task.sleep()
             if time.monotonic() > frozen:
                 self._command(STOP)
                 frozen += values["pose_timeout"]
         return elapsed
 
-    def _fresh_poses(self, task: Task, context: Displacing, values: Values) -> _Readings:
-        """The robot stands while a pose is stale or missing."""
-        began = task.now()
+    def _fresh_poses(self, goal: DisplaceGoal, values: Values) -> _Observation:
+        """Wait for poses that are fresh. The robot stands while one is stale or missing."""
+        began = goal.task.now()
         while True:
-            task.pause(0)
+            goal.task.raise_if_interrupted()
             try:
-                return self._read_poses(task, context, values)
+                return self._read_poses(goal, values)
             except GoalFailed as failure:
                 self._command(STOP)
-                context.check_time(failure.code, str(failure))
-                if abs(task.now() - began) >= self._settings["pose_patience"]:
+                goal.check_time(failure.code, str(failure))
+                if abs(goal.task.now() - began) >= self._settings["pose_patience"]:
                     raise
-            self._wait_a_period(task, values)
+            self._wait_a_period(goal.task, values)
 
-    def _read_poses(self, task: Task, context: Displacing, values: Values) -> _Readings:
-        obstacle, seen = context.look()
-        try:
-            robot, located = self._frames.lookup_stamped(context.frame, values["robot_base_frame"])
-        except TransformFailed as error:
-            raise GoalFailed(Result.TF_ERROR, str(error)) from None
-        for whose, stamp in ((repr(context.name), seen), ("the robot", located)):
-            if abs(age := task.now() - stamp) > values["pose_timeout"]:
+    def _read_poses(self, goal: DisplaceGoal, values: Values) -> _Observation:
+        obstacle, seen = goal.observe()
+        with input_errors_as_codes():
+            robot, located = self._frames.lookup_stamped(goal.frame, values["robot_base_frame"])
+        for whose, stamp in ((repr(goal.name), seen), ("the robot", located)):
+            if abs(age := goal.task.now() - stamp) > values["pose_timeout"]:
                 when = f"{age:.1f} s old" if age > 0 else f"{-age:.1f} s ahead of the node's clock"
                 raise GoalFailed(Result.POSE_STALE, f"the pose of {whose} is {when}")
         if not self._cmd_vel.get_subscription_count():
             kind = "TwistStamped" if self._stamped else "Twist"
             raise GoalFailed(Result.UNKNOWN, f"nothing subscribes to {self._cmd_vel.topic_name} as a {kind}")
-        return _Readings(robot, obstacle, context.bystanders())
+        return _Observation(robot, obstacle, goal.other_obstacles())
 
     def _command(self, velocity: Velocity) -> None:
         message = TwistStamped()
@@ -140,11 +160,10 @@ class Pusher(Node):
         self._cmd_vel.publish(message if self._stamped else message.twist)
 
 
-def _controller(displacement: Displacement, pose: Pose, obstacle: Obstacle, values: Values) -> PushController:
-    """The controller knows no walls, so a push that would take the robot off its planned way is refused."""
+def _make_controller(displacement: Displacement, pose: Pose, obstacle: Obstacle, values: Values) -> PushController:
+    """The controller for a push. It knows no walls, so a push that would take the robot off its path is refused."""
     robot, move = robot_from(values), move_from_message(displacement)
-    if not obstacle.movable:
-        raise GoalFailed(Result.STUCK, "the obstacle layer says that it is not movable")
+    require_movable(obstacle)
     if obstacle.shape.arm * abs(wrap(move.to_pose[2] - move.from_pose[2])) > values["tolerance"]:
         raise GoalFailed(Result.UNKNOWN, "a push cannot turn an obstacle: plan with manipulation: push")
     planned = displacement.path_end_index > displacement.path_index

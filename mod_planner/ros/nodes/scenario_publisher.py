@@ -12,21 +12,21 @@ from mod_planner.formats.sdf.grid import wall_grid
 from mod_planner.model import OccupancyMap, Scenario
 from mod_planner.model.errors import InvalidInput
 from mod_planner.ros.interfaces.conversions import layer_to_message, map_to_message
-from mod_planner.ros.interfaces.parameters import Parameters, Spec
+from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec
 from mod_planner.ros.support.node_thread import run_node
 from mod_planner.ros.support.topics import LATCHED
 from mod_planner_msgs.msg import ObstacleArray
 
 PARAMETERS = (
-    Spec("scenario", "", "The scenario file.", read_only=True),
-    Spec("frame", "map", "The frame of the map and the obstacles.", read_only=True, parse=text),
+    ParameterSpec("scenario", "", "The scenario file.", read_only=True),
+    ParameterSpec("frame", "map", "The frame of the map and the obstacles.", read_only=True, parse=text),
 )
-LAYER_SECONDS = 0.5
-"""Between two messages of the layer, so that it stays within a node's `obstacles_max_age`."""
+LAYER_PERIOD = 0.5
+"""Seconds between two messages of the layer, so that it stays within a node's `obstacles_max_age`."""
 
 
 def map_of(scenario: Scenario) -> OccupancyMap:
-    """A map message has no place for bounds, so they are drawn in as walls."""
+    """The scenario's map, with its bounds drawn in as walls: a map message has no place for them."""
     return scenario.map if scenario.map is not None and scenario.bounds is None else wall_grid(scenario)
 
 
@@ -41,7 +41,7 @@ class ScenarioPublisher(Node):
         layer = layer_to_message(scenario.obstacles, header)
         self._layer, self._layers = layer, self.create_publisher(ObstacleArray, "movable_obstacles", LATCHED)
         self._publish_layer()
-        self.create_timer(LAYER_SECONDS, self._publish_layer)
+        self.create_timer(LAYER_PERIOD, self._publish_layer)
         self.create_publisher(OccupancyGrid, "map", LATCHED).publish(map_to_message(map_of(scenario), header))
         self.get_logger().info(f"published the map and {len(layer.obstacles)} obstacles of {values['scenario']}")
 

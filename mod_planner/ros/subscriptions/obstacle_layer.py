@@ -16,16 +16,17 @@ from mod_planner.model import Obstacle, checks
 from mod_planner.model.errors import InvalidInput
 from mod_planner.ros.interfaces.conversions import obstacle_from_message, seconds_from_message
 from mod_planner.ros.interfaces.errors import MissingInput, TransformFailed
-from mod_planner.ros.interfaces.parameters import Parameters, Spec
+from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec
 from mod_planner.ros.subscriptions.obstacle_noise import STEP_SIGMAS, differs_within, estimate
 from mod_planner.ros.subscriptions.obstacle_topic import History, LayerMessage, LayerTopic
-from mod_planner.ros.support.transforms import Frames
+from mod_planner.ros.support.timing import now_seconds
+from mod_planner.ros.support.transforms import Transforms
 from mod_planner_msgs.msg import Obstacle as ObstacleMessage
 
-TF_LAG_SECONDS = 1.0
-"""How long an older message may stand in for a newer one that TF has not caught up with."""
+MAX_TF_LAG = 1.0
+"""Seconds for which an older message may stand in for a newer one that TF has not caught up with."""
 NOISE_SECONDS = 5.0
-"""The age up to which messages count towards an obstacle's noise, and its typical pose."""
+"""Seconds of age up to which messages count towards an obstacle's noise, and its typical pose."""
 
 
 def _topic_names(name: str, value: Any) -> tuple[str, ...]:
@@ -40,28 +41,30 @@ def _topic_names(name: str, value: Any) -> tuple[str, ...]:
     return topics
 
 
-LAYER_SPECS = (
-    Spec(
+LAYER_PARAMETERS = (
+    ParameterSpec(
         "obstacle_topics",
         ["movable_obstacles"],
         "The topics whose obstacles are merged.",
         read_only=True,
         parse=_topic_names,
     ),
-    Spec("require_obstacles", False, "Refuse goals until a layer has arrived on each of obstacle_topics."),
-    Spec(
+    ParameterSpec("require_obstacles", False, "Refuse goals until a layer has arrived on each of obstacle_topics."),
+    ParameterSpec(
         "obstacles_max_age", 0.0, "Refuse goals once a topic has been silent for these seconds. 0: never.", (0.0, 1e6)
     ),
 )
 
 
 class Sighting(NamedTuple):
+    """An obstacle, and when it was seen."""
+
     obstacle: Obstacle
     seconds: float
     """When its pose was measured, on the node's clock."""
 
 
-class Entry(NamedTuple):
+class LayerEntry(NamedTuple):
     """One obstacle as it was published, and the message that held it."""
 
     given: ObstacleMessage
@@ -78,11 +81,11 @@ class Entry(NamedTuple):
         return self.given.last_seen if seconds_from_message(self.given.last_seen) else self.source.message.header.stamp
 
 
-class Snapshot(NamedTuple):
+class LayerSnapshot(NamedTuple):
     """The merged layer at one moment, in one frame."""
 
     obstacles: tuple[Obstacle, ...]
-    entries: dict[str, Entry]
+    entries: dict[str, LayerEntry]
     """By the ids in `obstacles`."""
     noise: dict[str, float]
     """Metres of standard deviation in the measurements of each. Only `ObstacleLayer.snapshot` fills it."""
@@ -93,21 +96,21 @@ class Snapshot(NamedTuple):
 
 
 class ObstacleLayer:
-    """Reads the parameters of `LAYER_SPECS`. Any thread may ask, and messages are converted only then.
+    """The merged obstacles, as `LAYER_PARAMETERS` set them up. Any thread may ask; messages are converted then.
 
-    An obstacle keeps the id it was published with. While two topics use one id, both go by `Entry.full_id`.
+    An obstacle keeps the id it was published with. While two topics use one id, both go by their `full_id`.
     Without `trusts_stamps`, a publisher that keeps publishing is never too old, whatever its stamps say.
     """
 
     def __init__(
         self,
         node: Node,
-        frames: Frames,
+        frames: Transforms,
         settings: Parameters,
         on_message: Callable[[], None] = lambda: None,
         trusts_stamps: bool = True,
     ) -> None:
-        self._frames, self._settings, self._clock, self._on_message = frames, settings, node.get_clock(), on_message
+        self._frames, self._settings, self._node, self._on_message = frames, settings, node, on_message
         self._trusts_stamps = trusts_stamps
         self._holders: dict[str, str] = {}
         """For each id, the topic that last had it alone."""
@@ -120,7 +123,7 @@ class ObstacleLayer:
 
     @property
     def messages(self) -> tuple[LayerMessage, ...]:
-        """The newest of each publisher."""
+        """The newest message of each publisher."""
         return tuple(history[0] for topic in self._topics for history in topic.histories)
 
     @property
@@ -130,7 +133,7 @@ class ObstacleLayer:
 
     @property
     def silent_topics(self) -> list[str]:
-        """Those on which nothing has arrived."""
+        """The topics on which nothing has arrived."""
         return [topic.name for topic in self._topics if not topic.histories]
 
     @property
@@ -157,14 +160,14 @@ class ObstacleLayer:
         """
         return self._merged(self._usable(frame), frame, known_ids).obstacles
 
-    def snapshot(self, frame: str, known_ids: Collection[str] = ()) -> Snapshot:
+    def snapshot(self, frame: str, known_ids: Collection[str] = ()) -> LayerSnapshot:
         """As `obstacles`, to plan for: a noisy obstacle that stands still is where it is typically measured.
 
         Only the very newest messages will do, so TF may have to be waited for.
         """
         histories = {history[0]: history for history in self._histories()}
         newest = self._merged([self._located(each, frame, 0.0) for each in histories.values()], frame, known_ids)
-        since = self._now() - NOISE_SECONDS
+        since = now_seconds(self._node) - NOISE_SECONDS
         recent = {key: [each for each in history if each.received >= since] for key, history in histories.items()}
         obstacles = []
         for obstacle in newest.obstacles:
@@ -187,15 +190,12 @@ class ObstacleLayer:
         obstacle = obstacle_from_message(entry.given, *entry.source.locate(self._frames, frame))
         return Sighting(_renamed(obstacle, name), seconds_from_message(entry.stamp) or entry.source.received)
 
-    def _now(self) -> float:
-        return self._clock.now().nanoseconds * 1e-9
-
     def _histories(self) -> list[History]:
-        """Those of all publishers. Raises `MissingInput` if one is missing or too old."""
+        """Every publisher's recent messages. Raises `MissingInput` if a topic is missing or too old."""
         if self._settings["require_obstacles"] and (silent := self.silent_topics):
             raise MissingInput(f"no obstacle layer has arrived on {' or '.join(silent)}, and require_obstacles is set")
         histories = [history for topic in self._topics for history in topic.histories]
-        now, limit = self._now(), self._settings["obstacles_max_age"]
+        now, limit = now_seconds(self._node), self._settings["obstacles_max_age"]
         for newest, *earlier in histories:
             # After a jump back in simulated time, a message from before it is no newer for lying ahead.
             if limit and (age := abs(now - newest.received)) > limit:
@@ -210,14 +210,14 @@ class ObstacleLayer:
         return histories
 
     def _usable(self, frame: str) -> list[LayerMessage]:
-        return [self._located(history, frame, TF_LAG_SECONDS) for history in self._histories()]
+        return [self._located(history, frame, MAX_TF_LAG) for history in self._histories()]
 
     def _located(self, history: History, frame: str, tf_lag: float) -> LayerMessage:
         """The newest message that can be put into `frame`, passing over those of the last `tf_lag` seconds."""
         try:
             history[0].locate(self._frames, frame)
         except TransformFailed:
-            if len(history) == 1 or abs(self._now() - history[0].received) >= tf_lag:
+            if len(history) == 1 or abs(now_seconds(self._node) - history[0].received) >= tf_lag:
                 raise
             return self._located(history[1:], frame, tf_lag)
         return history[0]
@@ -240,18 +240,20 @@ class ObstacleLayer:
                     return typical, noise
         return newest, noise
 
-    def _merged(self, messages: Sequence[LayerMessage], frame: str, known_ids: Collection[str]) -> Snapshot:
+    def _merged(self, messages: Sequence[LayerMessage], frame: str, known_ids: Collection[str]) -> LayerSnapshot:
         converted = {each: {found.id: found for found in each.obstacles(self._frames, frame)} for each in messages}
         entries = self._entries(messages, set(known_ids))
         obstacles = (_renamed(converted[entry.source][entry.given.id], name) for name, entry in entries.items())
-        return Snapshot(tuple(obstacles), entries, {})
+        return LayerSnapshot(tuple(obstacles), entries, {})
 
-    def _entries(self, messages: Sequence[LayerMessage], known_ids: Collection[str]) -> dict[str, Entry]:
-        """By their ids in the merged layer. On one topic an id is one obstacle, as it was last reported."""
-        latest = {(each.topic, key): Entry(given, each) for each in messages[::-1] for key, given in each.by_id.items()}
+    def _entries(self, messages: Sequence[LayerMessage], known_ids: Collection[str]) -> dict[str, LayerEntry]:
+        """The obstacles by their ids in the merged layer. On one topic an id is one obstacle, as last reported."""
+        latest = {
+            (each.topic, key): LayerEntry(given, each) for each in messages[::-1] for key, given in each.by_id.items()
+        }
         uses = Counter(key for _, key in latest)
         full_ids, holders = {entry.full_id for entry in latest.values()}, self._holders
-        entries: dict[str, Entry] = {}
+        entries: dict[str, LayerEntry] = {}
         for (topic, key), entry in latest.items():
             unambiguous = uses[key] == 1 or (key in known_ids and holders.get(key) == topic)
             name = key if unambiguous and key not in full_ids and entry.full_id not in known_ids else entry.full_id

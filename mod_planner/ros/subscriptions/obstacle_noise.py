@@ -19,31 +19,31 @@ STEP_SIGMAS = 4.0
 POSE_SIGMAS, OUTLINE_SIGMAS = 2.0, 4.5
 """Standard deviations by which two estimates of a standing obstacle may differ: of one outline, and of two."""
 _DIRECTIONS = np.exp(-1j * np.arange(8) * math.pi / 4)
-_MEDIAN_BEND = 0.6745 * math.sqrt(6)
+_MEDIAN_SECOND_DIFFERENCE = 0.6745 * math.sqrt(6)
 """The median size of the second differences of Gaussian noise, in standard deviations."""
 
 
-class Estimate(NamedTuple):
+class NoiseEstimate(NamedTuple):
     sample: int
     """The index of the measurement that is most typical of where the obstacle now stands."""
     noise: float
     """Metres of standard deviation. Zero if it shows none."""
 
 
-def estimate(samples: Sequence[tuple[Pose, Shape]]) -> Estimate:
-    """From one obstacle's recent measurements, newest first."""
+def estimate(samples: Sequence[tuple[Pose, Shape]]) -> NoiseEstimate:
+    """An obstacle's noise and most typical measurement, from its recent ones, newest first."""
     distinct = [index for index, sample in enumerate(samples) if not index or sample != samples[index - 1]]
     if len(distinct) < LEAST_SAMPLES:
-        return Estimate(0, 0.0)
+        return NoiseEstimate(0, 0.0)
     extents = np.array([_extents(*samples[index]) for index in distinct])
     extents -= extents[0]
     # Steady motion has no second difference, and the median passes over a jump.
     bends = np.median(np.abs(np.diff(extents, 2, axis=0)), axis=0)
-    noise = math.sqrt(np.mean(bends**2)) / _MEDIAN_BEND
+    noise = math.sqrt(np.mean(bends**2)) / _MEDIAN_SECOND_DIFFERENCE
     if not 0 < noise <= LARGEST_NOISE:
-        return Estimate(0, 0.0)
+        return NoiseEstimate(0, 0.0)
     standing = _since_last_move(extents, noise)
-    return Estimate(distinct[np.linalg.norm(standing - standing.mean(axis=0), axis=1).argmin()], noise)
+    return NoiseEstimate(distinct[np.linalg.norm(standing - standing.mean(axis=0), axis=1).argmin()], noise)
 
 
 def _extents(pose: Pose, shape: Shape) -> np.ndarray:
@@ -52,7 +52,7 @@ def _extents(pose: Pose, shape: Shape) -> np.ndarray:
 
 
 def _vertices(pose: Pose, shape: Shape) -> np.ndarray:
-    """As complex numbers. A disc has its centre."""
+    """The outline's vertices as complex numbers. A disc has its centre."""
     local = np.array([complex(*vertex) for vertex in shape.polygon] or [0j])
     return complex(*pose[:2]) + local * complex(math.cos(pose[2]), math.sin(pose[2]))
 
@@ -69,7 +69,7 @@ def _since_last_move(extents: np.ndarray, noise: float) -> np.ndarray:
     return extents
 
 
-def steadied(now: Obstacle, before: Obstacle | None, tolerance: float, noise: float = 0.0) -> Obstacle:
+def without_jitter(now: Obstacle, before: Obstacle | None, tolerance: float, noise: float = 0.0) -> Obstacle:
     """`before`, if `now` differs from it only as two measurements of one standing thing do. Both limits are metres."""
     if before is None or now == before:
         return now

@@ -11,13 +11,14 @@ from mod_planner.formats.files import errors_prefixed
 from mod_planner.model import Obstacle, Pose, Shape
 from mod_planner.ros.interfaces.conversions import footprint_from_message, layer_from_message
 from mod_planner.ros.interfaces.errors import TransformFailed
+from mod_planner.ros.support.timing import now_seconds
 from mod_planner.ros.support.topics import MatchingSubscription
-from mod_planner.ros.support.transforms import Frames, TiltedFrame
+from mod_planner.ros.support.transforms import TiltedFrame, Transforms
 from mod_planner_msgs.msg import Obstacle as ObstacleMessage
 from mod_planner_msgs.msg import ObstacleArray
 
 KEPT_MESSAGES = 20
-"""Of each publisher: the newest may be ahead of TF, and together they show how noisy its poses are."""
+"""Messages kept of each publisher: the newest may be ahead of TF, and together they show its noise."""
 
 
 class LayerMessage:
@@ -38,7 +39,7 @@ class LayerMessage:
     def by_id(self) -> dict[str, ObstacleMessage]:
         return {obstacle.id: obstacle for obstacle in self.message.obstacles}
 
-    def locate(self, frames: Frames, target: str) -> TiltedFrame:
+    def locate(self, frames: Transforms, target: str) -> TiltedFrame:
         """The pose of the message's frame in `target`."""
         if target not in self._frames:
             try:
@@ -48,13 +49,13 @@ class LayerMessage:
             self._frames.setdefault(target, found)
         return self._frames[target]
 
-    def obstacles(self, frames: Frames, target: str) -> tuple[Obstacle, ...]:
+    def obstacles(self, frames: Transforms, target: str) -> tuple[Obstacle, ...]:
         if target not in self._obstacles:
             with errors_prefixed(self.topic):
                 self._obstacles[target] = layer_from_message(self.message, *self.locate(frames, target))
         return self._obstacles[target]
 
-    def footprint(self, name: str, frames: Frames, target: str) -> tuple[Pose, Shape]:
+    def footprint(self, name: str, frames: Transforms, target: str) -> tuple[Pose, Shape]:
         """Where one obstacle stands, and its shape: much less work than `obstacles`."""
         if (name, target) not in self._footprints:
             shape, poses = footprint_from_message(self.by_id[name], *self.locate(frames, target))
@@ -67,7 +68,7 @@ History = tuple[LayerMessage, ...]
 
 
 class LayerTopic:
-    """The node's thread replaces `histories` whole, so any thread reads it without a lock."""
+    """A subscription to one topic of obstacles. `histories` is replaced whole, so any thread may read it."""
 
     def __init__(self, node: Node, name: str, on_message: Callable[[], None]) -> None:
         self.histories: tuple[History, ...] = ()
@@ -77,7 +78,7 @@ class LayerTopic:
         self.name = self.subscription.topic
 
     def _receive(self, message: ObstacleArray, info: Mapping[str, Any]) -> None:
-        new = LayerMessage(message, self.name, self._node.get_clock().now().nanoseconds * 1e-9, info)
+        new = LayerMessage(message, self.name, now_seconds(self._node), info)
         if new.sent and any((new.sent, new.sequence) == (old.sent, old.sequence) for old in chain(*self.histories)):
             return  # A latched message comes again whenever the subscription is made anew.
         self.histories = with_message(self.histories, new, self._node.count_publishers(self.name))

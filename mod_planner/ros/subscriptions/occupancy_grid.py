@@ -10,11 +10,12 @@ from rclpy.node import Node
 
 from mod_planner.model.errors import InvalidInput
 from mod_planner.ros.interfaces.conversions import seconds_from_message
+from mod_planner.ros.support.timing import now_seconds
 from mod_planner.ros.support.topics import LATCHED, VOLATILE, MatchingSubscription
 
 DEFAULT_FRAME = "map"
 UPDATES_QUEUED = 100
-"""Each update counts, so this many may wait to be read, or for their grid."""
+"""Updates that may wait to be read, or for their grid: each one counts."""
 
 
 class GridSubscription:
@@ -54,7 +55,7 @@ class GridSubscription:
             self._updates.destroy()
 
     def _on_grid(self, grid: OccupancyGrid) -> None:
-        """Two topics keep no order between them, so updates may have overtaken their grid."""
+        """Take a grid, with the updates that overtook it: two topics keep no order between them."""
         if self.message is None:
             early = [update for update in self._recent if not self._predates(update, grid)]
         else:
@@ -62,18 +63,18 @@ class GridSubscription:
         self._recent = deque(early, maxlen=UPDATES_QUEUED)
         for update in early:
             grid = self._updated(grid, update)
-        self.message, self.received = grid, self._now()
+        self.message, self.received = grid, now_seconds(self._node)
 
     def _on_update(self, update: Any) -> None:
         self._recent.append(update)
         if self.message is not None and not self._predates(update, self.message):
             grid = self._updated(self.message, update)
             if grid is not self.message:
-                self.message, self.received = grid, self._now()
+                self.message, self.received = grid, now_seconds(self._node)
 
     def _predates(self, update: Any, grid: OccupancyGrid) -> bool:
-        """A grid stamped in the future is on another clock, or time has jumped back: its stamp then tells nothing."""
-        return 0 < _stamp(update) < _stamp(grid) <= self._now()
+        """Whether an update is older than the grid. A stamp in the future is on another clock, and tells nothing."""
+        return 0 < _stamp(update) < _stamp(grid) <= now_seconds(self._node)
 
     def _updated(self, grid: OccupancyGrid, update: Any) -> OccupancyGrid:
         try:
@@ -81,9 +82,6 @@ class GridSubscription:
         except InvalidInput as error:
             self._node.get_logger().warning(f"an update of {self.topic} is ignored: {error}", throttle_duration_sec=5.0)
             return grid
-
-    def _now(self) -> float:
-        return self._node.get_clock().now().nanoseconds * 1e-9
 
 
 def with_update(grid: OccupancyGrid, update: Any) -> OccupancyGrid:

@@ -1,122 +1,211 @@
-"""An action server whose goals are plain blocking functions, each on a thread of its own."""
+"""The action server of every node: each goal's work is a blocking function, with cancel and preemption."""
 
 import threading
+import time
 import traceback
 from collections.abc import Callable, Hashable
-from typing import Any
+from functools import partial
+from itertools import chain
+from typing import Any, TypeVar
 
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.action.server import ServerGoalHandle
 from rclpy.node import Node
 from rclpy.task import Future
 
-from mod_planner.model.errors import ModPlannerError
-from mod_planner.ros.support.node_thread import Mailbox
+from mod_planner.model.errors import Cancelled, ModPlannerError
+from mod_planner.ros.interfaces.errors import GoalFailed, NotActive, Preempted
+from mod_planner.ros.support.node_thread import NodeThreadQueue
+from mod_planner.ros.support.timing import now_seconds
 
-POLL = 0.01
-"""Seconds between two looks at something that a goal waits for."""
-
-
-class GoalFailed(ModPlannerError):
-    """Ends a goal with one of its action's error codes."""
-
-    def __init__(self, code: int, reason: str) -> None:
-        super().__init__(reason)
-        self.code = code
+Value = TypeVar("Value")
+POLL_PERIOD = 0.01
+"""Seconds between two checks of something that a goal waits for."""
 
 
-class Task:
-    """One goal, as its work sees it. The work fills in `result`, which is sent however the goal ends."""
+class ServerGoal:
+    """One accepted goal, as its work sees it. Timeouts are on the steady clock, and an interruption ends every wait."""
 
-    def __init__(self, handle: ServerGoalHandle, result: Any, node: Node, mailbox: Mailbox) -> None:
-        self.request, self.result = handle.request, result
-        self._handle, self._clock, self._mailbox = handle, node.get_clock(), mailbox
-        self._interrupted, self._reason = threading.Event(), ""
+    def __init__(self, handle: ServerGoalHandle, result: Any, node: Node, node_thread: NodeThreadQueue) -> None:
+        self.handle, self.request, self.result = handle, handle.request, result
+        self.outcome = Future(executor=node.executor)
+        """Gets what the work returned, or the exception that ended the goal."""
+        self.interrupted = threading.Event()
+        self._reason: ModPlannerError | None = None
+        self._node, self._node_thread, self._began = node, node_thread, time.monotonic()
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since it was accepted."""
+        return time.monotonic() - self._began
 
     def now(self) -> float:
         """Seconds on the node's clock, which may be simulated."""
-        return self._clock.now().nanoseconds * 1e-9
+        return now_seconds(self._node)
 
-    def pause(self, seconds: float = POLL) -> None:
-        """Sleep by the steady clock. Raises as soon as the goal is cancelled or preempted."""
-        if self._interrupted.wait(seconds):
-            raise GoalFailed(self.result.UNKNOWN, self._reason)
-
-    def interrupt(self, reason: str) -> None:
+    def interrupt(self, reason: ModPlannerError) -> None:
+        """Have the work's next wait raise `reason`. Only the first reason counts."""
         self._reason = self._reason or reason
-        self._interrupted.set()
+        self.interrupted.set()
 
-    def report(self, feedback: Any) -> None:
-        self._mailbox.post(lambda: self._handle.is_active and self._handle.publish_feedback(feedback))
+    def raise_if_interrupted(self) -> None:
+        if self._reason is not None:
+            raise self._reason
+
+    def sleep(self, seconds: float = POLL_PERIOD) -> None:
+        self.interrupted.wait(seconds)
+        self.raise_if_interrupted()
+
+    def wait_for(self, condition: Callable[[], Value], timeout: float, period: float = POLL_PERIOD) -> Value:
+        """The first true value of `condition`, or its false one after `timeout` seconds."""
+        deadline = time.monotonic() + timeout
+        while not (value := condition()) and time.monotonic() < deadline:
+            self.sleep(period)
+        return value
+
+    def retry(self, attempt: Callable[[], Value], on: type[Exception], timeout: float) -> Value:
+        """What `attempt` returns. While it raises `on`, it is tried again for up to `timeout` seconds."""
+        deadline = time.monotonic() + timeout
+        while True:
+            try:
+                return attempt()
+            except on:
+                if time.monotonic() >= deadline:
+                    raise
+            self.sleep()
+
+    def publish_feedback(self, feedback: Any) -> None:
+        """Send feedback from any thread, unless the goal has ended."""
+        self._node_thread.call(lambda: self.outcome.done() or self.handle.publish_feedback(feedback))
 
 
-class GoalServer:
-    """Runs `work` for each goal. A goal preempts the one before it of the same `subject`, and waits for its end."""
+def result_with_error_code(goal: ServerGoal, outcome: Any) -> Any:
+    """The `result` that the work filled in, with the code and text of its failure. A cancelled goal has neither."""
+    if isinstance(outcome, BaseException) and not goal.handle.is_cancel_requested:
+        goal.result.error_code = outcome.code if isinstance(outcome, GoalFailed) else goal.result.UNKNOWN
+        goal.result.error_msg = str(outcome) or repr(outcome)
+    return goal.result
+
+
+class ThreadedActionServer:
+    """Serves a node's actions, running the goals' work off the node's thread. Its methods are for the node's thread.
+
+    A goal preempts the earlier ones, of any action, that need the same `resource`, and starts once their work has
+    returned. An interrupted goal is answered only then, so that its result means that the robot has stopped; with
+    `answer_at_once` it is answered first. `on_goal` sees each new goal, and may refuse it with a `ModPlannerError`.
+    """
 
     def __init__(
         self,
         node: Node,
-        kind: Any,
-        name: str,
-        work: Callable[[Task], None],
-        subject: Callable[[Any], Hashable] = lambda request: None,
+        resource: Callable[[Any], Hashable] = lambda request: None,
+        on_goal: Callable[[ServerGoal], None] = lambda goal: None,
+        answer_at_once: bool = False,
     ) -> None:
-        self._node, self._kind, self._work, self._subject = node, kind, work, subject
-        self._mailbox, self._closed = Mailbox(node), False
-        self._tasks: dict[bytes, Task] = {}
-        self._latest: dict[Hashable, tuple[Task, threading.Thread]] = {}
-        self._server = ActionServer(node, kind, name, self._execute, cancel_callback=self._cancel)
+        self._node, self._resource, self._on_goal, self._answer_at_once = node, resource, on_goal, answer_at_once
+        self.node_thread, self._closed = NodeThreadQueue(node), False
+        self._actions: list[ActionServer] = []
+        self._queues: dict[Hashable, dict[ServerGoal, threading.Thread]] = {}
+        """For each resource, the goal whose work runs, then those that wait."""
 
-    def close(self, patience: float = 0.0) -> None:
-        """End every goal, and wait up to `patience` seconds for the work of each."""
+    def add_action(
+        self,
+        action_type: Any,
+        name: str,
+        work: Callable[[ServerGoal], Any],
+        make_result: Callable[[ServerGoal, Any], Any] = result_with_error_code,
+        **options: Any,
+    ) -> None:
+        """Serve an action. `make_result` gets a goal's outcome on the node's thread; an `error_code` aborts it."""
+
+        async def execute(handle: ServerGoalHandle) -> Any:
+            goal = ServerGoal(handle, action_type.Result(), self._node, self.node_thread)
+            self._enqueue(goal, work)
+            await goal.outcome
+            return self._conclude(handle, make_result(goal, goal.outcome.result()))
+
+        # Every goal is accepted: Nav2 reads a rejection as the error code 0.
+        server = ActionServer(self._node, action_type, name, execute, cancel_callback=self._on_cancel, **options)
+        self._actions.append(server)
+
+    def remove_actions(self) -> None:
+        """Stop serving. Work that still runs keeps its resource from the goals of actions added later."""
+        while self._actions:
+            self._actions.pop().destroy()
+
+    def interrupt_all(self, reason: ModPlannerError) -> None:
+        for goal in chain(*self._queues.values()):
+            self._interrupt(goal, reason)
+
+    def close(self, timeout: float = 0.0) -> None:
+        """End every goal, later ones too, and wait up to `timeout` seconds for each work that runs."""
         self._closed = True
-        for task, _ in self._latest.values():
-            task.interrupt("the node is shutting down")
-        for _, thread in self._latest.values():
-            thread.join(patience)
+        self.interrupt_all(NotActive("the node is shutting down"))
+        for queue in self._queues.values():
+            next(iter(queue.values())).join(timeout)
 
-    def _cancel(self, handle: ServerGoalHandle) -> CancelResponse:
-        if task := self._tasks.get(bytes(handle.goal_id.uuid)):
-            task.interrupt("cancelled")
-        return CancelResponse.ACCEPT
-
-    async def _execute(self, handle: ServerGoalHandle) -> Any:
-        task, ended = Task(handle, self._kind.Result(), self._node, self._mailbox), Future()
-        key, subject = bytes(handle.goal_id.uuid), self._subject(handle.request)
-        if handle.is_cancel_requested or self._closed:
-            task.interrupt("the node is shutting down" if self._closed else "cancelled")
-        earlier, earlier_thread = self._latest.get(subject, (None, None))
-        if earlier is not None:
-            earlier.interrupt("preempted by a newer goal")
-        thread = threading.Thread(target=self._run, args=(task, earlier_thread, ended), daemon=True)
-        self._tasks[key], self._latest[subject] = task, (task, thread)
-        thread.start()
-        await ended
-        del self._tasks[key]
-        if self._latest.get(subject) == (task, thread):
-            del self._latest[subject]
-        self._conclude(handle, task.result)
-        return task.result
-
-    def _run(self, task: Task, earlier: threading.Thread | None, ended: Future) -> None:
+    def _enqueue(self, goal: ServerGoal, work: Callable[[ServerGoal], Any]) -> None:
         try:
-            if earlier is not None:
-                earlier.join()
-            task.pause(0)
-            self._work(task)
-        except Exception as error:
+            self._on_goal(goal)
+        except ModPlannerError as refusal:
+            return self._end(goal, refusal)
+        if self._closed:
+            self._interrupt(goal, NotActive("the node is shutting down"))
+        resource = self._resource(goal.request)
+        queue = self._queues.setdefault(resource, {})
+        for earlier in queue:
+            self._interrupt(earlier, Preempted("preempted by a newer goal"))
+        queue[goal] = threading.Thread(target=self._run, args=(goal, work, resource), daemon=True)
+        if goal.handle.is_cancel_requested:
+            self._on_cancel(goal.handle)
+        if len(queue) == 1:
+            queue[goal].start()
+
+    def _run(self, goal: ServerGoal, work: Callable[[ServerGoal], Any], resource: Hashable) -> None:
+        """The body of a goal's thread."""
+        try:
+            goal.raise_if_interrupted()
+            outcome = work(goal)
+        except BaseException as error:  # A panic in a Rust solver is no Exception, and its goal needs an answer too.
             if not isinstance(error, ModPlannerError):
                 self._node.get_logger().error(traceback.format_exc())
-            task.result.error_code = error.code if isinstance(error, GoalFailed) else task.result.UNKNOWN
-            task.result.error_msg = str(error) or repr(error)
-        self._mailbox.post(ended.set_result, None)
+            error.__context__ = None  # Tracebacks would keep a solve's arrays alive, in a cycle.
+            outcome = error.with_traceback(None)
+        self.node_thread.call(partial(self._on_work_done, goal, outcome, resource))
 
-    def _conclude(self, handle: ServerGoalHandle, result: Any) -> None:
-        if handle.is_cancel_requested:
-            result.error_code, result.error_msg = result.NONE, ""
-            handle.canceled()
-        elif result.error_code == result.NONE:
-            handle.succeed()
+    def _on_work_done(self, goal: ServerGoal, outcome: Any, resource: Hashable) -> None:
+        self._end(goal, outcome)
+        queue = self._queues[resource]
+        del queue[goal]
+        if queue:
+            next(iter(queue.values())).start()
         else:
-            self._node.get_logger().warning(f"Aborted: {result.error_msg}")
+            del self._queues[resource]
+
+    def _on_cancel(self, handle: ServerGoalHandle) -> CancelResponse:
+        for goal in chain(*self._queues.values()):
+            if goal.handle is handle:
+                self._interrupt(goal, Cancelled("the goal was cancelled"))
+        return CancelResponse.ACCEPT
+
+    def _interrupt(self, goal: ServerGoal, reason: ModPlannerError) -> None:
+        goal.interrupt(reason)
+        if self._answer_at_once:
+            self._end(goal, reason)
+
+    def _end(self, goal: ServerGoal, outcome: Any) -> None:
+        """Let the goal be answered. Only its first outcome counts."""
+        if not goal.outcome.done():
+            goal.outcome.set_result(outcome)
+            if executor := self._node.executor:
+                executor.wake()
+
+    def _conclude(self, handle: ServerGoalHandle, result: Any) -> Any:
+        if handle.is_cancel_requested:
+            handle.canceled()
+        elif result.error_code:
+            self._node.get_logger().warning(f"Aborted with code {result.error_code}: {result.error_msg}")
             handle.abort()
+        else:
+            handle.succeed()
+        return result

@@ -6,7 +6,7 @@ import uuid
 from rclpy.node import Node
 
 PERIOD, TIMEOUT = 0.1, 4.0
-"""Seconds, as in Nav2's own servers."""
+"""Seconds between two heartbeats, and without one until the bond breaks: as in Nav2's own servers."""
 
 
 class Bond:

@@ -7,10 +7,12 @@ from lifecycle_msgs.srv import ChangeState
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
 from mod_planner.model.errors import InvalidInput
-from mod_planner.ros.interfaces.parameters import Spec
+from mod_planner.ros.interfaces.parameters import ParameterSpec
 from mod_planner.ros.support.bond import Bond
 
-AUTOSTART = Spec("autostart", True, "Configure and activate at once. False under a lifecycle manager.", read_only=True)
+AUTOSTART = ParameterSpec(
+    "autostart", True, "Configure and activate at once. False under a lifecycle manager.", read_only=True
+)
 
 
 class ManagedNode(LifecycleNode):
@@ -41,21 +43,21 @@ class ManagedNode(LifecycleNode):
         self._deactivate()
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
-        return self._attempt(self._configure)
+        return self._run_transition(self._configure)
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.active = True
-        return self._attempt(self._bond.start)
+        return self._run_transition(self._bond.start)
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
-        return self._attempt(self._deactivate)
+        return self._run_transition(self._deactivate)
 
     def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
-        return self._attempt(self._clean_up)
+        return self._run_transition(self._clean_up)
 
     def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
         # The servers stay, for they have yet to send the results of the goals that this ends.
-        return self._attempt(self._deactivate)
+        return self._run_transition(self._deactivate)
 
     def _configure(self) -> None:
         self.set_up()
@@ -72,8 +74,8 @@ class ManagedNode(LifecycleNode):
             self._configured = False
             self.tear_down()
 
-    def _attempt(self, step: Callable[[], None]) -> TransitionCallbackReturn:
-        """rclpy would swallow the cause of a failed transition."""
+    def _run_transition(self, step: Callable[[], None]) -> TransitionCallbackReturn:
+        """Run a transition's step, and log the cause of a failure, which rclpy would swallow."""
         try:
             step()
         except Exception as error:
@@ -82,7 +84,7 @@ class ManagedNode(LifecycleNode):
         return TransitionCallbackReturn.SUCCESS
 
     def _change_state_if_valid(self, request: ChangeState.Request, response: ChangeState.Response) -> Any:
-        """In rclpy, a transition that the present state does not have ends the process."""
+        """Refuse a transition that the present state does not have: in rclpy, it ends the process."""
         try:
             return self._change_state(request, response)
         except RuntimeError:  # The base of its RCLError, which is not public.

@@ -3,9 +3,9 @@
 import queue
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -14,10 +14,10 @@ from rclpy.signals import SignalHandlerOptions
 
 from mod_planner.model.errors import InvalidInput
 
-FAREWELL_SECONDS = 0.3
-"""How long a node goes on spinning after `close`, so that its last results are sent."""
-_FAREWELL_CALLBACKS = 50
-"""These come first, however long they take: on a loaded machine, one callback can use up those seconds."""
+SHUTDOWN_SPIN_SECONDS = 0.3
+"""Seconds that a node goes on spinning after `close`, so that its last results are sent."""
+_SHUTDOWN_CALLBACKS = 50
+"""Callbacks that run before those seconds count: on a loaded machine, one callback can use them up."""
 
 
 def run_node(make: Callable[[], Node], args: Sequence[str] | None = None) -> int:
@@ -50,27 +50,30 @@ def _spin(node: Node, until: Callable[[], bool]) -> None:
             executor.spin_once(timeout_sec=0.2)
     finally:
         getattr(node, "close", lambda: None)()
-    for _ in range(_FAREWELL_CALLBACKS):
+    for _ in range(_SHUTDOWN_CALLBACKS):
         executor.spin_once(timeout_sec=0.001)
-    deadline = time.monotonic() + FAREWELL_SECONDS
+    deadline = time.monotonic() + SHUTDOWN_SPIN_SECONDS
     while time.monotonic() < deadline:
         executor.spin_once(timeout_sec=0.05)
     executor.shutdown()
     node.destroy_node()
 
 
-class Mailbox:
+class NodeThreadQueue:
     """Lets any thread have a function called on the node's own thread, where goals and futures are safe to touch."""
 
     def __init__(self, node: Node) -> None:
-        self._calls: queue.SimpleQueue[tuple[Callable[..., Any], tuple[Any, ...]]] = queue.SimpleQueue()
-        self._bell = node.create_guard_condition(self._deliver)
+        self._calls: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
+        self._guard, self._thread = node.create_guard_condition(self._run_queued), threading.current_thread()
 
-    def post(self, function: Callable[..., Any], *args: Any) -> None:
-        self._calls.put((function, args))
-        self._bell.trigger()
+    def call(self, function: Callable[[], object]) -> None:
+        """Queue the function, or call it now if this is the node's thread."""
+        if threading.current_thread() is self._thread:
+            function()
+        else:
+            self._calls.put(function)
+            self._guard.trigger()
 
-    def _deliver(self) -> None:
+    def _run_queued(self) -> None:
         while not self._calls.empty():
-            function, args = self._calls.get()
-            function(*args)
+            self._calls.get()()

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.timer import Timer
+
+from mod_planner.ros.support.timing import steady_timer
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 VOLATILE = QoSProfile(depth=1)
@@ -14,13 +14,8 @@ SHARED_DEPTH = 20
 _UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
 
 
-def steady_timer(node: Node, seconds: float, callback: Callable[[], None]) -> Timer:
-    """A timer that also runs while simulated time stands still."""
-    return node.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
-
-
 class MatchingSubscription:
-    """Follows its publishers, latched or not, reliable or not. A mismatch would otherwise be silence.
+    """A subscription that takes on its publishers' quality of service, since a mismatch would be silence.
 
     `on_publishers` is given the names of the publishing nodes whenever they change. A `depth` above 1 is for a topic
     on which every message counts.
@@ -45,6 +40,7 @@ class MatchingSubscription:
         self._timer = steady_timer(node, 0.2, self.match)
 
     def match(self) -> None:
+        """Subscribe anew if the publishers' quality of service has changed."""
         found = self._node.get_publishers_info_by_topic(self.topic)
         self.has_publisher = bool(found)
         names = sorted(f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in found)

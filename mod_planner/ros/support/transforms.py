@@ -1,4 +1,4 @@
-"""The only use of TF."""
+"""TF lookups, as poses in the plane. Nothing else uses TF."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ class TiltedFrame(NamedTuple):
     """The rotation matrix that comes before the pose's yaw. None if the frame is level."""
 
 
-class Frames:
+class Transforms:
     """Listens to TF. Where tf2_ros is not installed, every frame but the target itself is an error."""
 
     def __init__(self, node: Node) -> None:

@@ -16,13 +16,13 @@ from mod_planner.execution.plan_monitor import obstacles_too_close
 from mod_planner.model import Candidate, Obstacle, Pose, Robot, Shape
 from mod_planner.ros.interfaces import conversions
 from mod_planner.ros.interfaces.conversions import move_from_message, path_from_message, pose_from_message
-from mod_planner.ros.interfaces.errors import MissingInput, TransformFailed
+from mod_planner.ros.interfaces.errors import GoalFailed, MissingInput, TransformFailed
 from mod_planner.ros.interfaces.parameters import Values
 from mod_planner.ros.nodes.displace_goal import BLOCKED
 from mod_planner.ros.subscriptions.obstacle_layer import ObstacleLayer
-from mod_planner.ros.support.action_client import CHECK, Caller, RemoteGoal
-from mod_planner.ros.support.action_server import GoalFailed, Task
-from mod_planner.ros.support.transforms import Frames
+from mod_planner.ros.support.action_client import CHECK_PERIOD, BlockingActionClient, ClientGoal
+from mod_planner.ros.support.action_server import ServerGoal
+from mod_planner.ros.support.transforms import Transforms
 from mod_planner_msgs.action import DisplaceObstacle
 from mod_planner_msgs.msg import Displacement, PathWithDisplacements
 
@@ -39,16 +39,18 @@ OVERRUN = 0.5
 class Connections:
     """The executor's connections."""
 
-    controller: Caller
-    mover: Caller
+    controller: BlockingActionClient
+    mover: BlockingActionClient
     layer: ObstacleLayer
-    frames: Frames
+    frames: Transforms
 
 
 class PathExecution:
     """The `Actor` for one plan. Every method runs on the goal's thread."""
 
-    def __init__(self, task: Task, plan: PathWithDisplacements, connections: Connections, settings: Values) -> None:
+    def __init__(
+        self, task: ServerGoal, plan: PathWithDisplacements, connections: Connections, settings: Values
+    ) -> None:
         self._task, self._plan, self._connections, self._settings = task, plan, connections, settings
         self._header = task.request.path.header
         self._filter = ObstacleFilter()
@@ -86,10 +88,10 @@ class PathExecution:
 
         def relay(feedback: FollowPath.Feedback) -> None:
             feedback.distance_to_goal += beyond
-            self._task.report(feedback)
+            self._task.publish_feedback(feedback)
 
         ended = self._connections.controller.call(self._task, [goal], still_wanted, relay)
-        if not ended or ended[0].called_off:
+        if not ended or ended[0].cancel_requested:
             return False
         if not ended[0].succeeded:
             result = ended[0].result
@@ -109,14 +111,14 @@ class PathExecution:
             )
             for each in now
         ]
-        results = self._move(goals, lambda _: self._task.report(feedback))
+        results = self._move(goals, lambda _: self._task.publish_feedback(feedback))
         self._filter = ObstacleFilter()  # It would take a short move for noise.
         if self._settings["watch"] and all(result.outcome is MoveOutcome.DONE for result in results):
             self._await_layer({each.id: result.pose for each, result in zip(now, results)})
         return results
 
     def stop(self) -> None:
-        """A `Caller` leaves no goal running, and each server stops the robot as its goal ends."""
+        """A `BlockingActionClient` leaves no goal running, and each server stops the robot as its goal ends."""
 
     def _move(self, goals: Sequence[DisplaceObstacle.Goal], on_feedback: Callable[[object], None]) -> list[MoveResult]:
         """Send moves to the mover together. They keep clear of each other only in step, so one failure ends all."""
@@ -131,7 +133,7 @@ class PathExecution:
             timed_out = bool(limit) and abs(self._task.now() - began) > limit + OVERRUN
             return not timed_out
 
-        def failed(number: int, remote: RemoteGoal) -> bool:
+        def failed(number: int, remote: ClientGoal) -> bool:
             if not _is_done(remote):
                 return True
             target = pose_from_message(moves[number].to_pose)
@@ -182,7 +184,7 @@ class PathExecution:
             except GoalFailed:
                 if time.monotonic() > deadline:
                     raise
-            self._task.pause(CHECK)
+            self._task.sleep(CHECK_PERIOD)
 
     def _check_layer(self) -> None:
         """Fail if the layer is missing or too old, where the settings forbid that. `watch` has no say in it."""
@@ -208,7 +210,7 @@ class PathExecution:
             for each in self._obstacles()
             if each.id in poses
         ):
-            self._task.pause(CHECK)
+            self._task.sleep(CHECK_PERIOD)
 
 
 def _legs(poses: Sequence[Pose], displacements: Sequence[Displacement]) -> list[Leg]:
@@ -227,25 +229,25 @@ def _legs(poses: Sequence[Pose], displacements: Sequence[Displacement]) -> list[
     return legs_of(Candidate((*path, *poses[free:]), tuple(moves)), pushing)
 
 
-def _is_done(remote: RemoteGoal) -> bool:
+def _is_done(remote: ClientGoal) -> bool:
     return remote.succeeded and remote.result.error_code == Displaced.NONE
 
 
-def _final_pose(displacement: Displacement, remote: RemoteGoal) -> Pose:
+def _final_pose(displacement: Displacement, remote: ClientGoal) -> Pose:
     """Where the obstacle stands after a move: as the mover measured it, or else as its outcome implies."""
     if remote.result is not None and remote.result.pose != PoseMessage():
         return pose_from_message(remote.result.pose)
     return pose_from_message(displacement.to_pose if _is_done(remote) else displacement.from_pose)
 
 
-def _move_result(displacement: Displacement, remote: RemoteGoal, if_called_off: MoveOutcome, why: str) -> MoveResult:
+def _move_result(displacement: Displacement, remote: ClientGoal, if_called_off: MoveOutcome, why: str) -> MoveResult:
     """The mover's answer as a `MoveResult`. A cancelled move gets `if_called_off`, unless it was stuck or blocked."""
     result, pose = remote.result or Displaced(), _final_pose(displacement, remote)
     if not remote.succeeded and result.error_code in PERCEPTION_ERRORS:
         raise GoalFailed(Result.FAILED_TO_MAKE_PROGRESS, f"{displacement.id!r} was not moved: {result.error_msg}")
     if outcome := {Displaced.STUCK: MoveOutcome.STUCK, BLOCKED: MoveOutcome.BLOCKED}.get(result.error_code):
         return MoveResult(outcome, pose, result.error_msg)
-    if remote.called_off:
+    if remote.cancel_requested:
         return MoveResult(if_called_off, pose, why)
     if _is_done(remote):
         return MoveResult(MoveOutcome.DONE, pose)

@@ -7,7 +7,8 @@ from rclpy.node import Node
 from mod_planner.execution import RunResult
 from mod_planner.execution.stuck import StuckTracker
 from mod_planner.ros.interfaces.parameters import Parameters
-from mod_planner.ros.support.topics import LATCHED, steady_timer
+from mod_planner.ros.support.timing import steady_timer
+from mod_planner.ros.support.topics import LATCHED
 from mod_planner_msgs.msg import ObstacleIds
 
 

@@ -5,15 +5,19 @@ from rclpy.node import Node
 from mod_planner.ros.interfaces.parameters import Parameters
 from mod_planner.ros.nodes.planner.maps import MapInput
 from mod_planner.ros.subscriptions.obstacle_layer import ObstacleLayer
-from mod_planner.ros.support.topics import MatchingSubscription, steady_timer
-from mod_planner.ros.support.transforms import Frames
+from mod_planner.ros.support.timing import steady_timer
+from mod_planner.ros.support.topics import MatchingSubscription
+from mod_planner.ros.support.transforms import Transforms
 from mod_planner_msgs.msg import ObstacleIds
 
 
 class Inputs:
-    """The node's thread replaces `stuck` whole, so the solver's thread reads it without a lock."""
+    """The planner's subscriptions: the map, the obstacle layer, and the ids of stuck obstacles.
 
-    def __init__(self, node: Node, frames: Frames, settings: Parameters) -> None:
+    The node's thread replaces `stuck` whole, so the solver's thread reads it without a lock.
+    """
+
+    def __init__(self, node: Node, frames: Transforms, settings: Parameters) -> None:
         self.maps = MapInput(node, frames, settings["map_subscribe_transient_local"])
         self.stuck: frozenset[str] = frozenset()
         self.frames, self._node = frames, node
@@ -26,10 +30,6 @@ class Inputs:
         self.maps.destroy()
         self.layer.destroy()
         self._stuck.destroy()
-
-    def now(self) -> float:
-        """Seconds on the node's clock, which may be simulated."""
-        return self._node.get_clock().now().nanoseconds * 1e-9
 
     def _on_stuck(self, message: ObstacleIds) -> None:
         self.stuck = frozenset(message.ids)

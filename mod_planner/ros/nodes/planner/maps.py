@@ -13,16 +13,16 @@ from mod_planner.ros.interfaces.conversions import map_from_message
 from mod_planner.ros.interfaces.errors import MissingInput, TransformFailed, WorldChanged
 from mod_planner.ros.interfaces.parameters import Values
 from mod_planner.ros.subscriptions.occupancy_grid import GridSubscription
-from mod_planner.ros.support.transforms import Frames
+from mod_planner.ros.support.transforms import Transforms
 
-AT_THE_START = 0.1
+START_TOLERANCE = 0.1
 """Metres from a goal's given start within which TF's robot counts as standing there."""
 
 
 class MapInput(GridSubscription):
     """The subscription to `map`. Messages are only kept as they arrive, and read on the solver's thread."""
 
-    def __init__(self, node: Node, frames: Frames, latched: bool) -> None:
+    def __init__(self, node: Node, frames: Transforms, latched: bool) -> None:
         super().__init__(node, "map", latched)
         self.frames, self._latched, self._log = frames, latched, node.get_logger()
         self._grid: OccupancyMap | None = None
@@ -40,7 +40,7 @@ class MapInput(GridSubscription):
         return self.frame
 
     def newest(self, allow_unknown: bool, threshold: int) -> OccupancyMap:
-        """The same object for as long as the content is the same, since the planner keeps its work on a map."""
+        """The newest map: the same object while its content is the same, since the planner caches work on it."""
         message = self.message
         if self._grid is None or message is not self._source or self._settings != (allow_unknown, threshold):
             with errors_prefixed(f"the map on {self.topic}"):
@@ -93,7 +93,7 @@ class MapReader:
         if self._is_first_read:
             self._robot_pose, self._is_first_read = self._tracked_pose(frame) if self._use_start else start, False
         # A start that the robot is known not to stand at says nothing about the cells there.
-        if self._robot_pose is not None and robot.shape.travel(self._robot_pose, start) > AT_THE_START:
+        if self._robot_pose is not None and robot.shape.travel(self._robot_pose, start) > START_TOLERANCE:
             return grid
         freed = self._maps.without_strays(grid, robot, self._robot_pose or start, self._robot_pose is not None)
         if freed is not grid and not self._has_logged:

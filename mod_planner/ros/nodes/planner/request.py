@@ -1,4 +1,4 @@
-"""From a goal to a plan that fits the world as it is when the solve ends. This runs on the solver's thread."""
+"""One goal's solve, repeated until its plan fits the map and obstacles as they are at its end."""
 
 import math
 import time
@@ -13,7 +13,6 @@ from geometry_msgs.msg import PoseStamped
 from mod_planner.context import Progress
 from mod_planner.model import Obstacle, Options, Plan, Point, Pose, Scenario, checks
 from mod_planner.model.errors import (
-    Cancelled,
     GoalOccupied,
     InvalidInput,
     ModPlannerError,
@@ -29,67 +28,76 @@ from mod_planner.ros.interfaces.planning_parameters import robot_from, weights_f
 from mod_planner.ros.nodes.planner.inputs import Inputs
 from mod_planner.ros.nodes.planner.map_noise import without_noise
 from mod_planner.ros.nodes.planner.maps import MapReader
-from mod_planner.ros.subscriptions.obstacle_layer import Snapshot
-from mod_planner.ros.subscriptions.obstacle_noise import differs_within, steadied
+from mod_planner.ros.subscriptions.obstacle_layer import LayerSnapshot
+from mod_planner.ros.subscriptions.obstacle_noise import differs_within, without_jitter
+from mod_planner.ros.support.action_server import ServerGoal
 from mod_planner.scene.remaining import into_lane
 from mod_planner.validation.verifier import violations
 
 Found = TypeVar("Found")
-ATTEMPTS = 3
+MAX_SOLVES = 3
 """Solves for one goal, if the world changes under each."""
-NOISY_ATTEMPTS = 10
+MAX_SOLVES_UNDER_NOISE = 10
 """Solves that a goal may lose to changes that look like noise."""
 NOISY_SHIFT = 0.2
 """Metres up to which an obstacle's shift looks like noise, whether or not its measurements have shown any yet."""
-MAP_PERIOD = 0.6
+NEXT_MAP_TIMEOUT = 0.6
 """Seconds that a plan which a new map has spoilt waits for the next. If none comes, the map is not noisy."""
 WATCHED_MAPS = 5
 """Maps in a row that must spoil a plan before it is given up."""
 
 
 @dataclass(frozen=True)
-class Answer:
+class Solution:
+    """A plan, with the scenario, frame and obstacle layer in which it is valid."""
+
     plan: Plan
     scenario: Scenario
     frame: str
-    layer: Snapshot
+    layer: LayerSnapshot
 
 
 @dataclass(frozen=True)
-class Question:
-    """One goal, with the parameters as they were when its solve began."""
+class PlanRequest:
+    """One goal, with the parameters as they were when its solve began. It runs on the goal's thread."""
 
     goal: Goal
     values: Values
     options: Options
     inputs: Inputs
-    cancelled: Callable[[], bool]
+    task: ServerGoal
     on_progress: Callable[[Progress], None]
 
-    def answer(self) -> Answer:
+    def solve(self) -> Solution:
+        """A plan that is valid for the newest inputs. Raises the cause if there is none."""
         frame = self._await_inputs()
-        scenario, layer = self._current(self._empty_scenario(frame), frame)
+        scenario, layer = self._with_newest_inputs(self._scenario_without_inputs(frame), frame)
         for name in self.goal.fixed_ids:
             if not layer.ids_of({name}):
                 raise InvalidInput(f"fixed_ids names {checks.shown(name)}, which is not in the obstacle layer")
         options, began = self.options, time.monotonic()
         lost: Counter[str] = Counter()
         while True:
-            found = self._solve(scenario, options)
-            newest, layer = self._current(scenario, frame, earlier=scenario.by_id)
+            found = self._plan(scenario, options)
+            newest, layer = self._with_newest_inputs(scenario, frame, earlier=scenario.by_id)
             noisy = False
             if isinstance(found, Plan):
-                if kept := _still_valid(found, scenario, newest):
-                    return Answer(kept, newest, frame, layer)
+                if kept := _if_still_valid(found, scenario, newest):
+                    return Solution(kept, newest, frame, layer)
                 flickers = newest.map != scenario.map and self._await_other_map(newest, frame)
-                if flickers and (answer := self._outlast_map_noise(found, scenario, newest, frame)):
-                    return answer
+                if flickers and (solution := self._check_against_later_maps(found, scenario, newest, frame)):
+                    return solution
                 noisy = flickers or _only_shifted(scenario, newest)
             lost["to noise" if noisy else "to change"] += 1
             left = (self.options.time_limit or math.inf) - (time.monotonic() - began)
-            if newest == scenario or left <= 0 or lost["to change"] >= ATTEMPTS or lost["to noise"] >= NOISY_ATTEMPTS:
+            if (
+                newest == scenario
+                or left <= 0
+                or lost["to change"] >= MAX_SOLVES
+                or lost["to noise"] >= MAX_SOLVES_UNDER_NOISE
+            ):
                 break
-            scenario = self._current(scenario, frame)[0]
+            scenario = self._with_newest_inputs(scenario, frame)[0]
             options = replace(options, time_limit=left if math.isfinite(left) else None)
         if not isinstance(found, Plan):
             raise found
@@ -102,50 +110,47 @@ class Question:
     def _map_reader(self) -> MapReader:
         return MapReader(self.inputs.maps, self.values, self.goal.use_start)
 
-    def _solve(self, scenario: Scenario, options: Options) -> Plan | ModPlannerError:
-        """A failure that a change of the world may have cured is returned, not raised."""
+    def _plan(self, scenario: Scenario, options: Options) -> Plan | ModPlannerError:
+        """A plan, or the failure if a change of the world may cure it. Other failures are raised."""
         self.on_progress(Progress(1, options.slices or 1, None, 0.0))
         try:
-            return plan(scenario, cancelled=self.cancelled, on_progress=self.on_progress, **asdict(options))
+            return plan(
+                scenario, cancelled=self.task.interrupted.is_set, on_progress=self.on_progress, **asdict(options)
+            )
         except (NoPlanFound, StartOccupied, GoalOccupied) as error:
             return error.with_traceback(None)
 
     def _await_other_map(self, scenario: Scenario, frame: str) -> bool:
         """Whether the scenario's map is soon replaced by a different one."""
-        deadline = time.monotonic() + MAP_PERIOD
-        while self._map_reader.read(scenario, frame) == scenario.map:
-            if not self._pause(deadline):
-                return False
-        return True
+        return self.task.wait_for(lambda: self._map_reader.read(scenario, frame) != scenario.map, NEXT_MAP_TIMEOUT)
 
-    def _outlast_map_noise(self, found: Plan, planned_for: Scenario, newest: Scenario, frame: str) -> Answer | None:
+    def _check_against_later_maps(
+        self, found: Plan, planned_for: Scenario, newest: Scenario, frame: str
+    ) -> Solution | None:
         """The plan, if it fits one of the next maps, or the last of them without the noise that they show."""
         maps = [newest.map]
         while True:
-            newest, layer = self._current(planned_for, frame, earlier=planned_for.by_id)
+            newest, layer = self._with_newest_inputs(planned_for, frame, earlier=planned_for.by_id)
             maps.append(newest.map)
-            if kept := _still_valid(found, planned_for, newest):
-                return Answer(kept, newest, frame, layer)
+            if kept := _if_still_valid(found, planned_for, newest):
+                return Solution(kept, newest, frame, layer)
             if len(maps) == WATCHED_MAPS:
                 break
             if not self._await_other_map(newest, frame):
                 return None  # It has settled, so what it shows is no noise.
         assert planned_for.map is not None
         newest = replace(newest, map=without_noise(planned_for.map, list(filter(None, maps))))
-        kept = _still_valid(found, planned_for, newest)
-        return kept and Answer(kept, newest, frame, layer)
+        kept = _if_still_valid(found, planned_for, newest)
+        return Solution(kept, newest, frame, layer) if kept else None
 
     def _await_inputs(self) -> str:
-        """Returns the map's frame."""
+        """Wait for a first map and obstacle layer, and return the map's frame."""
         inputs = self.inputs
-        deadline = time.monotonic() + self.values["input_timeout"]
-        while inputs.maps.frame is None or inputs.layer.expects_message:
-            if not self._pause(deadline):
-                break
+        self.task.wait_for(lambda: inputs.maps.frame and not inputs.layer.expects_message, self.values["input_timeout"])
         return inputs.maps.required_frame()
 
-    def _empty_scenario(self, frame: str) -> Scenario:
-        """The start, the goal and the lane are transformed here, once. The bounds only hold the map's place."""
+    def _scenario_without_inputs(self, frame: str) -> Scenario:
+        """The goal as a scenario with no map or obstacles yet. Its start, goal and lane are transformed here, once."""
         goal, values = self.goal, self.values
         goal_frame = self._locate("the goal", frame, goal.goal)
         if goal.use_start:
@@ -168,60 +173,52 @@ class Question:
         )
         return scenario if goal.use_start else replace(scenario, start=into_lane(scenario, start))
 
-    def _current(
+    def _with_newest_inputs(
         self, scenario: Scenario, frame: str, earlier: dict[str, Obstacle] | None = None
-    ) -> tuple[Scenario, Snapshot]:
+    ) -> tuple[Scenario, LayerSnapshot]:
         """The scenario in the newest world. Obstacles that have only wavered since `earlier` stay as they were."""
         inputs = self.inputs
-        layer = self._patiently(lambda: inputs.layer.snapshot(frame, earlier or ()))
+        layer = self._await_transform(lambda: inputs.layer.snapshot(frame, earlier or ()))
         fixed = layer.ids_of(inputs.stuck.union(self.goal.fixed_ids))
         obstacles = [replace(each, movable=False) if each.id in fixed else each for each in layer.obstacles]
         if earlier is not None:
             tolerance = self.values["obstacle_tolerance"]
-            obstacles = [steadied(each, earlier.get(each.id), tolerance, layer.noise[each.id]) for each in obstacles]
+            obstacles = [
+                without_jitter(each, earlier.get(each.id), tolerance, layer.noise[each.id]) for each in obstacles
+            ]
         grid = self._map_reader.read(scenario, frame)
         # By id, so that the order of a layer changes neither the plan nor whether the world counts as changed.
         return replace(scenario, map=grid, bounds=None, obstacles=tuple(sorted(obstacles, key=lambda o: o.id))), layer
 
     def _locate(self, name: str, frame: str, pose: PoseStamped) -> Pose:
+        """The pose, in `frame`, of the frame that `pose` is given in."""
         try:
-            return self._patiently(lambda: self.inputs.frames.lookup(frame, pose.header.frame_id, pose.header.stamp))
+            return self._await_transform(
+                lambda: self.inputs.frames.lookup(frame, pose.header.frame_id, pose.header.stamp)
+            )
         except TransformFailed as error:
             raise TransformFailed(f"{name}: {error}") from None
 
     def _robot_pose(self, frame: str) -> Pose:
         def fresh() -> Pose:
             pose, stamp = self.inputs.frames.lookup_stamped(frame, self.values["robot_base_frame"])
-            age, limit = self.inputs.now() - stamp, self.values["robot_pose_max_age"]
+            age, limit = self.task.now() - stamp, self.values["robot_pose_max_age"]
             if stamp and limit and age > limit:
                 raise TransformFailed(f"it is {age:.1f} s old, past robot_pose_max_age (is use_sim_time right?)")
             return pose
 
         try:
-            return self._patiently(fresh)
+            return self._await_transform(fresh)
         except TransformFailed as error:
             raise TransformFailed(f"use_start is false, so the start is the robot's pose in TF: {error}") from None
 
-    def _patiently(self, look_up: Callable[[], Found]) -> Found:
-        deadline = time.monotonic() + self.values["transform_tolerance"]
-        while True:
-            try:
-                return look_up()
-            except TransformFailed:
-                if not self._pause(deadline):
-                    raise
-
-    def _pause(self, deadline: float) -> bool:
-        """Wait a moment, unless the deadline on the steady clock has passed."""
-        if self.cancelled():
-            raise Cancelled("the request was cancelled")
-        if time.monotonic() >= deadline:
-            return False
-        time.sleep(0.02)
-        return True
+    def _await_transform(self, look_up: Callable[[], Found]) -> Found:
+        """What `look_up` returns, once TF can answer it within `transform_tolerance`."""
+        return self.task.retry(look_up, TransformFailed, self.values["transform_tolerance"])
 
 
-def _still_valid(found: Plan, planned_for: Scenario, newest: Scenario) -> Plan | None:
+def _if_still_valid(found: Plan, planned_for: Scenario, newest: Scenario) -> Plan | None:
+    """The plan if it is valid in `newest`, else None."""
     if newest == planned_for:
         return found
     unbounded = replace(found, status="feasible", lower_bound=None)  # The bound was proved for the world as it was.
