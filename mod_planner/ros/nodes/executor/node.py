@@ -1,7 +1,6 @@
 """The node `mod_executor`: it serves FollowPath, with Nav2's controller for each leg and a mover for each obstacle."""
 
 import sys
-import time
 
 from nav2_msgs.action import FollowPath
 from rclpy.node import Node
@@ -85,14 +84,15 @@ class Executor(Node):
 
     def _plan_of(self, task: ServerGoal) -> PathWithDisplacements:
         """The plan with the stamp of the goal's path. A path without one is refused: it may lead through obstacles."""
-        path, deadline = task.request.path, time.monotonic() + self._settings["plan_timeout"]
+        path = task.request.path
         if not path.poses:
             raise GoalFailed(Result.INVALID_PATH, "the path is empty")
-        while not (found := [plan for plan in self._plans if plan.path.header.stamp == path.header.stamp]):
-            if time.monotonic() > deadline:
-                raise GoalFailed(Result.INVALID_PATH, f"no plan on {self._plan_topic} has this path's stamp")
-            task.sleep()
-        plan = found[0]
+        plan = task.wait_for(
+            lambda: next((each for each in self._plans if each.path.header.stamp == path.header.stamp), None),
+            self._settings["plan_timeout"],
+        )
+        if plan is None:
+            raise GoalFailed(Result.INVALID_PATH, f"no plan on {self._plan_topic} has this path's stamp")
         if plan.removed_ids:
             raise GoalFailed(Result.INVALID_PATH, "a removal plan cannot be followed: plan with objective displacement")
         reshaped = plan.displacements and [each.pose for each in path.poses] != [each.pose for each in plan.path.poses]

@@ -177,14 +177,7 @@ class PathExecution:
         return [each for each in planned if each not in left]
 
     def _await_fresh_layer(self) -> None:
-        deadline = time.monotonic() + self._settings["layer_timeout"]
-        while True:
-            try:
-                return self._check_layer()
-            except GoalFailed:
-                if time.monotonic() > deadline:
-                    raise
-            self._task.sleep(CHECK_PERIOD)
+        self._task.retry(self._check_layer, GoalFailed, self._settings["layer_timeout"])
 
     def _check_layer(self) -> None:
         """Fail if the layer is missing or too old, where the settings forbid that. `watch` has no say in it."""
