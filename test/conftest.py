@@ -10,7 +10,7 @@ import pytest
 
 # The checkout's folder of message definitions also imports, as a package without an origin.
 HAS_ROS = all(getattr(importlib.util.find_spec(name), "origin", None) for name in ("rclpy", "mod_planner_msgs"))
-collect_ignore_glob = [] if HAS_ROS else ["test_ros_*.py"]
+collect_ignore_glob = [] if HAS_ROS else ["*/test_ros_*.py"]
 DOMAINS = range(60, 101)
 
 
