@@ -1,6 +1,7 @@
 """A cost that no valid plan can go below. docs/how-it-works/lower-bound.md has the proof."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from mod_planner.bound.near_goal import with_goal_cleared
 from mod_planner.bound.relaxation import FORGIVEN, Relaxation
 from mod_planner.collision.shapes import signed_distance
 from mod_planner.context import PlanningContext
+from mod_planner.model import Scenario
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.validation.goal import goal_radius
 
-__all__ = ["lower_bound"]
+__all__ = ["lower_bound", "straight_line_bound"]
 
 
 def lower_bound(scene: PlanningScene, known_cost: float, context: PlanningContext) -> float:
@@ -30,7 +32,7 @@ def lower_bound(scene: PlanningScene, known_cost: float, context: PlanningContex
         last_stretch = 0.0 if removal else weights.path * (radius + FORGIVEN)
         cleared = PlanningScene(with_goal_cleared(scenario, radius + FORGIVEN))
         return max(lower_bound(cleared, known_cost + last_stretch, context) - last_stretch, 0.0)
-    plain = 0.0 if removal else weights.path * math.dist(scenario.start[:2], scenario.goal[:2])
+    plain = straight_line_bound(scenario)
     if known_cost <= plain * (1 + 1e-9) or context.expired():
         return plain
     relaxed = Relaxation.of(scenario, scene.world)
@@ -40,7 +42,17 @@ def lower_bound(scene: PlanningScene, known_cost: float, context: PlanningContex
     moving = weights.displacement and weights.displacement * _least_effort(relaxed, longest, removal)
     if not weights.path or context.expired():
         return plain + moving
-    return weights.path * least_length(relaxed, max((known_cost - moving) / weights.path, relaxed.straight)) + moving
+    length = least_length(relaxed, max((known_cost - moving) / weights.path, relaxed.straight))
+    return max(weights.path * length, plain) + moving
+
+
+def straight_line_bound(scenario: Scenario) -> float:
+    """The cost of straight lines from the start through the via points to the goal: a bound that takes no time."""
+    if scenario.objective == "removal":
+        return 0.0
+    stops = [scenario.start[:2], *scenario.via, scenario.goal[:2]]
+    length = sum(math.dist(a, b) for a, b in pairwise(stops))
+    return scenario.weights.path * max(length - goal_radius(scenario) - 2 * FORGIVEN * len(scenario.via), 0.0)
 
 
 def _least_effort(relaxed: Relaxation, longest: float, removal: bool) -> float:

@@ -9,6 +9,7 @@ SUITES = {
     "general": "the methods side by side, on scenario files and generated families (the default)",
     "paper": "the paper's tables, beside its published figures",
     "execution": "carry plans out under physics",
+    "replan": "repairing a plan after a little progress, beside planning afresh",
     "crosscheck": "set the verifier against a second oracle and the lower bound",
     "soak": "send the ROS node many good and bad goals",
 }

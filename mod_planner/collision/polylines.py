@@ -74,6 +74,13 @@ def _off_chord(points: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.nd
     return np.linalg.norm(offsets - along[:, None] * chords, axis=1)
 
 
+def project(line: np.ndarray, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """On each segment of a polyline, the place nearest to a point, and its distance."""
+    chords = np.diff(line, axis=0)
+    nearest = line[:-1] + fraction_along(point - line[:-1], chords)[:, None] * chords
+    return nearest, np.linalg.norm(nearest - point, axis=1)
+
+
 def farthest_points(points: np.ndarray, distances: np.ndarray, count: int, spacing: float) -> Iterator[int]:
     """Farthest-point sampling: up to `count` indices, each over `spacing` metres from the others.
 
@@ -83,3 +90,20 @@ def farthest_points(points: np.ndarray, distances: np.ndarray, count: int, spaci
         if distances.max(initial=0) > spacing:
             yield (index := int(distances.argmax()))
             distances = np.minimum(distances, np.hypot(*(points - points[index])[:, :2].T))
+
+
+def left_normals(points: np.ndarray, window: float) -> tuple[np.ndarray, np.ndarray]:
+    """The metres along a polyline to each point, and the unit vector to its left, smoothed over `window` metres."""
+    along = np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
+    ahead, behind = (
+        np.column_stack([np.interp(along + shift, along, column) for column in points.T]) for shift in (window, -window)
+    )
+    tangent = ahead - behind
+    return along, tangent[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*tangent.T), 1e-9)[:, None]
+
+
+def slope_limited(values: np.ndarray, along: np.ndarray, slope: float) -> np.ndarray:
+    """The largest values that stay below the given ones, and change by at most `slope` in a metre `along`."""
+    ramp = slope * along
+    forward = np.minimum.accumulate(values - ramp) + ramp
+    return np.minimum(forward, np.minimum.accumulate((values + ramp)[::-1])[::-1] - ramp)

@@ -100,3 +100,9 @@ def outline_distance(corners: Sequence, points: np.ndarray, offsets: np.ndarray 
         np.minimum(nearest, squared, out=nearest)
         inside ^= ((ay > y) != (by > y)) & ((px * ey < py * ex) == (ey > 0))
     return np.where(inside, -1, 1) * np.sqrt(nearest)
+
+
+def half_widths(shape: Shape, poses: np.ndarray, across: np.ndarray) -> np.ndarray:
+    """Metres that a shape at each of `poses` (N, 3) reaches to either side, along the unit vectors `across`."""
+    corners = transform(vertices(shape), poses) - poses[:, None, :2]
+    return np.abs(corners @ across[..., None]).max(axis=(1, 2)) + shape.radius

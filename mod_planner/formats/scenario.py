@@ -131,6 +131,7 @@ _SCENARIO: dict[str, fields.Reader] = {
     "start": numbers,
     "goal": numbers,
     "goal_tolerance": number,
+    "via": optional(each(numbers)),
     "lane": optional(each(numbers)),
     "objective": word,
     "weights": optional(_read_weights),

@@ -7,7 +7,7 @@ from functools import cached_property
 from mod_planner.model import checks
 from mod_planner.model.checks import Point, Pose
 from mod_planner.model.errors import InvalidInput
-from mod_planner.model.limits import MAX_GOAL_TOLERANCE, MAX_OBSTACLES, MAX_TOTAL_VERTICES
+from mod_planner.model.limits import MAX_GOAL_TOLERANCE, MAX_OBSTACLES, MAX_TOTAL_VERTICES, MAX_VIA_POINTS
 from mod_planner.model.obstacle import Obstacle
 from mod_planner.model.occupancy import OccupancyMap
 from mod_planner.model.robot import Robot
@@ -48,17 +48,21 @@ class Scenario:
     weights: Weights = field(default_factory=Weights)
     goal_tolerance: float = 0.0
     """Metres. If something fixed covers the goal, the path ends at the nearest free spot this near to it."""
+    via: tuple[Point, ...] = ()
+    """The robot's centre passes these, in order."""
 
     def __post_init__(self) -> None:
         checks.choice("objective", self.objective, OBJECTIVES)
         checks.instance("robot", self.robot, Robot)
         checks.instance("weights", self.weights, Weights)
-        lane = checks.listed("lane", self.lane)
+        lane, via = checks.listed("lane", self.lane), checks.listed("via", self.via)
+        checks.at_most("via points", len(via), MAX_VIA_POINTS)
         checks.set_fields(
             self,
             start=checks.pose("start", self.start),
             goal=checks.numbers("goal", self.goal, 2, 3),
             goal_tolerance=checks.non_negative("goal_tolerance", self.goal_tolerance),
+            via=tuple(checks.point("each of via", point) for point in via),
             obstacles=checks.listed("obstacles", self.obstacles),
             lane=checks.outline("lane", lane) if lane else (),
         )

@@ -133,6 +133,8 @@ def _unsupported_features(scenario: Scenario) -> Iterator[str]:
         "a map: give bounds, and walls as fixed obstacles": scenario.map is not None,
         "a robot that is no disc": not robot.shape.is_disc,
         "pushing": robot.pushes,
+        "via points": bool(scenario.via),
+        "a robot that may not reverse": robot.forwards_only,
         "the removal objective": scenario.objective == "removal",
         "a concave lane": lane.area < (1 - 1e-9) * lane.convex_hull.area,
     }

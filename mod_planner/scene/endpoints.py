@@ -52,8 +52,21 @@ def check_endpoints(scene: PlanningScene) -> None:
                 scenario, scenario.start, lambda part: WALL in World(part).burying(robot.shape, part.start)
             )
         raise StartOccupied(f"at the start, the robot is more than {ESCAPE_DEPTH} m inside {what}{remedy}")
-    if not scene.at_goal:
-        _check_goal(scenario, world)
+    if not scene.at_goal and (cover := _cover(scenario, world)):
+        if scenario.goal_tolerance:
+            nearby = f", and no spot within goal_tolerance ({scenario.goal_tolerance:g} m) is free"
+        else:
+            nearby = "; goal_tolerance is 0, so the path may not end at a free spot nearby"
+        raise GoalOccupied(f"at the goal, the robot would be {cover[0]}{nearby}{cover[1]}")
+
+
+def check_via(scene: PlanningScene) -> None:
+    """Raise the cause if the robot cannot stand at one of the via points."""
+    for number, point in enumerate(scene.scenario.via, 1):
+        if outside := _outside(scene.scenario, scene.world, point):
+            raise GoalOutsideMap(f"via point {number} is outside {outside}")
+        if cover := _cover(replace(scene.scenario, goal=point), scene.world):
+            raise GoalOccupied(f"at via point {number}, the robot would be {cover[0]}{cover[1]}")
 
 
 def _outside(scenario: Scenario, world: World, place: Sequence[float]) -> str:
@@ -65,19 +78,15 @@ def _outside(scenario: Scenario, world: World, place: Sequence[float]) -> str:
     return ""
 
 
-def _check_goal(scenario: Scenario, world: World) -> None:
+def _cover(scenario: Scenario, world: World) -> tuple[str, str] | None:
+    """What fixed thing covers the goal, as 'in a wall', and the end of a message with a remedy; None if none does."""
     robot, blocker = scenario.robot, goal_blocker(scenario, world)
     if blocker is None:
-        return
+        return None
     what, remedy = f"the fixed obstacle {world.name(blocker)}", ""
     if blocker == WALL:
         what, remedy = _walls_at(scenario, scenario.goal, lambda part: goal_blocker(part, World(part)) == WALL)
-    how = f"within its clearance ({robot.clearance} m) of" if robot.clearance else "in"
-    if scenario.goal_tolerance:
-        nearby = f", and no spot within goal_tolerance ({scenario.goal_tolerance:g} m) is free"
-    else:
-        nearby = "; goal_tolerance is 0, so the path may not end at a free spot nearby"
-    raise GoalOccupied(f"at the goal, the robot would be {how} {what}{nearby}{remedy}")
+    return f"within its clearance ({robot.clearance} m) of {what}" if robot.clearance else f"in {what}", remedy
 
 
 def _walls_at(scenario: Scenario, place: Sequence[float], is_walled: Callable[[Scenario], bool]) -> tuple[str, str]:

@@ -17,7 +17,7 @@ from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.walls import Walls
 from mod_planner.collision.world import World
 from mod_planner.graph.lattice import Lattice, lattice_for
-from mod_planner.model import Candidate, Point, Scenario
+from mod_planner.model import Candidate, Point, Pose, Scenario
 from mod_planner.scene.escape import way_out
 from mod_planner.validation.move_rules import same_pose
 from mod_planner.validation.verifier import geometry_violations
@@ -70,6 +70,16 @@ class PlanningScene:
         yaw = self.scenario.goal_yaw
         scene.scenario = replace(self.scenario, goal=point if yaw is None else (*point, yaw), goal_tolerance=0.0)
         return scene
+
+    def frozen(self, world: World, start: Pose, goal: Pose) -> "PlanningScene":
+        """A scene for one stretch of path, among obstacles that stay where they stand in `world`."""
+        standing = zip(world.obstacles, map(as_pose, world.poses))
+        obstacles = tuple(each if each.pose == pose else replace(each, pose=pose) for each, pose in standing)
+        return PlanningScene(replace(self.scenario, start=start, goal=goal, obstacles=obstacles), self.walls)
+
+    def world_without(self, removed: tuple[str, ...]) -> World:
+        """Everything where it first stands, but for the obstacles that a plan removes."""
+        return World(self.scenario, removed, self.walls) if removed else self.world
 
     @property
     def straight_line(self) -> Candidate:

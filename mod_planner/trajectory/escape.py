@@ -60,9 +60,10 @@ def rolling_escapes(scenario: Scenario, candidate: Candidate, escape: int) -> It
 def _arcs(scenario: Scenario, start: np.ndarray, there: tuple[float, ...]) -> Iterator[tuple[float, float]]:
     robot = scenario.robot
     gears = (1, -1) if math.cos(wrap(math.atan2(there[1] - start[1], there[0] - start[0]) - start[2])) >= 0 else (-1, 1)
+    allowed = [gear for gear in gears if gear > 0 or robot.allow_reversing]
     for distance in _DISTANCES:
         for turn in sorted({min(turn, distance * robot.max_curvature) for turn in _TURNS}):
-            yield from dict.fromkeys((gear * distance, side * turn) for gear in gears for side in (1, -1))
+            yield from dict.fromkeys((gear * distance, side * turn) for gear in allowed for side in (1, -1))
 
 
 def _leads_out(scenario: Scenario, world: World, curve: np.ndarray) -> bool:

@@ -1,12 +1,14 @@
 """Drive a differential robot or a car: in closed form where that is valid, and else through IPOPT."""
 
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from mod_planner.collision.sweeps import short_way
+from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Scenario, wrap
 from mod_planner.model.errors import NoPlanFound, TimedOut
@@ -16,12 +18,15 @@ from mod_planner.trajectory.escape import SPARE_ROOM, escape_segment, rolling_es
 from mod_planner.trajectory.headings import turn_and_drive
 from mod_planner.trajectory.nonlinear import optimise_arcs
 from mod_planner.trajectory.path_builder import NO_TURN, arc_lengths, with_waypoint
+from mod_planner.trajectory.preferred_clearance import least_clearance
 from mod_planner.trajectory.validity import is_valid
 from mod_planner.trajectory.velocity_control import time_by_velocity
 from mod_planner.validation.motion_models import arc_change
 
 _ESCAPES_TRIED = 6
 """How many arcs out of a start in contact are tried."""
+_ROOM_KEPT = 0.8
+"""The share of a path's least clearance that its arcs must keep, where the robot prefers room."""
 _BRAKING_ROOM = 0.75 * SPARE_ROOM
 """Metres that a car rolls on after its escape, which as one segment from rest cannot end at rest."""
 
@@ -46,6 +51,9 @@ def drive_nonholonomic(scenario: Scenario, candidate: Candidate, context: Planni
     if robot.pushes and candidate.moves:
         raise NoPlanFound("the differential robot has no room to turn between the pushes that were found")
     if escape is None:
+        if roomy := _with_room_required(scenario, candidate):
+            with suppress(NoPlanFound):
+                return _optimise(roomy, candidate, 0, None, context)
         return _optimise(scenario, candidate, 0, None, context)
     return _optimise(scenario, _with_braking_room(starts[0], escape), escape + 2, escape, context)
 
@@ -60,6 +68,16 @@ def _closed_forms(scenario: Scenario, starts: list[Candidate], escape: int | Non
                 yield time_by_velocity(robot, runs)
             elif escape is None and all(abs(wrap(pose[2] - runs.path[0][2])) <= NO_TURN for pose in runs.path):
                 yield time_car(robot, runs, None)
+
+
+def _with_room_required(scenario: Scenario, candidate: Candidate) -> Scenario | None:
+    """The scenario with most of a path's preferred clearance made a requirement, or the solver would cut it away."""
+    robot = scenario.robot
+    if candidate.moves or candidate.removed or robot.preferred_clearance <= robot.clearance:
+        return None
+    room = _ROOM_KEPT * least_clearance(scenario, World(scenario), np.array(candidate.path))
+    fixed = tuple(replace(each, movable=False) for each in scenario.obstacles)
+    return replace(scenario, robot=replace(robot, clearance=room), obstacles=fixed) if room > robot.clearance else None
 
 
 def _with_braking_room(candidate: Candidate, escape: int) -> Candidate:
@@ -81,5 +99,6 @@ def _optimise(
         if not found:
             raise
     if not found:
-        raise NoPlanFound(f"a path was found, but no way for the {scenario.robot.model} robot to steer along it")
+        how = " without reversing (robot.allow_reversing is false)" * scenario.robot.forwards_only
+        raise NoPlanFound(f"a path was found, but no way for the {scenario.robot.model} robot to steer along it{how}")
     return found[-1]

@@ -6,14 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mod_planner.collision.lane import segments_in_lane
-from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.world import World
 from mod_planner.model import Candidate, Plan, Scenario
 from mod_planner.validation.dynamics import dynamics_violations
-from mod_planner.validation.goal import reaches_goal
-from mod_planner.validation.move_rules import collision_violations, limit_violations, push_violations, same_pose
+from mod_planner.validation.move_rules import collision_violations, limit_violations, push_violations
 from mod_planner.validation.robot_rules import sweep_violations
+from mod_planner.validation.route_rules import reversing_violations, route_violations
 
 FIGURE_TOLERANCE = 1e-3
 """The share, or the amount, by which a reported figure may differ from the recomputed one."""
@@ -29,14 +27,15 @@ def violations(scenario: Scenario, candidate: Candidate) -> list[str]:
     if faults := list(_malformed(scenario, candidate)):
         return faults
     figures = _figure_violations(scenario, candidate) if isinstance(candidate, Plan) else ()
-    return [*geometry_violations(scenario, candidate), *dynamics_violations(scenario, candidate), *figures]
+    checks = (geometry_violations, dynamics_violations, reversing_violations)
+    return [*(fault for check in checks for fault in check(scenario, candidate)), *figures]
 
 
 def geometry_violations(scenario: Scenario, candidate: Candidate) -> list[str]:
     """What is wrong with the path and the moves, leaving times, controls and figures aside."""
     if faults := list(_malformed(scenario, candidate)):
         return faults
-    checks = (_route_violations, _obstacle_violations, _collisions)
+    checks = (route_violations, _obstacle_violations, _collisions)
     return list(dict.fromkeys(fault for check in checks for fault in check(scenario, candidate)))
 
 
@@ -58,16 +57,6 @@ def _malformed(scenario: Scenario, candidate: Candidate) -> Iterator[str]:
         yield "the objective is removal, but the plan moves obstacles"
     if scenario.objective != "removal" and candidate.removed:
         yield "the plan removes obstacles, but the objective is not removal"
-
-
-def _route_violations(scenario: Scenario, candidate: Candidate) -> Iterator[str]:
-    if not same_pose(candidate.path[0], scenario.start):
-        yield "the path does not begin at the start pose"
-    if not reaches_goal(scenario, candidate.path[-1]):
-        yield "the path does not end at the goal pose"
-    path = np.array([*candidate.path, candidate.path[-1]])
-    if not segments_in_lane(scenario.lane, path[:-1], path[1:], TOLERANCE).all():
-        yield "the robot leaves its lane"
 
 
 def _obstacle_violations(scenario: Scenario, candidate: Candidate) -> Iterator[str]:

@@ -29,6 +29,13 @@ def route_faults(scenario: Scenario, candidate: Candidate, poses: np.ndarray) ->
             abs(wrap(pose[2] - yaw)) > SLACK for yaw in wanted[2:]
         ):
             yield f"the path misses the {name}"
+    ahead = places(poses)
+    for point in scenario.via:
+        near = np.flatnonzero(np.abs(ahead - complex(*point)) <= SPACING / 2 + SLACK)
+        if not len(near):
+            yield "the path misses a via point"
+            break
+        ahead = ahead[near[0] :]
     if scenario.lane:
         lane = Outline(Shape(polygon=scenario.lane))
         if lane.inside_by(np.zeros((1, 3)), places(poses)[None]).min() < -SLACK:

@@ -59,7 +59,7 @@ def entrance(problem: PushProblem, world: World) -> Pose | None:
         for pose in (as_pose((*goal[:2], yaw)) for yaw in yaws):
             if standing.touched_by(robot.shape, pose, robot.clearance):
                 continue
-            for point in _straight_ways(problem, standing, pose, robot.model != "differential"):
+            for point in _straight_ways(problem, standing, pose, robot.model != "differential", -1):
                 if not len(standing.hit_by(robot.shape, pose, (*point, pose[2]), robot.clearance)):
                     return as_pose((*point, pose[2]))
     return None
@@ -69,7 +69,7 @@ def _exits(problem: PushProblem, world: World, sideways: bool) -> list[np.ndarra
     """The nearest exit, and any that lead another way."""
     start = problem.scenario.start
     found: list[np.ndarray] = []
-    for point in _straight_ways(problem, world, start, sideways):
+    for point in _straight_ways(problem, world, start, sideways, 1):
         if len(found) == _MOST_EXITS or problem.context.expired():
             break
         if all((point - start[:2]) @ (other - start[:2]) < 0 for other in found):
@@ -77,11 +77,14 @@ def _exits(problem: PushProblem, world: World, sideways: bool) -> list[np.ndarra
     return found
 
 
-def _straight_ways(problem: PushProblem, world: World, pose: Pose, sideways: bool) -> Iterator[np.ndarray]:
-    """In each direction, the nearest point where the robot can turn; the nearest of them first."""
-    count = _HEADINGS if sideways else 2
+def _straight_ways(problem: PushProblem, world: World, pose: Pose, sideways: bool, ahead: int) -> Iterator[np.ndarray]:
+    """In each direction, the nearest point where the robot can turn; the nearest of them first.
+
+    A robot that drives only forwards looks `ahead` (1) to leave the pose, and behind (-1) to come to it.
+    """
+    count = _HEADINGS if sideways else 1 if problem.robot.forwards_only else 2
     directions = np.array([unit(pose[2] + k * math.tau / count) for k in range(count)])
-    points = pose[:2] + _LENGTHS[:, None, None] * directions
+    points = pose[:2] + _LENGTHS[:, None, None] * directions * (ahead if count == 1 else 1)
     roomy = problem.has_room(world, points.reshape(-1, 2), arc_error(problem.radius)).reshape(-1, count)
     first = roomy.argmax(axis=0)
     for k in np.argsort(first, kind="stable"):

@@ -8,15 +8,16 @@ from mod_planner.collision.shapes import PoseLike
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options
 from mod_planner.model.errors import NoPlanFound, TimedOut
-from mod_planner.planners.search.candidate import finish
+from mod_planner.planners.search.candidate import finish, scheduled
 from mod_planner.planners.search.parking import WaitingPlaces
 from mod_planner.planners.search.removal import fewest_removals
 from mod_planner.planners.search.repair import make_valid
 from mod_planner.planners.search.route_search import RouteSearch
 from mod_planner.refinement.layout import Layout
+from mod_planner.refinement.refine import refine, remove_overlaps
 from mod_planner.scene.planning_scene import PlanningScene
 
-__all__ = ["displace_along", "solve"]
+__all__ = ["displace_along", "refit", "solve"]
 _MOST_ROUNDS = 3
 """Times that the route search is resumed, if none of its layouts makes a valid plan."""
 _WORK_LIMIT = 2500.0
@@ -43,6 +44,14 @@ def displace_along(
     """A valid candidate near a path that begins where `scene.lead` ends; or else the obstacles that would not move."""
     result = make_valid(scene, Layout(path), context)
     return None if result.stuck else finish(scene, result.layout, scene.lead[:-1], context), list(result.blockers)
+
+
+def refit(scene: PlanningScene, layout: Layout, context: PlanningContext) -> list[Candidate]:
+    """A layout that was good in nearly this scene, as a candidate without overlaps, not yet verified; or nothing."""
+    result = remove_overlaps(scene, layout, context, most_steps=4)
+    if result.stuck and not (result := refine(scene, layout, context)).stuck:
+        result = remove_overlaps(scene, result.layout, context)
+    return [] if result.stuck else [scheduled(scene, result, scene.lead[:-1], context)]
 
 
 def _after_standing_aside(scene: PlanningScene, context: PlanningContext) -> list[Candidate]:

@@ -28,10 +28,14 @@ def finish(scene: PlanningScene, layout: Layout, lead: np.ndarray, context: Plan
         result = polish(scene, unblock(scene, result, context).layout, context)
     if result.stuck:
         return None
-    candidate = with_end_yaws(
-        scene, schedule(scene, with_fewer_moves(scene, _without_tiny_moves(scene, result, context)), lead)
-    )
+    candidate = scheduled(scene, result, lead, context)
     return candidate if scene.accepts(candidate) else None
+
+
+def scheduled(scene: PlanningScene, result: RefinedLayout, lead: np.ndarray, context: PlanningContext) -> Candidate:
+    """A layout without overlaps as a candidate, after the poses `lead`, without the moves that it does not need."""
+    layout = with_fewer_moves(scene, _without_tiny_moves(scene, result, context))
+    return with_end_yaws(scene, schedule(scene, layout, lead))
 
 
 def with_end_yaws(scene: PlanningScene, candidate: Candidate) -> Candidate:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -10,12 +10,15 @@ import numpy as np
 
 from mod_planner.model import Candidate, Robot, Scenario, wrap
 from mod_planner.trajectory.headings import headings_of
+from mod_planner.trajectory.nonlinear.dubins import dubins_paths
 from mod_planner.validation.motion_models import arc_change
 
 MOST_TURN = 0.6
 """The most radians that one arc turns."""
 _MOST_ARCS = 300
 """About the most arcs in a path. A long path gets longer arcs."""
+_DUBINS_REACH, _DUBINS_SLACK = 4.0, 1.05
+"""Turning radii from each end at which a Dubins path meets the candidate's, and the factor on its own radius."""
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,36 @@ _STYLES = (_TurnStyle(1.7, 1.1), _TurnStyle(0.4, 0.7), _TurnStyle(0.25, 0.17))
 
 def initial_guesses(scenario: Scenario, candidate: Candidate) -> Iterator[ArcPath]:
     """Arc paths that follow a candidate, the plainest first: forwards, and with few changes of gear."""
+    if scenario.robot.forwards_only:
+        yield from _forward_guesses(scenario, candidate)
+        return
     seen, ways = set(), _ways_to_face(scenario, candidate)
     for way, style in sorted(product(range(len(ways)), range(len(_STYLES))), key=lambda pair: 1.5 * pair[0] + pair[1]):
         arc_path = _GuessBuilder(scenario.robot, candidate, _STYLES[style]).follow(ways[way], scenario.goal_yaw)
         if (key := arc_path.poses.tobytes()) not in seen:
             seen.add(key)
             yield arc_path
+
+
+def _forward_guesses(scenario: Scenario, candidate: Candidate) -> Iterator[ArcPath]:
+    """Guesses that never reverse. A car joins and leaves the candidate's path by Dubins paths, the shortest first."""
+    builder = _GuessBuilder(scenario.robot, candidate, _TurnStyle(math.inf, math.inf))
+    plain = builder.follow(headings_of(scenario, candidate, False), scenario.goal_yaw)
+    plain = replace(plain, gears=np.ones(len(plain.gears)))
+    if scenario.robot.model != "car":
+        yield plain
+        return
+    poses, radius, stops = plain.poses, _DUBINS_SLACK * builder.radius, sorted(plain.nodes.values())
+    along = np.r_[0, np.cumsum(np.hypot(*np.diff(poses[:, :2], axis=0).T))]
+    joins, leaves = np.searchsorted(along, [_DUBINS_REACH * radius, along[-1] - _DUBINS_REACH * radius])
+    joins, leaves = min([joins, *(stop for stop in stops if stop)]), max([leaves, *stops])
+    spans = [(0, joins), (leaves, len(poses) - 1)] if joins <= leaves else [(0, len(poses) - 1)]
+    choices = [dubins_paths(poses[first], poses[last], radius, plain.step) for first, last in spans]
+    for parts in sorted(product(*choices), key=lambda parts: sum(map(len, parts))):
+        joined = np.vstack([parts[0], poses[joins + 1 : leaves + 1], parts[1][1:]]) if len(parts) > 1 else parts[0]
+        joined[:, 2] = np.unwrap(joined[:, 2])
+        nodes = {index: node and node + len(parts[0]) - 1 - joins for index, node in plain.nodes.items()}
+        yield ArcPath(joined, np.ones(len(joined) - 1), plain.step, nodes)
 
 
 def _ways_to_face(scenario: Scenario, candidate: Candidate) -> list[list[float | None]]:

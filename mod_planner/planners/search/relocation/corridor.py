@@ -3,8 +3,8 @@
 import numpy as np
 
 from mod_planner.collision.lane import points_in_lane
-from mod_planner.collision.polylines import densify, simplify
-from mod_planner.collision.shapes import signed_distance, transform, vertices
+from mod_planner.collision.polylines import densify, left_normals, simplify, slope_limited
+from mod_planner.collision.shapes import half_widths, signed_distance
 from mod_planner.model import Shape
 from mod_planner.refinement.layout import Layout
 from mod_planner.scene.planning_scene import PlanningScene
@@ -34,15 +34,8 @@ class Corridor:
             for other in others
         ]
         points = self.poses[:, :2]
-        self.along = np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
-        ahead, behind = (
-            np.column_stack([np.interp(self.along + shift, self.along, column) for column in points.T])
-            for shift in (scene.radius, -scene.radius)
-        )
-        tangent = ahead - behind
-        self.left = tangent[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*tangent.T), 1e-9)[:, None]
-        corners = transform(vertices(scene.shape), self.poses) - points[:, None]
-        self.widths = np.abs(corners @ self.left[..., None]).max(axis=(1, 2)) + scene.shape.radius + scene.clearance
+        self.along, self.left = left_normals(points, scene.radius)
+        self.widths = half_widths(scene.shape, self.poses, self.left) + scene.clearance
         """Metres that the robot needs to either side."""
         self.offsets = {side: self._room(side, most) if side else np.zeros(len(points)) for side in SIDES}
 
@@ -60,7 +53,7 @@ class Corridor:
         beyond = np.minimum(_OFFSET_STEPS - struck[::-1].argmax(axis=0), _OFFSET_STEPS - 1)
         needed = np.where(struck.any(axis=0), tried[beyond, np.arange(len(points))], 0)
         poses = self.poses.copy()
-        poses[:, :2] = self._shifted(side, np.minimum(-self._slope_limited(-needed), self.offsets[side]))
+        poses[:, :2] = self._shifted(side, np.minimum(-slope_limited(-needed, self.along, _SLOPE), self.offsets[side]))
         return simplify(poses, 0.1 * radius, self.scene.shape.arm)
 
     def _shifted(self, side: int, offsets: np.ndarray) -> np.ndarray:
@@ -78,7 +71,7 @@ class Corridor:
             fits &= points_in_lane(scene.scenario.lane, points)
             offsets += step * fits.cumprod(axis=0).sum(axis=0)
         offsets[[0, -1]] = 0
-        return self._slope_limited(offsets)
+        return slope_limited(offsets, self.along, _SLOPE)
 
     def _spares_others(self, points: np.ndarray, most: float) -> np.ndarray:
         """Which of `points` (N, poses, 2) go no deeper into any other obstacle than the path does."""
@@ -88,9 +81,3 @@ class Corridor:
             distance = signed_distance(shape, pose, np.concatenate([self.poses[None, near, :2], points[:, near]]))
             spares[:, near] &= distance[1:] > np.minimum(distance[0], self.widths[near]) - 0.3 * self.scene.radius
         return spares
-
-    def _slope_limited(self, offsets: np.ndarray) -> np.ndarray:
-        """The largest offsets that stay below the given ones, and change by no more than `_SLOPE`."""
-        ramp = _SLOPE * self.along
-        forward = np.minimum.accumulate(offsets - ramp) + ramp
-        return np.minimum(forward, np.minimum.accumulate((offsets + ramp)[::-1])[::-1] - ramp)
