@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 from mod_planner.execution.legs import Leg, legs_of, removal_legs
@@ -12,7 +12,7 @@ from mod_planner.execution.runner import RunOutcome, RunResult, run_legs
 from mod_planner.execution.stuck import StuckTracker
 from mod_planner.model import Candidate, Scenario, checks
 from mod_planner.model.errors import Cancelled, PlanningFailed
-from mod_planner.scene.remaining import remaining
+from mod_planner.scene.remaining import remaining, via_ahead
 
 Planner = Callable[[Scenario], Candidate]
 
@@ -121,8 +121,15 @@ class _ReplanningLoop:
         legs = removal_legs(now, plan) if plan.removed else legs_of(plan, now.robot.pushes)
         monitor = PlanMonitor(legs, now.robot, now.obstacles, self._actor.obstacles, self._actor.pose)
         first = 0
+
+        def watch(leg: int, passed: int) -> str | None:
+            if now.via:
+                driven = [*(pose for done in legs[:leg] for pose in done.path), *legs[leg].path[: passed + 1]]
+                self._scenario = replace(self._scenario, via=via_ahead(now.via, driven))
+            return monitor(leg, passed)
+
         while True:
-            result = run_legs(legs, self._actor, watch=monitor, first=first)
+            result = run_legs(legs, self._actor, watch=watch, first=first)
             first = result.leg + 1
             if result.outcome is not RunOutcome.OFF_TARGET or not self._can_continue(now, legs, result, monitor):
                 return result

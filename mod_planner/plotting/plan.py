@@ -114,6 +114,8 @@ def _draw_robot(axes: "Axes", scenario: Scenario, plan: Plan) -> None:
     draw_outlines(axes, bodies, facecolor=drawing.ROBOT, edgecolor=drawing.ROBOT, alpha=0.13, label="robot", zorder=4)
     axes.plot(*path[:, :2].T, color=drawing.ROBOT, linewidth=1.6, label="path", zorder=5)
     axes.plot(*path[0, :2], "o", color=drawing.LANE, markeredgecolor="white", markersize=9, label="start", zorder=7)
+    if scenario.via:
+        axes.plot(*zip(*scenario.via), "D", color=drawing.REMOVED, markersize=6, label="via", zorder=7)
     axes.plot(*scenario.goal[:2], "*", color=drawing.REMOVED, markersize=13, label="goal", zorder=7)
 
 

@@ -1,13 +1,15 @@
 """The planning problem that is left, part of the way through a run."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 import shapely
 
+from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.walls import walls_of
-from mod_planner.model import Obstacle, OccupancyMap, Pose, Scenario
+from mod_planner.model import Obstacle, OccupancyMap, Point, Pose, Scenario
 
 TRACKING_ERROR = 0.1
 """Metres outside its lane, or off its axis, at which a robot or an obstacle still counts as on it."""
@@ -20,6 +22,14 @@ def remaining(scenario: Scenario, pose: Pose, known: Sequence[Obstacle], fixed: 
     standing = [_limited(obstacle, scenario.by_id.get(obstacle.id, obstacle)) for obstacle in known]
     obstacles = tuple(replace(each, movable=False) if each.id in fixed else each for each in standing)
     return replace(scenario, start=into_lane(scenario, pose), obstacles=obstacles, map=_map_of(scenario, known))
+
+
+def via_ahead(via: tuple[Point, ...], waypoints: Sequence[Pose]) -> tuple[Point, ...]:
+    """The via points that are left after some waypoints of a plan, which has a waypoint at each."""
+    for pose in waypoints:
+        while via and math.dist(pose[:2], via[0]) <= TOLERANCE:
+            via = via[1:]
+    return via
 
 
 def _map_of(scenario: Scenario, known: Sequence[Obstacle]) -> OccupancyMap | None:

@@ -78,3 +78,13 @@ def test_the_new_keys_are_saved_only_when_used(tmp_path):
     assert not {"via", "preferred", "reversing"} & set(
         (tmp_path / "plain.yaml").read_text().replace(":", "_").split("_")
     )
+
+
+def test_a_replan_in_mid_run_does_not_go_back_to_a_point_that_was_passed():
+    pytest.importorskip("mujoco")
+    from mod_planner.execution.simulation import Conditions, simulate
+
+    scenario = room(disc("unseen", 6, 2.6, 0.3, movable=False), via=((3.0, 3.0), (8.0, 2.5)))
+    report = simulate(scenario, Conditions(sensing_range=1.5))
+    assert report.reached and report.replans
+    assert 8.2 < report.distance_driven < 9.5
