@@ -7,6 +7,8 @@
       radius: 0.3
       footprint: ""  # Such as "[[0.4, 0.25], [-0.4, 0.25], [-0.4, -0.25], [0.4, -0.25]]"
       clearance: 0.0  # On a real robot, make it cover the errors of tracking and perception.
+      preferred_clearance: 0.0  # Such as 0.4, to keep to the middle as Nav2's inflation does.
+      allow_reversing: true
       model: holonomic
       manipulation: any
       max_speed: 0.5
@@ -17,6 +19,7 @@
       wheelbase: 0.5
     goal_tolerance: 0.0
     lane: ""
+    via: ""
     objective: displacement
     weights:
       path: 1.0

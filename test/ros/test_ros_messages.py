@@ -31,6 +31,8 @@ HASHES = {
     "mod_planner_msgs/msg/ObstacleIds": "8b73dd9c38660a527e6a369f3ee24fd0832f57f8617f65c5c9a441ed6f89e058",
     "mod_planner_msgs/msg/PathWithDisplacements": "297c6be5b77b9443a82fcf7d4cd4e487a15b2de9b62c95003cff5c738a007362",
     "nav2_msgs/action/ComputePathToPose": "b11d50c914791956069419b8f4ad441e3c66fcfbd9461f8e87110b77dc6febe9",
+    "nav2_msgs/action/ComputePathThroughPoses": "bb3cde2342f7eadfe65ed4dff5253edc37e44ae14a3fcee77272d7fef552440c",
+    "nav2_msgs/msg/CostmapFilterInfo": "61ce391bf7690f76a331c01c9d5ce8ca71e6c99273b9fb75e48380f05c6dfdc8",
     "nav2_msgs/action/FollowPath": "9d95513552fb578cfb933d7e0160273911269cbdf4b348f1acb87d8a903b13cf",
     "map_msgs/msg/OccupancyGridUpdate": "c4095b0be2e4363f8978a1570e0293ee093436f1e1c61d99b48502ac317025e8",
     "bond/msg/Status": "87eaccffa254ffffadc0b61600452e8251740f06c25659a2dbda4927fdb1f70a",

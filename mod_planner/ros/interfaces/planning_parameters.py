@@ -9,7 +9,7 @@ from mod_planner.formats.document import parse_yaml
 from mod_planner.formats.files import errors_prefixed
 from mod_planner.model import Options, Point, Robot, Scenario, Shape, Weights, checks
 from mod_planner.model.errors import InvalidInput
-from mod_planner.model.limits import MAX_GOAL_TOLERANCE
+from mod_planner.model.limits import MAX_GOAL_TOLERANCE, MAX_VIA_POINTS
 from mod_planner.model.options import METHODS
 from mod_planner.model.robot import MANIPULATIONS, MODELS
 from mod_planner.model.scenario import OBJECTIVES
@@ -20,16 +20,25 @@ _POINTS = "as '[[x, y], ...]' or a flat list of numbers"
 _ROBOT_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Robot) if field.name != "shape"}
 
 
-def _outline(name: str, value: Any) -> tuple[Point, ...]:
-    """A polygon from a flat list, or from text as Nav2 writes it: parameters cannot nest lists."""
+def _points(name: str, value: Any) -> tuple[Point, ...]:
+    """Points from a flat list, or from text as Nav2 writes it: parameters cannot nest lists."""
     if isinstance(value, str):
         with errors_prefixed(name):
             written = parse_yaml(value) if value.strip() else []
-        points = fields.each(fields.numbers)(name, written)
-    else:
-        flat = checks.listed(name, value)
-        points = tuple(flat[first : first + 2] for first in range(0, len(flat), 2))
+        return fields.each(fields.numbers)(name, written)
+    flat = checks.listed(name, value)
+    return tuple(flat[first : first + 2] for first in range(0, len(flat), 2))
+
+
+def _outline(name: str, value: Any) -> tuple[Point, ...]:
+    points = _points(name, value)
     return checks.outline(name, points) if points else ()
+
+
+def _via(name: str, value: Any) -> tuple[Point, ...]:
+    points = _points(name, value)
+    checks.at_most(f"points in {name}", len(points), MAX_VIA_POINTS)
+    return tuple(checks.point(f"each of {name}", point) for point in points)
 
 
 def _robot(field: str, description: str, **limits: Any) -> ParameterSpec:
@@ -42,6 +51,8 @@ ROBOT = (
         "robot.footprint", "", f"The outline in the robot's frame, {_POINTS}. Empty for a disc.", parse=_outline
     ),
     _robot("clearance", "Metres of room kept around the body.", range=(0.0, 100.0)),
+    _robot("preferred_clearance", "Metres of room that the path takes where it is cheap.", range=(0.0, 100.0)),
+    _robot("allow_reversing", "Whether a differential robot or a car may drive backwards."),
     _robot("model", "How the robot drives.", choices=MODELS),
     _robot("manipulation", "What moves obstacles: anything, or the robot's base.", choices=MANIPULATIONS),
     _robot("max_speed", "m/s.", range=_LIMIT),
@@ -62,6 +73,7 @@ PLANNING = (
     ParameterSpec(
         "lane", "", f"The robot's centre stays inside this polygon of the map's frame, {_POINTS}.", parse=_outline
     ),
+    ParameterSpec("via", "", f"The robot's centre passes these points of the map's frame, {_POINTS}.", parse=_via),
     ParameterSpec("objective", OBJECTIVES[0], "Move obstacles least, or take fewest away.", choices=OBJECTIVES),
     ParameterSpec("weights.path", Weights.path, "The cost of a metre of path.", (0.0, 1e9)),
     ParameterSpec("weights.displacement", Weights.displacement, "The cost of a metre of displacement.", (0.0, 1e9)),
@@ -121,13 +133,15 @@ def check_planning(values: Values) -> None:
 def scenario_parameters(scenario: Scenario) -> dict[str, Any]:
     """The parameters that make the planner node solve this scenario.
 
-    A scenario with no `goal_tolerance` leaves the node's as it is.
+    A scenario with no `goal_tolerance` or no preferred clearance leaves the node's as it is.
     """
     shape = scenario.robot.shape
+    robot = {name: getattr(scenario.robot, name) for name in _ROBOT_DEFAULTS}
     return {
         **({"robot.radius": shape.radius} if shape.is_disc else {}),
         "robot.footprint": json.dumps(shape.polygon) if shape.polygon else "",
-        **{f"robot.{name}": getattr(scenario.robot, name) for name in _ROBOT_DEFAULTS},
+        **{f"robot.{name}": value for name, value in robot.items() if value or name != "preferred_clearance"},
+        "via": json.dumps(scenario.via) if scenario.via else "",
         "lane": json.dumps(scenario.lane) if scenario.lane else "",
         "objective": scenario.objective,
         "weights.path": scenario.weights.path,

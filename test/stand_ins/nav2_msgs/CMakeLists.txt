@@ -9,8 +9,10 @@ find_package(nav_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  action/ComputePathThroughPoses.action
   action/ComputePathToPose.action
   action/FollowPath.action
+  msg/CostmapFilterInfo.msg
   DEPENDENCIES builtin_interfaces geometry_msgs nav_msgs std_msgs
 )
 

@@ -170,6 +170,7 @@ class PlanRequest:
             objective=values["objective"],
             weights=weights_from(values),
             goal_tolerance=values["goal_tolerance"],
+            via=values["via"],
         )
         return scenario if goal.use_start else replace(scenario, start=into_lane(scenario, start))
 
