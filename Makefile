@@ -2,7 +2,10 @@
 
 PYTHON ?= python3
 JOBS ?= 2
-VENV := .venv-$(if $(ROS_DISTRO),$(ROS_DISTRO),ros)
+# WHEELS=kilted takes that release from PyPI in place of Jazzy.
+WHEELS_SUFFIX := $(addprefix -,$(filter-out jazzy,$(WHEELS)))
+WHEEL_LIST := scripts/ros-wheels$(WHEELS_SUFFIX).txt
+VENV := .venv-$(if $(ROS_DISTRO),$(ROS_DISTRO),ros$(WHEELS_SUFFIX))
 RUN := . $(VENV)/setup.sh &&
 INTERFACES := $(wildcard $(foreach package,mod_planner_msgs test/stand_ins/*,\
 	$(package)/CMakeLists.txt $(package)/msg/* $(package)/srv/* $(package)/action/*))
@@ -34,8 +37,8 @@ soak: $(VENV)/messages.done
 clean:
 	rm -rf $(VENV) out mod_planner.egg-info
 
-$(VENV)/environment.done: scripts/make-environment scripts/ros-wheels.txt setup.py
-	PYTHON="$(PYTHON)" sh scripts/make-environment $(VENV)
+$(VENV)/environment.done: scripts/make-environment $(WHEEL_LIST) setup.py
+	PYTHON="$(PYTHON)" sh scripts/make-environment $(VENV) $(WHEEL_LIST)
 	touch $@
 
 $(VENV)/tools.done: scripts/tools.txt $(VENV)/environment.done

@@ -40,7 +40,6 @@
     navigators: [navigate_to_pose]
     navigate_to_pose:
       plugin: nav2_bt_navigator::NavigateToPoseNavigator
-    error_code_names: [compute_path_error_code, follow_path_error_code]
     wait_for_service_timeout: 30000  # Python nodes start slowly, and a server that is not found aborts the bringup.
     default_cancel_timeout: 2000  # The executor answers a cancel once the robot has been stopped.
     bt_loop_duration: 50
@@ -48,6 +47,7 @@
 
 /**/controller_server:
   ros__parameters:
+    enable_stamped_cmd_vel: false  # As for mod_pusher. Nav2's default is true from Kilted on.
     controller_frequency: 20.0
     failure_tolerance: 0.5
     costmap_update_timeout: 2.0
