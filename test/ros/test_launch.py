@@ -14,6 +14,7 @@ from support import ROOT
 if not getattr(importlib.util.find_spec("launch"), "origin", None):
     pytest.skip("needs ROS 2's launch, which PyPI does not have", allow_module_level=True)
 
+from ament_index_python.packages import get_packages_with_prefixes
 from launch.actions import ExecuteProcess, IncludeLaunchDescription
 from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 from launch_ros.actions import Node
@@ -57,7 +58,7 @@ def programs(name, **arguments):
     return found
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", [each for each in FILES if each != "bringup"])
 def test_every_file_loads_and_starts_the_planner(name):
     source = runpy.run_path(str(ROOT / "launch" / f"{name}.launch.py"))
     assert isinstance(source["generate_launch_description"](), LaunchDescription)
@@ -80,6 +81,15 @@ def test_arguments_choose_the_programs(name, arguments, expected):
         assert ("-s" in found["gz"]) == ("headless" in arguments)
         with open(found["gz"][-1]) as world:
             assert ("gpu_lidar" in world.read()) == ("lidar" in arguments)
+
+
+@pytest.mark.parametrize(("mover", "movers"), [("push", {"pusher", "scan_filter"}), ("none", set())])
+def test_the_bringup_starts_nav2_s_own_beside_our_nodes(mover, movers):
+    if "nav2_bringup" not in get_packages_with_prefixes():
+        pytest.skip("needs nav2_bringup")
+    found = set(programs("bringup", mover=mover, use_composition="false", slam="false", tracker="false"))
+    assert {"planner", "executor", "planner_server", "collision_monitor", "waypoint_follower"} <= found
+    assert found & {"pusher", "scan_filter", "tracker"} == movers
 
 
 def test_a_missing_parameter_file_is_an_error():

@@ -25,8 +25,13 @@ class Section(NamedTuple):
 
     def is_for(self, node: str) -> bool:
         """Whether the key matches a node's fully qualified name."""
-        wildcards = {"**": r"(/\w+)*", "*": r"/\w+"}
-        return bool(re.fullmatch("".join(wildcards.get(p, f"/{re.escape(p)}") for p in self.key.split("/")[1:]), node))
+        return key_matches(self.key, node)
+
+
+def key_matches(key: str, node: str) -> bool:
+    """Whether a section's key, written from the root, matches a node's fully qualified name."""
+    wildcards = {"**": r"(/\w+)*", "*": r"/\w+"}
+    return bool(re.fullmatch("".join(wildcards.get(p, f"/{re.escape(p)}") for p in key.split("/")[1:]), node))
 
 
 def sections(file: Path) -> list[Section]:
