@@ -57,6 +57,7 @@ setup(
         "PyYAML>=6",
         "scipy>=1.11",
         "shapely>=2.0.3",
+        "transforms3d>=0.4.1",
     ],
     extras_require={"sim": ["mujoco>=3.2"], "test": ["hypothesis", "psutil", "pytest"]},
     entry_points={

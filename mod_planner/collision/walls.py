@@ -26,7 +26,7 @@ class Walls:
             rooms.append(_rectangles(np.array([bounds]))[0])
             frames.append(_frame(bounds))
         if grid is not None:
-            self.blocked = _without(grid, freed)
+            self.blocked = blocked_cells(grid, freed)
             extent = (0.0, 0.0, grid.cells.shape[1] * grid.resolution, grid.cells.shape[0] * grid.resolution)
             rooms.append(transform(_rectangles(np.array([extent]))[0], grid.origin))
             frames.append(transform(_frame(extent), grid.origin))
@@ -73,8 +73,8 @@ def walls_of(scenario: Scenario) -> Walls:
 _walls = lru_cache(maxsize=2)(Walls)
 
 
-def _without(grid: OccupancyMap, freed: tuple[tuple[Shape, Pose], ...]) -> np.ndarray:
-    """Free each cell that a mapped obstacle reaches into: a mapper marks partly covered cells too."""
+def blocked_cells(grid: OccupancyMap, freed: tuple[tuple[Shape, Pose], ...]) -> np.ndarray:
+    """The wall cells, less each that a mapped obstacle reaches into: a mapper marks partly covered cells too."""
     blocked, size = grid.blocked(), grid.resolution
     for shape, pose in freed:
         rows, columns = _cells_around(grid, pose, shape.reach + size)

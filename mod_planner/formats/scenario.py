@@ -19,7 +19,7 @@ from mod_planner.model.limits import MAX_OBSTACLES, MAX_TOTAL_VERTICES, MIN_EXTE
 from mod_planner.model.occupancy import OCCUPIED
 
 _ROBOT_SHAPES = {"radius": optional(number), "footprint": optional(each(numbers)), "size": optional(numbers)}
-_OBSTACLE_SHAPES = {"radius": optional(number), "size": optional(numbers), "polygon": optional(each(numbers))}
+OBSTACLE_SHAPES = {"radius": optional(number), "size": optional(numbers), "polygon": optional(each(numbers))}
 _ROBOT = _ROBOT_SHAPES | {
     field.name: {str: word, bool: flag, float: number}.get(type(field.default), optional(number))
     for field in dataclasses.fields(Robot)
@@ -28,7 +28,7 @@ _ROBOT = _ROBOT_SHAPES | {
 _OBSTACLE = {
     "id": text,
     "pose": numbers,
-    **_OBSTACLE_SHAPES,
+    **OBSTACLE_SHAPES,
     "movable": flag,
     "weight": number,
     "rotatable": flag,
@@ -95,7 +95,7 @@ def _read_robot(name: str, node: Any) -> Robot:
         if isinstance(node, dict) and isinstance(outline := node.get("footprint"), str) and outline.startswith("["):
             node = node | {"footprint": parse_yaml(outline)}  # Nav2's parameters hold the footprint in quotes.
         values = read_fields(node, _ROBOT)
-        shape = _take_shape(values, tuple(_ROBOT_SHAPES))
+        shape = take_shape(values, tuple(_ROBOT_SHAPES))
     return Robot(shape, **values)
 
 
@@ -114,7 +114,7 @@ def _read_obstacles(name: str, nodes: Any) -> list[Obstacle]:
             f"obstacle {checks.shown(given)}" if given and isinstance(given, str) else f"{name}[{index}]"
         ):
             values = read_fields(node, _OBSTACLE, required=("id", "pose"))
-            shape = _take_shape(values, tuple(_OBSTACLE_SHAPES))
+            shape = take_shape(values, tuple(OBSTACLE_SHAPES))
         obstacles.append(Obstacle(shape=shape, **values))
         vertices += len(shape.polygon)
         checks.at_most(f"vertices in the first {index + 1:,} obstacles", vertices, MAX_TOTAL_VERTICES)
@@ -139,7 +139,7 @@ _SCENARIO: dict[str, fields.Reader] = {
 }
 
 
-def _take_shape(values: dict[str, Any], keys: tuple[str, ...]) -> Shape:
+def take_shape(values: dict[str, Any], keys: tuple[str, ...]) -> Shape:
     given = [key for key in keys if key in values]
     if len(given) != 1:
         raise InvalidInput(f"give exactly one of {', '.join(keys)}; found {' and '.join(given) or 'none'}")

@@ -1,0 +1,247 @@
+"""Update the tracks from one scan: segment, associate, register, grow, and clear."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from mod_planner.collision.arrays import concatenate, take
+from mod_planner.perception.background import Background
+from mod_planner.perception.beams import BODY_TOLERANCE, Beams
+from mod_planner.perception.catalogue import Catalogue
+from mod_planner.perception.clearing import clear_tracks
+from mod_planner.perception.fitting import SPECK_SIZE, enclosing_disc, is_convex
+from mod_planner.perception.motion import MotionHistory, judge_motion
+from mod_planner.perception.outline import Kind, distances_to
+from mod_planner.perception.registration import register
+from mod_planner.perception.segmentation import normals_of, segments_of
+from mod_planner.perception.shaping import NEWS, OutlineFitter, extended, is_one_thing
+from mod_planner.perception.surface import Surface, distance_to
+from mod_planner.perception.track import ObstacleTrack, TrackTable
+
+ON_WALL = 0.35
+"""The share of `wall_margin` within which a return is the wall, even where it continues an obstacle."""
+GATE, WALKER_GATE = 0.15, 0.3
+"""Metres from an outline within which a return may belong to it."""
+STRIDE, STRIDE_TIME = 0.7, 0.7
+"""Metres and seconds within which a new arrival is a track that has left its place."""
+NOVEL = 0.07
+"""Metres from the known surface at which a return shows a new part."""
+OUTSIDE, WELL_OUTSIDE = 0.035, 0.1
+"""Metres outside the outline at which a return is more than noise, and at which it may be another thing."""
+CLOSER, CLOSE_ENOUGH = 0.6, 0.8
+"""An outline is fitted again when its range falls to this share, until that is so many metres."""
+MISMATCH = 0.4
+"""The share of a view that must disagree with an identified thing for it to be another thing."""
+MATCH_DELAY = 1.0
+"""Seconds for which a thing must have stood before its shape is looked up."""
+
+
+class ScanUpdate:
+    """The work of one scan. `shapes` is the catalogue, if things are to be matched by shape."""
+
+    def __init__(
+        self, beams: Beams, table: TrackTable, background: Background, history: MotionHistory, shapes: Catalogue | None
+    ) -> None:
+        self._beams, self._table, self._background, self._history = beams, table, background, history
+        self._matches_shapes = shapes is not None
+        self._fitter = OutlineFitter(beams, background, table, shapes)
+        self._corrections = np.zeros_like(beams.points)
+        self._returns = Surface(beams.points, -beams.rays)
+
+    def run(self, wall_margin: float) -> None:
+        """Returns that lie more than `wall_margin` metres from the map's walls are obstacles."""
+        beams = self._beams
+        self._background.look_from(beams.origin)
+        foreground, unexplained = self._subtract_background(wall_margin)
+        segments = segments_of(beams, foreground)
+        self._returns = Surface(beams.points, normals_of(beams, segments))
+        views, strays = self._associate(segments, unexplained)
+        strays += [rest for track, numbers in views.items() if len(rest := self._observe(track, numbers))]
+        for numbers in strays:
+            if unexplained[numbers].any():
+                self._adopt(numbers)
+        clear_tracks(beams, self._table, self._fitter, self._history)
+        self._history.add_scan(beams)
+
+    def _subtract_background(self, margin: float) -> tuple[np.ndarray, np.ndarray]:
+        """The beams that ended off the walls, and those of them that neither a wall nor the robot can explain."""
+        beams, hit = self._beams, self._beams.hit
+        foreground, unexplained, points = hit.copy(), hit.copy(), beams.points[hit]
+        matched = self._background.matched(points, beams.origin)
+        self._corrections[hit] = matched - points
+        as_given, as_matched = self._background.distance(np.stack([points, matched]))
+        foreground[hit] = (as_matched > ON_WALL * margin) | (as_given > margin)
+        unexplained[hit] = (np.minimum(as_given, as_matched) > margin) & (beams.from_robot(points) > BODY_TOLERANCE)
+        return foreground, unexplained
+
+    def _associate(
+        self, segments: list[np.ndarray], unexplained: np.ndarray
+    ) -> tuple[dict[ObstacleTrack, np.ndarray], list[np.ndarray]]:
+        """The beams that struck each track, and the segments that struck none."""
+        tracks = self._table.near(self._beams.origin, self._beams.reach)
+        if not tracks or not segments:
+            return {}, segments
+        distances = distances_to([track.outline for track in tracks], self._beams.points[np.concatenate(segments)])
+        gates = np.array([WALKER_GATE if track.is_deforming else GATE for track in tracks])
+        costs = np.where(distances < gates[:, None], np.abs(distances), np.inf)
+        owners, least = costs.argmin(axis=0), costs.min(axis=0)
+        parts, strays, start = defaultdict(list), [], 0
+        for numbers in segments:
+            span, start = slice(start, start + len(numbers)), start + len(numbers)
+            claimed = np.flatnonzero(least[span] < np.inf)
+            if not unexplained[numbers].any() and np.median(least[span]) > 2 * OUTSIDE:
+                continue
+            if not len(claimed):
+                strays.append(numbers)
+                continue
+            mine = owners[span][
+                claimed[np.minimum(np.searchsorted(claimed, np.arange(len(numbers))), len(claimed) - 1)]
+            ]
+            rivals = sorted(set(mine.tolist()))
+            if len(rivals) > 1:
+                self._merge(tracks, rivals, numbers)
+            for owner in rivals:
+                parts[owner].append(numbers[mine == owner])
+        views = defaultdict(list)
+        for owner, pieces in parts.items():
+            views[tracks[owner]] += pieces
+        return {track: self._in_order(track, pieces) for track, pieces in views.items()}, strays
+
+    def _in_order(self, track: ObstacleTrack, pieces: list[np.ndarray]) -> np.ndarray:
+        """The beams of several pieces, counter-clockwise across the track."""
+        if len(pieces) == 1:
+            return pieces[0]
+        numbers, (x, y) = np.concatenate(pieces), track.outline.pose[:2] - self._beams.origin
+        return numbers[np.argsort((self._beams.bearings[numbers] - math.atan2(y, x) + math.pi) % math.tau)]
+
+    def _merge(self, tracks: list[ObstacleTrack], rivals: list[int], numbers: np.ndarray) -> None:
+        """Make one track of those that one segment joins, where they are one thing. `tracks` then names it for each."""
+        keeper, *others = sorted(
+            dict.fromkeys(tracks[rival] for rival in rivals),
+            key=lambda track: (not track.movability.is_identified, -track.returns),
+        )
+        for other in others:
+            if self._are_one(keeper, other, take(self._returns, numbers)):
+                keeper.absorb(other)
+                keeper.fitted_range = math.inf
+                self._table.remove(other)
+                tracks[:] = [keeper if track is other else track for track in tracks]
+
+    def _are_one(self, keeper: ObstacleTrack, other: ObstacleTrack, bridge: Surface) -> bool:
+        mine, theirs = keeper.movability, other.movability
+        if theirs.is_identified or other.rigid or keeper.rigid or mine.person != theirs.person:
+            return False
+        if mine.is_identified and (theirs.moved or theirs.newcomer):
+            return False
+        if keeper.is_deforming or other.is_deforming:
+            return all(state.moved or state.person for state in (mine, theirs))
+        both = concatenate(keeper.surface, other.surface).renewed(bridge)
+        if not is_one_thing(both, np.vstack([keeper.free_points, other.free_points])):
+            return False
+        return not mine.is_identified or self._fitter.fit(keeper, both).is_regular
+
+    def _observe(self, track: ObstacleTrack, numbers: np.ndarray) -> np.ndarray:
+        """Update a track from the beams that struck it, and return those that turn out to be on something else."""
+        beams, seen = self._beams, take(self._returns, numbers)
+        shift, rest = np.zeros(2), numbers[:0]
+        if not track.rigid and (track.is_deforming or self._is_whole_speck(track, seen, numbers)):
+            shift = self._replace_surface(track, seen)
+        else:
+            if track.surface.size > 2 and seen.size > 2:
+                motion = register(track.surface, track.outline, seen, beams, numbers)
+                if motion is not None:
+                    track.move(motion)
+                    shift = motion[:2]
+            rest = numbers[self._grow(track, seen, numbers)]
+        judge_motion(track, shift, self._corrections[numbers[len(numbers) // 2]], beams)
+        if len(rest) < len(numbers):
+            track.last_scanned, track.last_seen = beams.time, max(track.last_seen, beams.time)
+            track.returns += len(numbers)
+            self._recognise(track, numbers)
+        return rest
+
+    def _is_whole_speck(self, track: ObstacleTrack, seen: Surface, numbers: np.ndarray) -> bool:
+        return (
+            track.outline.kind is Kind.SPECK and seen.extent < SPECK_SIZE and self._beams.depth_behind(numbers) > GATE
+        )
+
+    def _replace_surface(self, track: ObstacleTrack, seen: Surface) -> np.ndarray:
+        """Keep only the new view, and return the shift of its middle."""
+        surface = seen.thinned()
+        shift = surface.points.mean(axis=0) - track.surface.points.mean(axis=0) if track.surface.size else np.zeros(2)
+        track.surface = surface
+        if track.is_deforming or track.outline.distance(seen.points).max() > NEWS / 2:
+            self._fitter.refit(track, NEWS / 2)
+        return shift
+
+    def _grow(self, track: ObstacleTrack, seen: Surface, numbers: np.ndarray) -> np.ndarray:
+        """Add what is new in a view to the track. Return which of its points cannot be part of it."""
+        outside, novel = track.outline.distance(seen.points), distance_to(seen.points, track.surface.points) > NOVEL
+        foreign, identified = np.zeros(seen.size, bool), track.movability.is_identified
+        if track.rigid:
+            foreign = outside > GATE
+            track.surface = extended(track.surface, seen, novel & ~foreign)
+            return foreign
+        nearest = max(float(self._beams.ranges[numbers].min()), CLOSE_ENOUGH)
+        closer = nearest < CLOSER * track.fitted_range
+        sticks_out = np.count_nonzero(outside > OUTSIDE) > seen.size // 16 or outside.max() > WELL_OUTSIDE
+        if not (closer or sticks_out or novel.any()):
+            if identified:
+                self._fitter.note_silhouette(track, numbers)
+            return foreign
+        if not (closer or sticks_out or identified) and track.surface.size < 1.25 * track.fitted_points:
+            track.surface = extended(track.surface, seen, novel)
+            return foreign
+        surface = track.surface.renewed(seen)
+        arrived = outside.max() > WELL_OUTSIDE and self._history.was_free(seen.points[outside.argmax()])
+        if arrived and not identified and (track.outline.kind is Kind.SPECK or track.movability.moved):
+            track.start_moving(self._beams.time)
+            self._replace_surface(track, seen)
+            return foreign
+        outline = self._fitter.fit(track, surface) if identified else None
+        if outline is not None:
+            regular = outline.is_regular or not track.outline.is_regular
+            if arrived or not regular or (sticks_out and not is_one_thing(surface, track.free_points)):
+                foreign = (outside > 2 * OUTSIDE) | (novel & (outside < -2 * OUTSIDE))
+                if np.mean(novel | (outside > OUTSIDE)) > MISMATCH and not arrived:
+                    track.lose_identity()
+                return foreign
+        elif outside.max() > WELL_OUTSIDE and (arrived or not is_convex(surface)):
+            return outside > OUTSIDE
+        track.surface, track.fitted_range = surface, min(track.fitted_range, nearest)
+        self._fitter.note_silhouette(track, numbers)
+        self._fitter.refit(track, NEWS / 2 if closer else NEWS, outline)
+        return foreign
+
+    def _recognise(self, track: ObstacleTrack, numbers: np.ndarray) -> None:
+        """Look a track's shape up, once it has stood for a while and nothing hides either end of it."""
+        if not self._matches_shapes or track.shape_checked or track.rigid or not track.movability.may_match_shape:
+            return
+        if self._beams.time - track.first_seen >= MATCH_DELAY and self._beams.depth_behind(numbers) > -GATE:
+            self._fitter.recognise(track)
+
+    def _adopt(self, numbers: np.ndarray) -> None:
+        """Give returns that struck no track to one that has stepped there, or else to a new one."""
+        beams, seen = self._beams, take(self._returns, numbers)
+        middle = seen.points[seen.size // 2]
+        arrived, neighbours = self._history.was_free(middle), self._table.near(middle, STRIDE)
+        stepped = [track for track in neighbours if arrived and self._has_left(track)]
+        if stepped:
+            track = min(stepped, key=lambda track: math.dist(track.outline.pose[:2], middle))
+            track.start_moving(beams.time)
+        else:
+            track = self._table.add(enclosing_disc(seen, NEWS, Kind.SPECK), beams.time)
+            beside_walker = any(other.movability.moved or other.movability.person for other in neighbours)
+            track.movability.newcomer = arrived or beside_walker or self._history.walker_could_reach(middle, beams.time)
+            self._fitter.note_silhouette(track, numbers)
+        track.surface, track.fitted_range = seen.thinned(), float(beams.ranges[numbers].min())
+        track.fitted_points, track.robot_pose = track.surface.size, beams.robot_pose
+        track.reshape(self._fitter.fit(track, track.surface), take_frame=True)
+        track.last_scanned = track.last_agreed = track.last_seen = beams.time
+        track.returns += len(numbers)
+
+    def _has_left(self, track: ObstacleTrack) -> bool:
+        if not 0 < self._beams.time - track.last_scanned < STRIDE_TIME or track.movability.is_identified:
+            return False
+        return track.is_deforming or self._beams.pass_through(track.surface.points).mean() > 0.5
