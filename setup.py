@@ -15,6 +15,7 @@ NODES = {
     "pusher": "nodes.pusher",
     "gazebo_mover": "nodes.gazebo_mover",
     "pose_layer": "nodes.pose_layer",
+    "raycast_lidar": "nodes.raycast_lidar",
 }
 """Executables, and their modules in mod_planner.ros."""
 

@@ -1,4 +1,4 @@
-# ros_gz_bridge, for a world from "mod-planner export". The launch file adds a pose topic for each movable obstacle.
+# ros_gz_bridge, for a world from "mod-planner export". The launch file adds a topic for each reported pose.
 # The ROS names are relative, but for the clock, so they follow the bridge's namespace.
 
 - gz_topic_name: /clock

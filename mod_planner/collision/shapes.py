@@ -41,6 +41,14 @@ def into_frame(points: np.ndarray, pose: PoseLike) -> np.ndarray:
     return np.stack([cos * x + sin * y, cos * y - sin * x], axis=-1)
 
 
+def compose(frame: Pose, pose: Pose) -> Pose:
+    """A pose given in `frame`, in the frame that holds `frame`."""
+    if frame == (0.0, 0.0, 0.0):
+        return pose
+    cos, sin = math.cos(frame[2]), math.sin(frame[2])
+    return frame[0] + cos * pose[0] - sin * pose[1], frame[1] + sin * pose[0] + cos * pose[1], wrap(frame[2] + pose[2])
+
+
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """The z component of the cross product of plane vectors."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]

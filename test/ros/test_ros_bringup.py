@@ -54,10 +54,11 @@ def test_what_cannot_be_launched_is_refused(tmp_path):
 @pytest.mark.parametrize("lidar", [False, True])
 def test_the_bridge_carries_exactly_the_topics_of_the_world(tmp_path, lidar):
     scenario = room(disc("a b", 3, 1, 0.2), disc("drum", 5, 1, 0.2), box("shelf", 7, 1, 1, 1, movable=False))
-    world = ElementTree.parse(export(scenario, tmp_path, "room", lidar=lidar).world)
+    file = export(scenario, tmp_path, "room", lidar=lidar).world
+    world = ElementTree.parse(file)
     named = {element.text for tag in ("topic", "odom_topic", "tf_topic") for element in world.iter(tag)}
     reporting = world.findall(".//plugin[@name='gz::sim::systems::PosePublisher']/..")
-    bridged = yaml.safe_load(write_bridge_config(scenario, CONFIG / "bridge.yaml", tmp_path, lidar=lidar).read_text())
+    bridged = yaml.safe_load(write_bridge_config(file, CONFIG / "bridge.yaml", tmp_path, lidar=lidar).read_text())
     assert {each["gz_topic_name"] for each in bridged} == {
         "/clock",
         *named,

@@ -13,6 +13,8 @@ from mod_planner.model import Shape
 Colour = tuple[float, float, float]
 FEET, FOOT_HEIGHT = 16, 0.02
 """The feet under a movable obstacle: their number, and their height in metres."""
+POSE_RATE = 10
+"""Hz at which the robot and each movable obstacle report their poses."""
 
 
 def add(parent: Element, path: str, value: Any = None, **attributes: str) -> Element:
@@ -36,6 +38,19 @@ def add_system(parent: Element, name: str, **settings: Any) -> None:
     """Load one of Gazebo's own systems, named as its library is: `diff-drive`."""
     class_name = name.title().replace("-", "")
     fill(add(parent, "plugin", filename=f"gz-sim-{name}-system", name=f"gz::sim::systems::{class_name}"), **settings)
+
+
+def add_pose_publisher(model: Element) -> None:
+    """Have a model report its true pose, on `/model/NAME/pose`."""
+    add_system(
+        model,
+        "pose-publisher",
+        publish_link_pose=False,
+        publish_model_pose=True,
+        publish_nested_model_pose=True,  # Before Gazebo 8.10, the model's own pose needs this too.
+        use_pose_vector_msg=True,
+        update_frequency=POSE_RATE,
+    )
 
 
 def add_prism(link: Element, kind: str, name: str, shape: Shape, bottom: float, top: float) -> Element:

@@ -3,8 +3,9 @@
 import hashlib
 import re
 
-WORLD_NAME = "scenario"
-RESERVED = ("world", "floor", "walls", "robot", "sun")
+WORLD_NAME, ROBOT_NAME, LIDAR_FRAME = "scenario", "robot", "lidar"
+MODEL_POSE_TOPIC = "/model/{}/pose"
+RESERVED = ("world", "floor", "walls", ROBOT_NAME, "sun")
 
 
 def model_name(obstacle_id: str) -> str:
@@ -18,4 +19,4 @@ def model_name(obstacle_id: str) -> str:
 
 def pose_topic(obstacle_id: str) -> str:
     """The Gazebo topic on which a movable obstacle reports its pose."""
-    return f"/model/{model_name(obstacle_id)}/pose"
+    return MODEL_POSE_TOPIC.format(model_name(obstacle_id))

@@ -10,12 +10,14 @@ from mod_planner.formats.sdf.elements import (
     add,
     add_feet,
     add_inertial,
+    add_pose_publisher,
     add_prism,
     add_system,
     fill,
     set_colour,
     set_friction,
 )
+from mod_planner.formats.sdf.names import LIDAR_FRAME, ROBOT_NAME
 from mod_planner.model import Pose, Robot, Shape
 from mod_planner.model.errors import Unsupported
 
@@ -33,7 +35,7 @@ WHEELED_MASS, OMNIDIRECTIONAL_MASS = 50.0, 28.0
 def add_robot(world: Element, robot: Robot, start: Pose, lidar: bool) -> None:
     if robot.model == "car":
         raise Unsupported("robot.model 'car' cannot be exported: use differential, holonomic or double_integrator")
-    model = fill(add(world, "model", name="robot"), pose=(start[0], start[1], 0, 0, 0, start[2]))
+    model = fill(add(world, "model", name=ROBOT_NAME), pose=(start[0], start[1], 0, 0, 0, start[2]))
     base = add(model, "link", name="base_link")
     if robot.model == "differential":
         _add_wheeled_base(model, base, robot.shape)
@@ -53,6 +55,7 @@ def add_robot(world: Element, robot: Robot, start: Pose, lidar: bool) -> None:
         robot_base_frame="base_link",
         odom_publish_frequency=25,
     )
+    add_pose_publisher(model)
 
 
 def _add_wheeled_base(model: Element, base: Element, shape: Shape) -> None:
@@ -107,7 +110,8 @@ def _add_omnidirectional_base(model: Element, base: Element, shape: Shape) -> No
 
 def _add_lidar(base: Element, shape: Shape) -> None:
     sensor = add(base, "sensor", name="lidar", type="gpu_lidar")
-    fill(sensor, pose=(0, 0, LIDAR_HEIGHT, 0, 0, 0), topic="/scan", gz_frame_id="lidar", update_rate=10, always_on=True)
+    fill(sensor, pose=(0, 0, LIDAR_HEIGHT, 0, 0, 0), topic="/scan", gz_frame_id=LIDAR_FRAME)
+    fill(sensor, update_rate=10, always_on=True)
     lidar = add(sensor, "lidar")
     fill(add(lidar, "scan/horizontal"), samples=360, resolution=1, min_angle=-math.pi, max_angle=math.pi * 179 / 180)
     fill(add(lidar, "range"), min=shape.reach, max=20, resolution=0.01)

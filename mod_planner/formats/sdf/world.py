@@ -14,8 +14,6 @@ from mod_planner.model.obstacle import DEFAULT_FRICTION, friction_of, mass_of
 
 TIME_STEP = 0.01
 """Seconds. Gazebo publishes the clock at every step, and each Python node pays for each of those messages."""
-POSE_RATE = 10
-"""Hz at which a movable obstacle reports its pose."""
 WALL_HEIGHT, OBSTACLE_HEIGHT = 1.5, 0.5
 """Metres."""
 GREY, BROWN, GREEN = (0.45, 0.5, 0.6), (0.75, 0.55, 0.3), (0.1, 0.7, 0.2)
@@ -88,12 +86,4 @@ def _add_obstacle(world: Element, obstacle: Obstacle) -> None:
     elements.add_inertial(link, mass_of(obstacle), (*centroid(obstacle.shape), 0.1), gyration(obstacle.shape))
     set_friction(collision, DEFAULT_FRICTION)
     elements.add_feet(link, obstacle.shape, friction_of(obstacle))
-    add_system(
-        model,
-        "pose-publisher",
-        publish_link_pose=False,
-        publish_model_pose=True,
-        publish_nested_model_pose=True,  # Before Gazebo 8.10, the model's own pose needs this too.
-        use_pose_vector_msg=True,
-        update_frequency=POSE_RATE,
-    )
+    elements.add_pose_publisher(model)

@@ -13,7 +13,8 @@ from nav_msgs.msg import OccupancyGrid, Path
 from scipy.spatial.transform import Rotation
 from std_msgs.msg import Header
 
-from mod_planner.model import Move, Obstacle, OccupancyMap, Point, Pose, Shape, checks, wrap
+from mod_planner.collision.shapes import compose
+from mod_planner.model import Move, Obstacle, OccupancyMap, Point, Pose, Shape, checks
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.limits import MAX_OBSTACLES
 from mod_planner.ros.interfaces.outlines import (
@@ -28,14 +29,6 @@ from mod_planner_msgs.msg import Displacement, ObstacleArray
 from mod_planner_msgs.msg import Obstacle as ObstacleMessage
 
 IDENTITY: Pose = (0.0, 0.0, 0.0)
-
-
-def compose(frame: Pose, pose: Pose) -> Pose:
-    """A pose given in `frame`, in the frame that holds `frame`."""
-    if frame == IDENTITY:
-        return pose
-    cos, sin = math.cos(frame[2]), math.sin(frame[2])
-    return frame[0] + cos * pose[0] - sin * pose[1], frame[1] + sin * pose[0] + cos * pose[1], wrap(frame[2] + pose[2])
 
 
 def yaw_from_message(rotation: Quaternion, name: str = "orientation") -> float:

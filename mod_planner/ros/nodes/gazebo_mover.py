@@ -8,11 +8,11 @@ from rclpy.node import Node
 from ros_gz_interfaces.msg import Entity
 from ros_gz_interfaces.srv import SetEntityPose
 
-from mod_planner.collision.shapes import as_pose, between
+from mod_planner.collision.shapes import as_pose, between, compose
 from mod_planner.execution.collision_monitor import CollisionMonitor, Motion
 from mod_planner.formats.sdf import model_name
 from mod_planner.model import Pose
-from mod_planner.ros.interfaces.conversions import compose, pose_from_message, pose_to_message
+from mod_planner.ros.interfaces.conversions import pose_from_message, pose_to_message
 from mod_planner.ros.interfaces.errors import GoalFailed
 from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec
 from mod_planner.ros.nodes.displace_goal import BLOCKED, DisplaceGoal, Result, input_errors_as_codes, require_movable
