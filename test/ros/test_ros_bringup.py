@@ -12,7 +12,12 @@ from support import ROOT, box, disc, room
 from mod_planner.formats.sdf import export
 from mod_planner.model import Robot, Shape
 from mod_planner.model.errors import InvalidInput
-from mod_planner.ros.launching.simulation_config import write_bridge_config, write_parameters
+from mod_planner.ros.launching.simulation_config import (
+    write_bridge_config,
+    write_parameters,
+    write_stock_parameters,
+    write_task_parameters,
+)
 
 CONFIG = ROOT / "config"
 NODES = {"mod_planner": "planner", "mod_pusher": "nodes.pusher", "mod_executor": "nodes.executor.node"}
@@ -35,6 +40,25 @@ def test_the_scenario_s_robot_reaches_every_node_that_needs_it(tmp_path):
     assert nodes["mod_planner"]["robot.manipulation"] == "any"
     assert nodes["controller_server"]["FollowPath"]["desired_linear_vel"] == 0.3
     assert nodes["amcl"]["initial_pose"] == {"x": 1.0, "y": 2.0, "yaw": 0.0}
+
+
+def test_a_file_for_nav2_s_own_bringup_gets_the_footprint_and_the_start_and_keeps_the_rest(tmp_path):
+    costmaps = {
+        name: {name: {"ros__parameters": {"robot_radius": 0.22}}} for name in ("local_costmap", "global_costmap")
+    }
+    controller = {"ros__parameters": {"FollowPath": {"vx_max": 0.5}}}
+    stock = {**costmaps, "amcl": {"ros__parameters": {"alpha1": 0.2}}, "controller_server": controller}
+    (tmp_path / "stock.yaml").write_text(yaml.safe_dump(stock))
+    nodes = yaml.safe_load(write_stock_parameters(LONG_ROBOT, tmp_path / "stock.yaml", tmp_path).read_text())
+    for name in costmaps:
+        footprint = yaml.safe_load(nodes[name][name]["ros__parameters"]["footprint"])
+        assert footprint == [list(corner) for corner in LONG_ROBOT.robot.shape.polygon]
+    amcl = nodes["amcl"]["ros__parameters"]
+    assert (amcl["alpha1"], amcl["initial_pose"]) == (0.2, {"x": 1.0, "y": 2.0, "yaw": 0.0})
+    assert nodes["controller_server"] == controller
+    task = sections(write_task_parameters(LONG_ROBOT, tmp_path))["mod_planner"]
+    assert yaml.safe_load(task["lane"]) == [[0, 0], [10, 0], [10, 4]]
+    assert not any(name.startswith("robot") for name in task)
 
 
 def test_the_launch_files_need_nothing_from_pip():
