@@ -11,7 +11,7 @@ from transforms3d.euler import euler2quat
 from mod_planner.formats import fields
 from mod_planner.formats.document import read_document
 from mod_planner.formats.fields import each, flag, number, numbers, optional, read_fields, text
-from mod_planner.formats.files import PathLike, naming
+from mod_planner.formats.files import PathLike, errors_prefixed
 from mod_planner.formats.scenario import OBSTACLE_SHAPES, take_shape
 from mod_planner.model import Shape, checks
 from mod_planner.model.errors import InvalidInput
@@ -30,7 +30,7 @@ class Tag:
 
     def __post_init__(self) -> None:
         checks.instance("offset", self.offset, Pose3D)
-        checks.settle(self, frame=_names("frame", [self.frame])[0].lstrip("/"))
+        checks.set_fields(self, frame=_names("frame", [self.frame])[0].lstrip("/"))
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class CatalogueEntry:
     def __post_init__(self) -> None:
         _names("name", [self.name])
         checks.instance("shape", self.shape, Shape)
-        checks.settle(
+        checks.set_fields(
             self,
             classes=_classes("classes", self.classes),
             tags=checks.listed("tags", self.tags),
@@ -75,7 +75,7 @@ class Catalogue:
     """More classes that mean a person, such as a detector's number for one."""
 
     def __post_init__(self) -> None:
-        checks.settle(self, entries=checks.listed("entries", self.entries), people=_classes("people", self.people))
+        checks.set_fields(self, entries=checks.listed("entries", self.entries), people=_classes("people", self.people))
         claims: Counter[tuple[str, str]] = Counter()
         for entry in self.entries:
             checks.instance("each of entries", entry, CatalogueEntry)
@@ -110,7 +110,7 @@ class Catalogue:
 def load_catalogue(path: PathLike) -> Catalogue:
     """Read a catalogue, in YAML or JSON. `InvalidInput` gives the file, the entry and the cause."""
     path = Path(os.path.expanduser(path))
-    with naming(path):
+    with errors_prefixed(path):
         document = read_document(path)
         fields.check_version(document)
         readers = {"version": number, "people": optional(_read_names), "objects": optional(each(_read_entry))}
@@ -123,15 +123,15 @@ def _read_names(name: str, node: Any) -> tuple[str, ...]:
 
 
 def _read_entry(place: str, node: Any) -> CatalogueEntry:
-    with naming(place):
+    with errors_prefixed(place):
         name = fields.keyed(node).get("name")
-    with naming(f"object {checks.shown(name)}" if name and isinstance(name, str) else place):
+    with errors_prefixed(f"object {checks.shown(name)}" if name and isinstance(name, str) else place):
         values = read_fields(node, _ENTRY, required=("name",))
         return CatalogueEntry(shape=take_shape(values, tuple(OBSTACLE_SHAPES)), **values)
 
 
 def _read_tag(place: str, node: Any) -> Tag:
-    with naming(place):
+    with errors_prefixed(place):
         values = read_fields(node, {"frame": text, "position": numbers, "rpy": numbers}, required=("frame",))
         angles = checks.numbers("rpy", values.get("rpy", (0, 0, 0)), 3)
         if max(map(abs, angles)) > 7:

@@ -27,7 +27,7 @@ class Pose3D:
         if (norm := math.hypot(*orientation)) < 1e-6:
             raise InvalidInput("orientation is all zeros: the quaternion of no rotation is [0, 0, 0, 1]")
         position = checks.numbers("position", self.position, 3)
-        checks.settle(self, position=position, orientation=tuple(part / norm for part in orientation))
+        checks.set_fields(self, position=position, orientation=tuple(part / norm for part in orientation))
 
     @property
     def rotation(self) -> np.ndarray:
@@ -77,9 +77,11 @@ class Scan:
 
     def __post_init__(self) -> None:
         angles, ranges = _beam_arrays(self.angles, self.ranges)
-        checks.settle(self, time=_seconds(self.time), pose=checks.pose("pose", self.pose), angles=angles, ranges=ranges)
+        checks.set_fields(
+            self, time=_seconds(self.time), pose=checks.pose("pose", self.pose), angles=angles, ranges=ranges
+        )
         if self.robot_pose is not None:
-            checks.settle(self, robot_pose=checks.pose("robot_pose", self.robot_pose))
+            checks.set_fields(self, robot_pose=checks.pose("robot_pose", self.robot_pose))
         if self.height is not None:
             checks.finite("height", self.height)
         least = checks.non_negative("range_min", self.range_min)
@@ -121,11 +123,11 @@ class Detection:
     def __post_init__(self) -> None:
         checks.instance("label", self.label, str)
         checks.instance("pose", self.pose, Pose3D)
-        checks.settle(self, time=_seconds(self.time), score=checks.finite("score", self.score))
+        checks.set_fields(self, time=_seconds(self.time), score=checks.finite("score", self.score))
         size = () if self.size is None else checks.numbers("size", self.size, 3)
         for side in filter(None, size):
             checks.extent("size", side)
-        checks.settle(self, size=size if any(size) else None)
+        checks.set_fields(self, size=size if any(size) else None)
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,7 @@ class TagSighting:
     def __post_init__(self) -> None:
         checks.instance("frame", self.frame, str)
         checks.instance("pose", self.pose, Pose3D)
-        checks.settle(self, time=_seconds(self.time))
+        checks.set_fields(self, time=_seconds(self.time))
 
 
 def _seconds(time: Any) -> float:
