@@ -41,7 +41,13 @@
     obstacle_topics: [movable_obstacles]  # One for each node that publishes obstacles.
     require_obstacles: false  # On a real robot, set it: no plan is then made before perception has spoken.
     obstacles_max_age: 0.0
+    costmap_topic: ""  # Such as global_costmap/costmap, to plan round what only the lidar has seen.
+    costmap_max_age: 0.0
+    costmap_tolerance: 0.1
+    keepout_info_topics: ""  # Such as [costmap_filter_info].
     obstacle_tolerance: 0.01
     robot_base_frame: base_link
     robot_pose_max_age: 5.0
+    start_tolerance: 0.0
     transform_tolerance: 0.5
+    planner_ids: [GridBased]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from nav2_msgs.action import ComputePathThroughPoses, ComputePathToPose
 from rclpy.parameter import Parameter
 from std_msgs.msg import Header
 from support import ROOT, disc
@@ -66,6 +67,19 @@ class Planner:
     def ask(self, goal=None):
         return self.graph.outcome(self.send(goal)).result
 
+    def send_as_nav2(self, *places, **fields):
+        """Send the goal that a behaviour tree does: from the robot's pose, through any places before the last."""
+        poses = [goal_between(START, place).goal for place in places]
+        if len(poses) == 1:
+            goal = ComputePathToPose.Goal(goal=poses[0], **fields)
+            return self.graph.send(ComputePathToPose, f"{NODE}/compute_path_to_pose", goal)
+        goal = ComputePathThroughPoses.Goal(**fields)
+        (goal.goals if isinstance(goal.goals, list) else goal.goals.goals).extend(poses)
+        return self.graph.send(ComputePathThroughPoses, f"{NODE}/compute_path_through_poses", goal)
+
+    def ask_as_nav2(self, *places, **fields):
+        return self.graph.outcome(self.send_as_nav2(*places, **fields)).result
+
     def begin(self, goal=None):
         """Send a goal, and wait until it has been under way for a while."""
         feedback = []
@@ -77,9 +91,9 @@ class Planner:
 class HeldPlanner(Planner):
     """A planner node whose solves can be held at their end, while the world changes."""
 
-    def __init__(self, graph, folder):
+    def __init__(self, graph, folder, parameters=None):
         self.hold = folder / "hold"
-        super().__init__(graph, module=str(ROOT / "test" / "held_planner.py"), arguments=[str(self.hold)])
+        super().__init__(graph, parameters, module=str(ROOT / "test" / "held_planner.py"), arguments=[str(self.hold)])
 
     @property
     def solves(self):

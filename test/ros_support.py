@@ -33,6 +33,9 @@ class Graph(ClientSession):
         self._publishers[topic].publish(message)
         return self._publishers[topic]
 
+    def stop_publishing(self, topic):
+        self.node.destroy_publisher(self._publishers.pop(topic))
+
     def listen(self, kind, topic, qos=10):
         """A list that fills with a topic's messages while the graph waits."""
         heard = []

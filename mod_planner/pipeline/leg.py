@@ -48,6 +48,7 @@ class LegSolver:
                     break
             else:
                 notes = {"timed_out": self.context.expired(), "goal_offset": offset}
+                self.previous = self.previous and replanning.after(self.previous, found.path[-1])
                 return replace(found, details={**found.details, **{key: note for key, note in notes.items() if note}})
         raise failures[0]
 

@@ -18,7 +18,7 @@ from mod_planner.refinement.refine import refine, remove_overlaps
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.scene.stretches import with_stretches
 
-__all__ = ["remainder", "repair"]
+__all__ = ["after", "remainder", "repair"]
 
 _MOST_OFFSET = 1.0
 """Metres off the earlier path, for the start and for the goal, beyond which that path is of no use."""
@@ -82,6 +82,13 @@ def remainder(scene: PlanningScene, previous: Candidate) -> Remainder | None:
         tuple(name for name in previous.removed if name in scenario.by_id),
     )
     return Remainder(rest, replace(rest, path=(as_pose((*here.point, 0.0)), *rest.path[1:])).figures(scenario).cost)
+
+
+def after(previous: Candidate, via: Pose) -> Candidate:
+    """The earlier plan from where it first comes to a via point: a route may come by one place several times."""
+    first = next((index for index, pose in enumerate(previous.path) if math.dist(pose[:2], via[:2]) <= _SAME_PASS), 0)
+    moves = tuple(replace(move, index=move.index - first) for move in previous.moves if move.index >= first)
+    return Candidate(previous.path[first:], moves, previous.removed)
 
 
 def _is_made(obstacle: Obstacle, move: Move) -> bool:

@@ -15,6 +15,10 @@ class UnknownMethod(InvalidInput):
     """A goal names a planning method that does not exist."""
 
 
+class NoPosesGiven(InvalidInput):
+    """A goal to go through poses holds none."""
+
+
 class Preempted(ModPlannerError):
     """A newer goal took this one's place."""
 

@@ -1,24 +1,43 @@
 """What a goal asks for, and the settings that then hold."""
 
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
+from geometry_msgs.msg import PoseStamped
 from rclpy.parameter import parameter_value_to_python
 
 from mod_planner.model import checks
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.options import METHODS
 from mod_planner.ros.interfaces.conversions import pose_to_message, seconds_from_message
-from mod_planner.ros.interfaces.errors import UnknownMethod
+from mod_planner.ros.interfaces.errors import NoPosesGiven, UnknownMethod
 from mod_planner.ros.interfaces.parameters import Values
 from mod_planner.ros.interfaces.planning_parameters import PLANNING
 from mod_planner_msgs.action import ComputePathWithDisplacements
 
 ACTION, NAV2_ACTION = "compute_path_with_displacements", "~/compute_path_to_pose"
+NAV2_VIA_ACTION = "~/compute_path_through_poses"
 Goal: TypeAlias = ComputePathWithDisplacements.Goal
 STOCK_PLANNER_ID = "GridBased"
-"""What Nav2's stock behaviour trees ask for. It stands for the node's own method."""
+"""What Nav2's stock behaviour trees ask for."""
 _OVERRIDABLE = [spec.name for spec in PLANNING]
+
+
+class Destination(NamedTuple):
+    """Where a goal leads, as its client wrote it. Stamps are left out, so that a goal which is sent again is equal."""
+
+    goal: tuple
+    via: tuple
+
+    @classmethod
+    def of(cls, goal: Goal, via: Sequence[PoseStamped]) -> "Destination":
+        place = goal.goal.header.frame_id, goal.goal.pose, goal.any_goal_yaw
+        return cls(place, tuple((each.header.frame_id, each.pose.position) for each in via))
+
+    def is_rest_of(self, earlier: "Destination") -> bool:
+        """Whether it is `earlier`, perhaps without the first via poses: Nav2's tree drops those that are passed."""
+        dropped = len(earlier.via) - len(self.via)
+        return self.goal == earlier.goal and dropped >= 0 and self.via == earlier.via[dropped:]
 
 
 def goal_between(start: Sequence[float], end: Sequence[float], **fields: Any) -> Goal:
@@ -28,9 +47,14 @@ def goal_between(start: Sequence[float], end: Sequence[float], **fields: Any) ->
     return goal
 
 
-def goal_from_nav2(goal: Any) -> Goal:
-    method = "" if goal.planner_id == STOCK_PLANNER_ID else goal.planner_id
-    return Goal(goal=goal.goal, start=goal.start, use_start=goal.use_start, method=method)
+def goal_from_nav2(goal: Any, planner_ids: Collection[str]) -> tuple[Goal, list[PoseStamped]]:
+    """The goal of either of Nav2's actions, and its via poses. `planner_ids` stand for the node's own method."""
+    # Since Kilted, the list of poses is inside a nav_msgs/Goals.
+    poses = list(getattr(goal.goals, "goals", goal.goals)) if hasattr(goal, "goals") else [goal.goal]
+    if not poses:
+        raise NoPosesGiven("the goal holds no poses")
+    method = "" if goal.planner_id in planner_ids else goal.planner_id
+    return Goal(goal=poses[-1], start=goal.start, use_start=goal.use_start, method=method), poses[:-1]
 
 
 def overrides_of(goal: Goal) -> Values:

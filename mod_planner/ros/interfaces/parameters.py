@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.validate_topic_name import validate_topic_name
 
+from mod_planner.formats.fields import text
 from mod_planner.model import checks
 from mod_planner.model.errors import InvalidInput
 from mod_planner.ros.interfaces.parameter_files import file_warnings, given_names
@@ -64,6 +67,23 @@ class ParameterSpec:
             else:
                 descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
         return descriptor
+
+
+def topic_name(name: str, value: Any) -> str:
+    """A parameter that names a topic, or is empty."""
+    if value == "":
+        return ""
+    try:
+        validate_topic_name(topic := text(name, value))
+    except InvalidTopicNameException:
+        raise InvalidInput(f"{name} holds {checks.shown(value)}, which is no valid topic name") from None
+    return topic
+
+
+def topic_names(name: str, value: Any) -> tuple[str, ...]:
+    """A parameter that names one topic or lists several. Empty names are left out: ROS has no empty list."""
+    names = (topic_name(name, each) for each in ([value] if isinstance(value, str) else checks.listed(name, value)))
+    return tuple(filter(None, names))
 
 
 class Parameters:

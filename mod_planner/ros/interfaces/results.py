@@ -1,7 +1,7 @@
 """The planner's action result: from a plan or an error, and back to a plan."""
 
 import json
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from mod_planner.model import Move, Plan, errors
 from mod_planner.ros.interfaces import errors as ros_errors
@@ -40,9 +40,13 @@ def failure(error: BaseException) -> Result:
     return Result(error_code=code, error_msg=text)
 
 
-def for_nav2(result: Result, result_type: type) -> object:
+def for_nav2(result: Result, result_type: Any, cause: object = None) -> object:
     """The result as one of Nav2's. Its trees know only its own codes, and retry on UNKNOWN."""
     code = result.error_code if result.error_code <= Result.NO_VALID_PATH else Result.UNKNOWN
+    if isinstance(cause, ros_errors.NoPosesGiven):
+        code = result_type.NO_VIAPOINTS_GIVEN
+    elif code:
+        code += result_type.UNKNOWN - Result.UNKNOWN  # Its actions number the same causes in the same order.
     return result_type(
         path=result.path, planning_time=result.planning_time, error_code=code, error_msg=result.error_msg
     )

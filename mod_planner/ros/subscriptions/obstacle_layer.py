@@ -7,16 +7,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from builtin_interfaces.msg import Time
-from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
-from rclpy.validate_topic_name import validate_topic_name
 
-from mod_planner.formats.fields import text
-from mod_planner.model import Obstacle, checks
+from mod_planner.model import Obstacle
 from mod_planner.model.errors import InvalidInput
 from mod_planner.ros.interfaces.conversions import obstacle_from_message, seconds_from_message
 from mod_planner.ros.interfaces.errors import MissingInput, TransformFailed
-from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec
+from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec, topic_names
 from mod_planner.ros.subscriptions.obstacle_noise import STEP_SIGMAS, differs_within, estimate
 from mod_planner.ros.subscriptions.obstacle_topic import History, LayerMessage, LayerTopic
 from mod_planner.ros.support.timing import now_seconds
@@ -30,14 +27,8 @@ NOISE_SECONDS = 5.0
 
 
 def _topic_names(name: str, value: Any) -> tuple[str, ...]:
-    topics = tuple(text(name, each) for each in ([value] if isinstance(value, str) else checks.listed(name, value)))
-    if not topics:
+    if not (topics := topic_names(name, value)):
         raise InvalidInput(f"{name} must name at least one topic")
-    for topic in topics:
-        try:
-            validate_topic_name(topic)
-        except InvalidTopicNameException:
-            raise InvalidInput(f"{name} holds {checks.shown(topic)}, which is no valid topic name") from None
     return topics
 
 

@@ -2,6 +2,7 @@
 
 import array
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -24,11 +25,13 @@ class GridSubscription:
     `message` is replaced whole, so another thread may read it without a lock.
     """
 
-    def __init__(self, node: Node, topic: str, latched: bool = True) -> None:
+    def __init__(
+        self, node: Node, topic: str, latched: bool = True, on_change: Callable[[], None] = lambda: None
+    ) -> None:
         self.message: OccupancyGrid | None = None
         self.received: float | None = None
         """When the grid or its last update came, in seconds on the node's clock."""
-        self._node = node
+        self._node, self._on_change = node, on_change
         self._recent: deque[Any] = deque(maxlen=UPDATES_QUEUED)
         self._grids = node.create_subscription(OccupancyGrid, topic, self._on_grid, LATCHED if latched else VOLATILE)
         self.topic: str = self._grids.topic_name
@@ -63,14 +66,18 @@ class GridSubscription:
         self._recent = deque(early, maxlen=UPDATES_QUEUED)
         for update in early:
             grid = self._updated(grid, update)
-        self.message, self.received = grid, now_seconds(self._node)
+        self._take(grid)
 
     def _on_update(self, update: Any) -> None:
         self._recent.append(update)
         if self.message is not None and not self._predates(update, self.message):
             grid = self._updated(self.message, update)
             if grid is not self.message:
-                self.message, self.received = grid, now_seconds(self._node)
+                self._take(grid)
+
+    def _take(self, grid: OccupancyGrid) -> None:
+        self.message, self.received = grid, now_seconds(self._node)
+        self._on_change()
 
     def _predates(self, update: Any, grid: OccupancyGrid) -> bool:
         """Whether an update is older than the grid. A stamp in the future is on another clock, and tells nothing."""

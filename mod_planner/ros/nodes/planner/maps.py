@@ -7,11 +7,13 @@ from rclpy.node import Node
 
 from mod_planner.collision.stray_cells import Cell, stray_cells
 from mod_planner.formats.files import errors_prefixed
-from mod_planner.model import OccupancyMap, Pose, Robot, Scenario
+from mod_planner.model import OccupancyMap, Plan, Pose, Robot, Scenario
+from mod_planner.model.errors import ModPlannerError
 from mod_planner.model.occupancy import FREE, OCCUPIED
 from mod_planner.ros.interfaces.conversions import map_from_message
 from mod_planner.ros.interfaces.errors import MissingInput, TransformFailed, WorldChanged
 from mod_planner.ros.interfaces.parameters import Values
+from mod_planner.ros.nodes.planner.costmap.subscriptions import CostmapInput
 from mod_planner.ros.subscriptions.occupancy_grid import GridSubscription
 from mod_planner.ros.support.transforms import Transforms
 
@@ -77,27 +79,45 @@ class MapInput(GridSubscription):
 
 
 class MapReader:
-    """Reads the map for one goal, as often as that goal is solved or checked."""
+    """Reads the map, with the costmap's walls in it, for one goal: as often as that goal is solved or checked."""
 
-    def __init__(self, maps: MapInput, values: Values, use_start: bool) -> None:
-        self._maps, self._values, self._use_start = maps, values, use_start
+    def __init__(self, maps: MapInput, costmap: CostmapInput, values: Values, use_start: bool) -> None:
+        self._maps, self._costmap, self._values, self._use_start = maps, costmap, values, use_start
         self._robot_pose: Pose | None = None
         self._is_first_read, self._has_logged = True, False
+        self.last_map: OccupancyMap | None = None
+        """What was on `map` at the last read."""
+        self.outcome: Plan | ModPlannerError | None = None
+        """The goal's latest plan or failure. It decides which changes of the costmap matter: after a failure, all."""
 
     def read(self, scenario: Scenario, frame: str) -> OccupancyMap:
-        """The newest map, for a scenario whose robot and start are given in `frame`."""
+        """The newest map, for a scenario whose robot, start and obstacles are given in `frame`."""
         if self._maps.frame != frame:
             raise WorldChanged(f"the map's frame changed from {frame!r} to {self._maps.frame!r} in mid-solve")
-        grid = self._maps.newest(self._values["allow_unknown"], self._values["lethal_cost_threshold"])
-        robot, start = scenario.robot, scenario.start
+        values, pose = self._values, self._robot_at_start(scenario, frame)
+        grid = self.last_map = self._maps.newest(values["allow_unknown"], values["lethal_cost_threshold"])
+        freed = grid if pose is None else self._without_strays(grid, scenario.robot, pose)
+        if not (values["costmap_topic"] or values["keepout_info_topics"]):
+            return freed
+        added = self._costmap.walls(grid, frame, scenario.obstacles, pose and (scenario.robot.shape, pose))
+        if isinstance(self.outcome, ModPlannerError):
+            return self._costmap.merged.exact(freed, added)
+        return self._costmap.merged.good_enough(freed, added, scenario, self.outcome)
+
+    def _robot_at_start(self, scenario: Scenario, frame: str) -> Pose | None:
+        """The robot's pose. None if it is known not to stand at the start, which then says nothing about any cell."""
+        start = scenario.start
         if self._is_first_read:
             self._robot_pose, self._is_first_read = self._tracked_pose(frame) if self._use_start else start, False
-        # A start that the robot is known not to stand at says nothing about the cells there.
-        if self._robot_pose is not None and robot.shape.travel(self._robot_pose, start) > START_TOLERANCE:
-            return grid
-        freed = self._maps.without_strays(grid, robot, self._robot_pose or start, self._robot_pose is not None)
+        if self._robot_pose is None:
+            return start
+        is_elsewhere = self._use_start and scenario.robot.shape.travel(self._robot_pose, start) > START_TOLERANCE
+        return None if is_elsewhere else self._robot_pose
+
+    def _without_strays(self, grid: OccupancyMap, robot: Robot, pose: Pose) -> OccupancyMap:
+        freed = self._maps.without_strays(grid, robot, pose, self._robot_pose is not None)
         if freed is not grid and not self._has_logged:
-            self._maps.log_freed(int((freed.cells != grid.cells).sum()), start)
+            self._maps.log_freed(int((freed.cells != grid.cells).sum()), pose)
             self._has_logged = True
         return freed
 

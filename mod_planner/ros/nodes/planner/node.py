@@ -1,23 +1,40 @@
 """The node `mod_planner`: it solves each goal off its own thread, and answers with a plan or an error code."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
 
 from mod_planner.context import Progress
-from mod_planner.formats.fields import text
-from mod_planner.model.errors import Cancelled
+from mod_planner.formats.fields import each, text
+from mod_planner.model.errors import Cancelled, PlanningFailed
 from mod_planner.ros.interfaces import results
 from mod_planner.ros.interfaces.conversions import duration_to_message
-from mod_planner.ros.interfaces.errors import NotActive
-from mod_planner.ros.interfaces.goals import ACTION, NAV2_ACTION, Goal, goal_from_nav2, overrides_of
+from mod_planner.ros.interfaces.errors import NotActive, WorldChanged
+from mod_planner.ros.interfaces.goals import (
+    ACTION,
+    NAV2_ACTION,
+    NAV2_VIA_ACTION,
+    STOCK_PLANNER_ID,
+    Destination,
+    Goal,
+    goal_from_nav2,
+    overrides_of,
+)
 from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec
 from mod_planner.ros.interfaces.planning_parameters import PLANNING, check_planning, options_from
+from mod_planner.ros.nodes.planner.costmap.subscriptions import COSTMAP_PARAMETERS
+from mod_planner.ros.nodes.planner.health import Health
+from mod_planner.ros.nodes.planner.history import PlanHistory
 from mod_planner.ros.nodes.planner.inputs import Inputs
 from mod_planner.ros.nodes.planner.outputs import Outputs, PlanMessages
-from mod_planner.ros.nodes.planner.request import PlanRequest
+from mod_planner.ros.nodes.planner.request import PlanRequest, Solution
 from mod_planner.ros.subscriptions.obstacle_layer import LAYER_PARAMETERS
 from mod_planner.ros.support.action_server import ServerGoal, ThreadedActionServer
+from mod_planner.ros.support.diagnostics import Diagnostics
 from mod_planner.ros.support.lifecycle import AUTOSTART, ManagedNode
 from mod_planner.ros.support.node_thread import run_node
 from mod_planner.ros.support.timing import steady_timer
@@ -28,8 +45,9 @@ PARAMETERS = (
     *PLANNING,
     AUTOSTART,
     ParameterSpec("map_subscribe_transient_local", True, "False if the map's publisher is volatile.", read_only=True),
-    ParameterSpec("input_timeout", 2.0, "Seconds that a goal waits for a first map or obstacle layer.", (0.0, 600.0)),
+    ParameterSpec("input_timeout", 2.0, "Seconds that a goal waits for a first map, layer or costmap.", (0.0, 600.0)),
     *LAYER_PARAMETERS,
+    *COSTMAP_PARAMETERS,
     ParameterSpec(
         "obstacle_tolerance", 0.01, "Metres that an obstacle may waver in mid-solve, and count as still.", (0.0, 1.0)
     ),
@@ -37,8 +55,18 @@ PARAMETERS = (
         "robot_base_frame", "base_link", "The frame whose pose is the start, where a goal gives none.", parse=text
     ),
     ParameterSpec("robot_pose_max_age", 5.0, "Seconds after which that pose is too old to use. 0: never.", (0.0, 1e6)),
+    ParameterSpec(
+        "start_tolerance", 0.0, "Metres from that pose at which a path may begin, if it is not free.", (0.0, 1.0)
+    ),
     ParameterSpec("transform_tolerance", 0.5, "Seconds that a goal waits for a transform.", (0.0, 60.0)),
+    ParameterSpec(
+        "planner_ids", [STOCK_PLANNER_ID], "Nav2's planner ids that stand for the node's method.", parse=each(text)
+    ),
 )
+Outcome: TypeAlias = PlanMessages | Path | BaseException
+"""A new plan, the path of the one that is being executed, or the cause of a failure."""
+MOVE_POLL_PERIOD = 0.1
+"""Seconds between two checks of whether a move has ended."""
 RESULT_TIMEOUT = 30
 """Seconds that a result waits to be fetched. rclpy's 15 minutes would fill memory with paths."""
 FEEDBACK_PERIOD = 0.5
@@ -62,20 +90,29 @@ class PlannerNode(ManagedNode):
     def set_up(self) -> None:
         self._inputs = Inputs(self, self._frames, self._values)
         self._outputs = Outputs(self, self._inputs)
-        self._add_action(ComputePathWithDisplacements, ACTION, lambda goal: goal, lambda result: result)
+        self._history, self._health = PlanHistory(), Health(self._inputs)
+        self._diagnostics = Diagnostics(self, lambda: self._health.status(self.active))
+        self._server.add_action(
+            ComputePathWithDisplacements,
+            ACTION,
+            lambda task: self._solve(task, task.request),
+            self._make_result,
+            result_timeout=RESULT_TIMEOUT,
+        )
         try:
-            from nav2_msgs.action import ComputePathToPose
+            from nav2_msgs.action import ComputePathThroughPoses, ComputePathToPose
         except ImportError:
-            self.get_logger().warning(f"nav2_msgs is not installed: {NAV2_ACTION} is not served")
+            self.get_logger().warning(f"nav2_msgs is not installed: {NAV2_ACTION} is not served, nor {NAV2_VIA_ACTION}")
             return
-        to_nav2 = partial(results.for_nav2, result_type=ComputePathToPose.Result)
-        self._add_action(ComputePathToPose, NAV2_ACTION, goal_from_nav2, to_nav2)
+        self._add_nav2_action(ComputePathToPose, NAV2_ACTION)
+        self._add_nav2_action(ComputePathThroughPoses, NAV2_VIA_ACTION)
 
     def halt(self) -> None:
         self._server.interrupt_all(NotActive("the planner was deactivated or shut down in mid-solve"))
 
     def tear_down(self) -> None:
         self._server.remove_actions()
+        self._diagnostics.destroy()
         self._outputs.destroy()
         self._inputs.destroy()
 
@@ -83,17 +120,11 @@ class PlannerNode(ManagedNode):
         super().close()
         self._server.close(SHUTDOWN_TIMEOUT)
 
-    def _add_action(
-        self, action_type: type, name: str, to_goal: Callable[[Any], Goal], from_result: Callable[[results.Result], Any]
-    ) -> None:
-        """Serve an action whose goal and result convert to and from those of ComputePathWithDisplacements."""
-        self._server.add_action(
-            action_type,
-            name,
-            lambda task: self._solve(task, to_goal(task.request)),
-            lambda task, outcome: from_result(self._make_result(task, outcome)),
-            result_timeout=RESULT_TIMEOUT,
-        )
+    def _add_nav2_action(self, action_type: Any, name: str) -> None:
+        def make_result(task: ServerGoal, outcome: Outcome) -> object:
+            return results.for_nav2(self._make_result(task, outcome), action_type.Result, outcome)
+
+        self._server.add_action(action_type, name, self._solve_for_nav2, make_result, result_timeout=RESULT_TIMEOUT)
 
     def _on_goal(self, task: ServerGoal) -> None:
         if not self.active:
@@ -112,34 +143,75 @@ class PlannerNode(ManagedNode):
         self._feedback.elapsed = duration_to_message(task.elapsed)
         task.publish_feedback(self._feedback)
 
-    def _solve(self, task: ServerGoal, goal: Goal) -> PlanMessages:
+    def _solve(self, task: ServerGoal, goal: Goal, via: Sequence[PoseStamped] = ()) -> PlanMessages:
         """Plan, on the goal's thread."""
 
         def on_progress(progress: Progress) -> None:
             self._server.node_thread.call(partial(self._publish_feedback, task, progress))
 
-        overrides, outputs = overrides_of(goal), self._outputs
+        overrides, inputs, outputs = overrides_of(goal), self._inputs, self._outputs
         values = self._values.changed(overrides)
-        request = PlanRequest(goal, values, options_from(values, overrides), self._inputs, task, on_progress)
+        options = options_from(values, overrides)
+        request = PlanRequest(goal, via, values, options, inputs, self._history, task, on_progress)
         solution = request.solve()
-        if silent := " or ".join(self._inputs.layer.silent_topics):
-            among = "without some obstacles" if self._inputs.layer.messages else "among walls alone"
-            self.get_logger().warning(f"planned {among}: nothing has come on {silent}")
-        return outputs.prepare(solution)
+        self._warn_of_gaps(solution)
+        messages = outputs.prepare(solution)
+        stamp = messages.plan.path.header.stamp
+        self._history.record(request.destination, values, stamp, solution.plan, solution.scenario)
+        return messages
 
-    def _make_result(self, task: ServerGoal, outcome: PlanMessages | BaseException) -> results.Result:
-        """The result for a goal's outcome. A plan that is still wanted is also published."""
+    def _solve_for_nav2(self, task: ServerGoal) -> PlanMessages | Path:
+        """Plan, unless a move is under way: the tree would break it off for a failure."""
+        goal, via = goal_from_nav2(task.request, self._values["planner_ids"])
+        if goal.use_start:
+            return self._solve(task, goal, via)
+        inputs, destination = self._inputs, Destination.of(goal, via)
+
+        def executed_path() -> Path | None:
+            plan = inputs.move_under_way
+            return plan.path if plan and self._history.was_made_for(plan.path.header.stamp, destination) else None
+
+        if path := executed_path():
+            return path
+        try:
+            return self._solve(task, goal, via)
+        except (PlanningFailed, WorldChanged):
+            if path := executed_path():
+                return path
+            if not inputs.move_under_way:
+                raise
+        # A new destination, which cannot be planned for while the robot touches what it moves.
+        task.wait_for(lambda: not inputs.move_under_way, self._values["time_limit"] or math.inf, MOVE_POLL_PERIOD)
+        return self._solve(task, goal, via)
+
+    def _warn_of_gaps(self, solution: Solution) -> None:
+        """Log what a plan has not taken into account."""
+        layer, log = self._inputs.layer, self.get_logger()
+        if silent := " or ".join(layer.silent_topics):
+            among = "without some obstacles" if layer.messages else "among walls alone"
+            log.warning(f"planned {among}: nothing has come on {silent}")
+        if silent := " or ".join(self._inputs.costmap.masks.silent_topics):
+            log.warning(f"no keepout mask has come by way of {silent}", throttle_duration_sec=30.0)
+        if solution.is_outdated:
+            log.warning("something moved into the way during each solve: the plan is for the world as the last began")
+
+    def _make_result(self, task: ServerGoal, outcome: Outcome) -> results.Result:
+        """The result for a goal's outcome. A new plan that is still wanted is also published."""
         if task.handle.is_cancel_requested:
             result = results.failure(Cancelled("the goal was cancelled"))
         elif isinstance(outcome, BaseException):
             result = results.failure(outcome)
         elif not self.active:
             result = results.failure(NotActive("the planner was deactivated as the solve ended"))
+        elif isinstance(outcome, Path):
+            result = results.Result(path=outcome)
         else:
             self._outputs.publish(outcome)
             result, plan = outcome.result, outcome.plan
             self.get_logger().info(f"planned {plan.path_length:.2f} m, with {len(plan.displacements)} displacement(s)")
         result.planning_time = duration_to_message(task.elapsed)
+        if result.error_code not in (result.CANCELED, result.PREEMPTED, result.NOT_ACTIVE):
+            self._health.record(result)
         return result
 
 

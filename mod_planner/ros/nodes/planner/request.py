@@ -3,7 +3,7 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -22,9 +22,11 @@ from mod_planner.model.errors import (
 from mod_planner.pipeline import plan
 from mod_planner.ros.interfaces.conversions import lane_from_message, pose_from_message
 from mod_planner.ros.interfaces.errors import TransformFailed, WorldChanged
-from mod_planner.ros.interfaces.goals import Goal
+from mod_planner.ros.interfaces.goals import Destination, Goal
 from mod_planner.ros.interfaces.parameters import Values
 from mod_planner.ros.interfaces.planning_parameters import robot_from, weights_from
+from mod_planner.ros.nodes.planner.free_endpoints import with_free_start, with_free_via
+from mod_planner.ros.nodes.planner.history import PlanHistory
 from mod_planner.ros.nodes.planner.inputs import Inputs
 from mod_planner.ros.nodes.planner.map_noise import without_noise
 from mod_planner.ros.nodes.planner.maps import MapReader
@@ -55,6 +57,8 @@ class Solution:
     scenario: Scenario
     frame: str
     layer: LayerSnapshot
+    is_outdated: bool = False
+    """Whether something has come into the plan's way since its solve began."""
 
 
 @dataclass(frozen=True)
@@ -62,32 +66,37 @@ class PlanRequest:
     """One goal, with the parameters as they were when its solve began. It runs on the goal's thread."""
 
     goal: Goal
+    via: Sequence[PoseStamped]
     values: Values
     options: Options
     inputs: Inputs
+    history: PlanHistory
     task: ServerGoal
     on_progress: Callable[[Progress], None]
 
     def solve(self) -> Solution:
         """A plan that is valid for the newest inputs. Raises the cause if there is none."""
-        frame = self._await_inputs()
-        scenario, layer = self._with_newest_inputs(self._scenario_without_inputs(frame), frame)
+        frame, reader = self._await_inputs(), self._map_reader
+        asked, reader.outcome = self._scenario_without_inputs(frame), self.history.newest(self.destination)
+        scenario, planned_layer = self._scenario_to_solve(asked, frame)
         for name in self.goal.fixed_ids:
-            if not layer.ids_of({name}):
+            if not planned_layer.ids_of({name}):
                 raise InvalidInput(f"fixed_ids names {checks.shown(name)}, which is not in the obstacle layer")
-        options, began = self.options, time.monotonic()
+        options, began, previous = self.options, time.monotonic(), self._plan_to_repair(scenario)
         lost: Counter[str] = Counter()
         while True:
-            found = self._plan(scenario, options)
+            planned_map = reader.last_map
+            found = reader.outcome = self._plan(scenario, options, previous)
             newest, layer = self._with_newest_inputs(scenario, frame, earlier=scenario.by_id)
             noisy = False
             if isinstance(found, Plan):
                 if kept := _if_still_valid(found, scenario, newest):
                     return Solution(kept, newest, frame, layer)
-                flickers = newest.map != scenario.map and self._await_other_map(newest, frame)
+                flickers = reader.last_map != planned_map and self._await_other_map(newest, frame)
                 if flickers and (solution := self._check_against_later_maps(found, scenario, newest, frame)):
                     return solution
                 noisy = flickers or _only_shifted(scenario, newest)
+                previous = found if self.values["costmap_topic"] else previous
             lost["to noise" if noisy else "to change"] += 1
             left = (self.options.time_limit or math.inf) - (time.monotonic() - began)
             if (
@@ -97,25 +106,45 @@ class PlanRequest:
                 or lost["to noise"] >= MAX_SOLVES_UNDER_NOISE
             ):
                 break
-            scenario = self._with_newest_inputs(scenario, frame)[0]
+            scenario, planned_layer = self._scenario_to_solve(asked, frame)
             options = replace(options, time_limit=left if math.isfinite(left) else None)
         if not isinstance(found, Plan):
             raise found
+        if self.values["costmap_topic"] and reader.last_map == planned_map:
+            # People walk on whatever the planner does. Nav2's own planners also answer for the costmap as it was.
+            return Solution(found, scenario, frame, planned_layer, is_outdated=True)
         raise WorldChanged(
             "the map or the obstacles changed during each solve, so that its plan no longer fitted; "
             "if their poses only waver, raise obstacle_tolerance"
         )
 
     @cached_property
-    def _map_reader(self) -> MapReader:
-        return MapReader(self.inputs.maps, self.values, self.goal.use_start)
+    def destination(self) -> Destination:
+        return Destination.of(self.goal, self.via)
 
-    def _plan(self, scenario: Scenario, options: Options) -> Plan | ModPlannerError:
+    @cached_property
+    def _map_reader(self) -> MapReader:
+        return MapReader(self.inputs.maps, self.inputs.costmap, self.values, self.goal.use_start)
+
+    def _plan_to_repair(self, scenario: Scenario) -> Plan | None:
+        if self.goal.use_start and self.options.method != "search":
+            return None  # It is that method's own answer that is asked for.
+        return self.history.to_repair(self.destination, self.values, scenario, self.goal.use_start)
+
+    def _scenario_to_solve(self, asked: Scenario, frame: str) -> tuple[Scenario, LayerSnapshot]:
+        """The scenario in the newest world, with a start from TF and the via poses moved to where the robot fits."""
+        scenario, layer = self._with_newest_inputs(asked, frame)
+        if not self.goal.use_start:
+            scenario = with_free_start(scenario, self.values["start_tolerance"])
+        return with_free_via(scenario) if self.via else scenario, layer
+
+    def _plan(self, scenario: Scenario, options: Options, previous: Plan | None) -> Plan | ModPlannerError:
         """A plan, or the failure if a change of the world may cure it. Other failures are raised."""
         self.on_progress(Progress(1, options.slices or 1, None, 0.0))
+        cancelled = self.task.interrupted.is_set
         try:
             return plan(
-                scenario, cancelled=self.task.interrupted.is_set, on_progress=self.on_progress, **asdict(options)
+                scenario, previous=previous, cancelled=cancelled, on_progress=self.on_progress, **asdict(options)
             )
         except (NoPlanFound, StartOccupied, GoalOccupied) as error:
             return error.with_traceback(None)
@@ -144,9 +173,12 @@ class PlanRequest:
         return Solution(kept, newest, frame, layer) if kept else None
 
     def _await_inputs(self) -> str:
-        """Wait for a first map and obstacle layer, and return the map's frame."""
+        """Wait for a first map, obstacle layer and costmap, and return the map's frame."""
         inputs = self.inputs
-        self.task.wait_for(lambda: inputs.maps.frame and not inputs.layer.expects_message, self.values["input_timeout"])
+        self.task.wait_for(
+            lambda: inputs.maps.frame and not (inputs.layer.expects_message or inputs.costmap.expects_message),
+            self.values["input_timeout"],
+        )
         return inputs.maps.required_frame()
 
     def _scenario_without_inputs(self, frame: str) -> Scenario:
@@ -170,7 +202,7 @@ class PlanRequest:
             objective=values["objective"],
             weights=weights_from(values),
             goal_tolerance=values["goal_tolerance"],
-            via=values["via"],
+            via=tuple(self._via_point(number, frame, pose) for number, pose in enumerate(self.via, 1)) or values["via"],
         )
         return scenario if goal.use_start else replace(scenario, start=into_lane(scenario, start))
 
@@ -187,9 +219,14 @@ class PlanRequest:
             obstacles = [
                 without_jitter(each, earlier.get(each.id), tolerance, layer.noise[each.id]) for each in obstacles
             ]
-        grid = self._map_reader.read(scenario, frame)
         # By id, so that the order of a layer changes neither the plan nor whether the world counts as changed.
-        return replace(scenario, map=grid, bounds=None, obstacles=tuple(sorted(obstacles, key=lambda o: o.id))), layer
+        scenario = replace(scenario, obstacles=tuple(sorted(obstacles, key=lambda each: each.id)))
+        grid = self._await_transform(lambda: self._map_reader.read(scenario, frame))
+        return replace(scenario, map=grid, bounds=None), layer
+
+    def _via_point(self, number: int, frame: str, pose: PoseStamped) -> Point:
+        name, place = f"via point {number}", type(pose.pose)(position=pose.pose.position)
+        return pose_from_message(place, self._locate(name, frame, pose), name)[:2]
 
     def _locate(self, name: str, frame: str, pose: PoseStamped) -> Pose:
         """The pose, in `frame`, of the frame that `pose` is given in."""
