@@ -80,8 +80,12 @@ class MujocoRobot(Node):
             self.world.scenario.robot, path_from_message(handle.request.path), self.world.robot_pose
         )
         if not self.settings["refuse"]:
+            if self.drive:
+                self.drive[2].set_result("preempted")
             self.drive = handle, follower, (ended := Future())
-            await ended
+            if await ended:
+                handle.abort()
+                return FollowPath.Result()
         if handle.is_cancel_requested:
             handle.canceled()
         elif follower.arrived:

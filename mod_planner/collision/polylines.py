@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from mod_planner.collision.arrays import spread
 
@@ -92,9 +93,14 @@ def farthest_points(points: np.ndarray, distances: np.ndarray, count: int, spaci
             distances = np.minimum(distances, np.hypot(*(points - points[index])[:, :2].T))
 
 
+def distances_along(poses: ArrayLike) -> np.ndarray:
+    """Metres from the start of a line of points, or of poses, to each of them."""
+    return np.r_[0.0, np.cumsum(np.hypot(*np.diff(np.asarray(poses)[:, :2], axis=0).T))]
+
+
 def left_normals(points: np.ndarray, window: float) -> tuple[np.ndarray, np.ndarray]:
     """The metres along a polyline to each point, and the unit vector to its left, smoothed over `window` metres."""
-    along = np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
+    along = distances_along(points)
     ahead, behind = (
         np.column_stack([np.interp(along + shift, along, column) for column in points.T]) for shift in (window, -window)
     )

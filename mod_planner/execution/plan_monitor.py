@@ -1,11 +1,13 @@
 """Decide whether the rest of a plan still holds, given where the obstacles are now."""
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from mod_planner.collision.polylines import fraction_along
+from mod_planner.collision.polylines import distances_along, fraction_along
 from mod_planner.collision.shapes import as_pose, between, solid
 from mod_planner.collision.sweeps import Swept
 from mod_planner.collision.world import ESCAPE_DEPTH
@@ -24,6 +26,8 @@ class PlanMonitor:
     `planned` are the obstacles that the plan was made for, and `obstacles` gives those known now. A new obstacle must
     leave the robot its clearance. One that has shifted may take half of it, so that noise does not end a plan.
     With `pose`, the part of the current segment that is behind the robot does not count.
+    `horizon` gives the metres of path ahead that count, for a caller that replans often. A move counts whole once its
+    start is that near, and nothing beyond it does.
     """
 
     def __init__(
@@ -33,8 +37,9 @@ class PlanMonitor:
         planned: Sequence[Obstacle],
         obstacles: Callable[[], Sequence[Obstacle]],
         pose: Callable[[], Pose] | None = None,
+        horizon: Callable[[], float] = lambda: math.inf,
     ) -> None:
-        self._robot, self._obstacles, self._pose = robot, obstacles, pose
+        self._robot, self._obstacles, self._pose, self._horizon = robot, obstacles, pose, horizon
         self._planned = {obstacle.id: obstacle for obstacle in planned}
         self._shapes = {obstacle.id: obstacle.shape for obstacle in planned}
         self._sweeps = [_LegSweeps(leg, leg.path, robot.shape, self._shapes) for leg in legs]
@@ -44,13 +49,16 @@ class PlanMonitor:
     def __call__(self, leg: int, passed: int) -> str | None:
         done = [move for sweeps in self._sweeps[:leg] for move in sweeps.leg.moves]
         expected = {name: obstacle.pose for name, obstacle in self._planned.items()} | {m.id: m.to_pose for m in done}
-        ahead = [self._remaining_sweeps(self._sweeps[leg].leg, passed), *self._sweeps[leg + 1 :]]
+        horizon = self._horizon()
+        whole = math.isinf(horizon)
+        ahead = [self._remaining_sweeps(self._sweeps[leg].leg, passed, horizon), *self._sweeps[leg + 1 :] * whole]
         for obstacle in self._obstacles():
             pose = expected.get(obstacle.id)
             if self._needs_check(obstacle, pose):
                 if conflict := self._conflict(obstacle, pose, ahead):
                     return conflict
-                self._checked[obstacle.id] = pose, obstacle
+                if whole:
+                    self._checked[obstacle.id] = pose, obstacle
         return None
 
     def _needs_check(self, obstacle: Obstacle, expected: Pose | None) -> bool:
@@ -64,11 +72,14 @@ class PlanMonitor:
             or not _unchanged(obstacle, checked.shape, checked.pose, self._slack / 2)
         )
 
-    def _remaining_sweeps(self, leg: Leg, passed: int) -> "_LegSweeps":
+    def _remaining_sweeps(self, leg: Leg, passed: int, horizon: float) -> "_LegSweeps":
         path = list(leg.path[passed:])
         if self._pose is not None and len(path) > 1:
             step, offset = (np.subtract(pose[:2], path[0][:2]) for pose in (path[1], self._pose()))
             path[0] = as_pose(between(path[0], path[1], fraction_along(offset, step, shortest=0.01)))
+        within = int(np.searchsorted(distances_along(path), horizon, side="right"))
+        if within < len(path):
+            leg, path = replace(leg, moves=(), contact=None), path[: within + 1]
         return _LegSweeps(leg, path, self._robot.shape, self._shapes)
 
     def _conflict(self, obstacle: Obstacle, expected: Pose | None, ahead: Sequence["_LegSweeps"]) -> str | None:

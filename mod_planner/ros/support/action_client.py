@@ -21,6 +21,10 @@ CHECK_PERIOD = 0.1
 """Seconds between two checks on goals that are under way."""
 
 
+class Superseded(Exception):
+    """Raised by a call's `keep_going`, it ends the call but leaves the goals running, for the next call to preempt."""
+
+
 class ClientGoal:
     """A goal on another server. Its methods run on the node's thread; any thread may read its attributes."""
 
@@ -87,7 +91,8 @@ class BlockingActionClient:
     ) -> list[ClientGoal]:
         """Run the goals together. When `keep_going` says no, or one ends and has `failed`, the rest are cancelled.
 
-        None is sent, and none returned, if `keep_going` says no at the outset.
+        None is sent, and none returned, if `keep_going` says no at the outset. Whoever raises `Superseded` must see
+        to it that another call, `await_idle` or `stop` follows.
         """
         if not parent.wait_for(self._client.server_is_ready, self._timeout(), CHECK_PERIOD):
             raise GoalFailed(parent.result.UNKNOWN, f"nothing serves the action {self.name}")
@@ -97,13 +102,22 @@ class BlockingActionClient:
         self._running = [*self._unfinished(), *running]
         for remote, goal in zip(running, goals):
             self._node_thread.call(partial(remote.send, self._client, goal, on_feedback))
+        superseded = False
         try:
             self._await_results(parent, running, keep_going, failed)
+        except Superseded:
+            superseded = True
+            raise
         finally:
-            self._stop(running)
+            if not superseded:
+                self._stop(self._unfinished())
         if any(remote.rejected for remote in running):
             raise GoalFailed(parent.result.UNKNOWN, f"{self.name} rejected the goal")
         return running
+
+    def stop(self) -> None:
+        """Cancel the goals that nothing has cancelled yet, and wait for their end."""
+        self._stop([remote for remote in self._unfinished() if not remote.cancel_requested])
 
     def await_idle(self, parent: ServerGoal) -> None:
         """Fail, unless every earlier goal has ended or ends now. A server may reject a cancel, or ignore it."""
@@ -143,7 +157,7 @@ class BlockingActionClient:
                 raise GoalFailed(parent.result.UNKNOWN, f"{self.name} did not answer in {self._timeout():g} s")
             if not self._client.server_is_ready():
                 raise GoalFailed(parent.result.UNKNOWN, f"the server of {self.name} has gone")
-            waiting[0].ended.wait(CHECK_PERIOD)
+            parent.wait_for(lambda: waiting[0].ended.is_set() or parent.has_update, CHECK_PERIOD)
 
     def _stop(self, running: Sequence[ClientGoal], sleep: Callable[[float], None] = time.sleep) -> bool:
         """Cancel, wait for the end, and say whether a goal still runs. One whose server has gone does not."""

@@ -32,12 +32,23 @@ class ServerGoal:
         """Gets what the work returned, or the exception that ended the goal."""
         self.interrupted = threading.Event()
         self._reason: ModPlannerError | None = None
+        self._taken = self.request
         self._node, self._node_thread, self._began = node, node_thread, time.monotonic()
 
     @property
     def elapsed(self) -> float:
         """Seconds since it was accepted."""
         return time.monotonic() - self._began
+
+    @property
+    def has_update(self) -> bool:
+        """Whether a newer goal has taken this one's place, with a `request` that the work has not yet taken."""
+        return self.request is not self._taken
+
+    def take_request(self) -> Any:
+        """The newest goal's request, which the work answers for from now on."""
+        self._taken = request = self.request
+        return request
 
     def now(self) -> float:
         """Seconds on the node's clock, which may be simulated."""
@@ -93,6 +104,9 @@ class ThreadedActionServer:
     A goal preempts the earlier ones, of any action, that need the same `resource`, and starts once their work has
     returned. An interrupted goal is answered only then, so that its result means that the robot has stopped; with
     `answer_at_once` it is answered first. `on_goal` sees each new goal, and may refuse it with a `ModPlannerError`.
+
+    With `updates`, as in Nav2's servers, a new goal does not interrupt the work. The old goal is answered as preempted,
+    and the work finds the new one with `has_update` and `take_request`. Work that ends before taking it is run again.
     """
 
     def __init__(
@@ -101,7 +115,9 @@ class ThreadedActionServer:
         resource: Callable[[Any], Hashable] = lambda request: None,
         on_goal: Callable[[ServerGoal], None] = lambda goal: None,
         answer_at_once: bool = False,
+        updates: bool = False,
     ) -> None:
+        self._updates = updates
         self._node, self._resource, self._on_goal, self._answer_at_once = node, resource, on_goal, answer_at_once
         self.node_thread, self._closed = NodeThreadQueue(node), False
         self._actions: list[ActionServer] = []
@@ -119,10 +135,14 @@ class ThreadedActionServer:
         """Serve an action. `make_result` gets a goal's outcome on the node's thread; an `error_code` aborts it."""
 
         async def execute(handle: ServerGoalHandle) -> Any:
-            goal = ServerGoal(handle, action_type.Result(), self._node, self.node_thread)
+            context = self._node, self.node_thread
+            goal = ServerGoal(handle, action_type.Result(), *context)
+            outcome = goal.outcome
             self._enqueue(goal, work)
-            await goal.outcome
-            return self._conclude(handle, make_result(goal, goal.outcome.result()))
+            await outcome
+            # After an update, the `ServerGoal` that the work holds stands for the newer goal.
+            answered = goal if goal.handle is handle else ServerGoal(handle, action_type.Result(), *context)
+            return self._conclude(handle, make_result(answered, outcome.result()))
 
         # Every goal is accepted: Nav2 reads a rejection as the error code 0.
         server = ActionServer(self._node, action_type, name, execute, cancel_callback=self._on_cancel, **options)
@@ -153,29 +173,43 @@ class ThreadedActionServer:
             self._interrupt(goal, NotActive("the node is shutting down"))
         resource = self._resource(goal.request)
         queue = self._queues.setdefault(resource, {})
-        for earlier in queue:
-            self._interrupt(earlier, Preempted("preempted by a newer goal"))
-        queue[goal] = threading.Thread(target=self._run, args=(goal, work, resource), daemon=True)
+        preempted, last = Preempted("preempted by a newer goal"), next(reversed(queue), None)
+        if self._updates and last is not None and not last.interrupted.is_set():
+            self._end(last, preempted)
+            last.handle, last.result, last.outcome, last.request = goal.handle, goal.result, goal.outcome, goal.request
+        else:
+            for earlier in queue:
+                self._interrupt(earlier, preempted)
+            queue[goal] = self._thread(goal, work, resource)
         if goal.handle.is_cancel_requested:
             self._on_cancel(goal.handle)
-        if len(queue) == 1:
+        if list(queue) == [goal]:
             queue[goal].start()
+
+    def _thread(self, goal: ServerGoal, work: Callable[[ServerGoal], Any], resource: Hashable) -> threading.Thread:
+        return threading.Thread(target=self._run, args=(goal, work, resource), daemon=True)
 
     def _run(self, goal: ServerGoal, work: Callable[[ServerGoal], Any], resource: Hashable) -> None:
         """The body of a goal's thread."""
         try:
             goal.raise_if_interrupted()
+            goal.take_request()
             outcome = work(goal)
         except BaseException as error:  # A panic in a Rust solver is no Exception, and its goal needs an answer too.
             if not isinstance(error, ModPlannerError):
                 self._node.get_logger().error(traceback.format_exc())
             error.__context__ = None  # Tracebacks would keep a solve's arrays alive, in a cycle.
             outcome = error.with_traceback(None)
-        self.node_thread.call(partial(self._on_work_done, goal, outcome, resource))
+        self.node_thread.call(partial(self._on_work_done, goal, work, outcome, resource))
 
-    def _on_work_done(self, goal: ServerGoal, outcome: Any, resource: Hashable) -> None:
-        self._end(goal, outcome)
+    def _on_work_done(
+        self, goal: ServerGoal, work: Callable[[ServerGoal], Any], outcome: Any, resource: Hashable
+    ) -> None:
         queue = self._queues[resource]
+        if goal.has_update and not goal.interrupted.is_set():
+            queue[goal] = self._thread(goal, work, resource)
+            return queue[goal].start()
+        self._end(goal, outcome)
         del queue[goal]
         if queue:
             next(iter(queue.values())).start()
