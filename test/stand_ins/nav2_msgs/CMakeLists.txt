@@ -13,6 +13,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   action/ComputePathToPose.action
   action/FollowPath.action
   msg/CostmapFilterInfo.msg
+  srv/ClearEntireCostmap.srv
   DEPENDENCIES builtin_interfaces geometry_msgs nav_msgs std_msgs
 )
 
