@@ -159,6 +159,18 @@ class Rig:
         """What the behaviour tree does in one try."""
         return self.end_of(self.follow(self.plan(goal), on_feedback))
 
+    def navigate_with_replanning(self):
+        """What Nav2's stock tree does: plan each second, and send the path on if it differs."""
+        path = self.plan()
+        result = self.follow(path).get_result_async()
+        while True:
+            self.wait(1)
+            newer = path if result.done() else self.plan()
+            if result.done():
+                return result.result()
+            if newer != path:
+                path, result = newer, self.follow(newer).get_result_async()
+
     def displace(self, name, start, end, **fields):
         move = Displacement(id=name, from_pose=pose_to_message(start), to_pose=pose_to_message(end))
         goal = DisplaceObstacle.Goal(header=Header(frame_id="map"), displacement=move, **fields)

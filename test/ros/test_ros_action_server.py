@@ -113,3 +113,23 @@ def test_closing_ends_the_goal_in_progress_and_later_ones(graph):
     closed = (ABORTED, Result.UNKNOWN, "the node is shutting down")
     assert served.ending(running, "a") == served.ending(served.send("b")[1]) == closed
     assert list(served.goals) == ["a"]
+
+
+def test_work_that_ends_without_taking_an_update_is_run_again_for_it(graph):
+    served = Served(graph, updates=True)
+    _, first = served.begin("a")
+    _, second = served.send("b")
+    assert served.ending(first) == (ABORTED, Result.UNKNOWN, "preempted by a newer goal")
+    assert not served.goals["a"].interrupted.is_set()
+    served.released["a"].set()
+    graph.until(lambda: "b" in served.goals, "the work to run again", patience=30)
+    assert served.ending(second, "b") == (SUCCEEDED, Result.NONE, "")
+
+
+def test_a_goal_that_follows_a_cancel_is_no_update(graph):
+    served = Served(graph, updates=True)
+    handle, first = served.begin("a")
+    graph.wait(handle.cancel_goal_async())
+    _, second = served.send("b")
+    assert served.ending(first, "a")[0] == CANCELED
+    assert served.ending(second, "b") == (SUCCEEDED, Result.NONE, "")

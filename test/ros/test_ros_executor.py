@@ -15,6 +15,7 @@ from support import disc
 from mod_planner.ros.interfaces.conversions import pose_from_message, pose_to_message
 from mod_planner.ros.nodes.displace_goal import BLOCKED
 from mod_planner_msgs.action import DisplaceObstacle
+from mod_planner_msgs.msg import PathWithDisplacements
 
 pytest.importorskip("mujoco")
 Followed, Displaced = FollowPath.Result, DisplaceObstacle.Result
@@ -56,6 +57,19 @@ def test_the_robot_pushes_its_way_to_the_goal(rig):
     assert rig.bumps == {"robot crate"}
     assert len(rig.legs) == 2
     assert feedback[0].distance_to_goal > 1.5 > feedback[-1].distance_to_goal
+
+
+def test_the_robot_pushes_once_and_arrives_while_it_is_sent_new_paths(rig):
+    rig.reset()
+    announced = rig.graph.listen(PathWithDisplacements, "mod_executor/move_under_way", 100)
+    with (
+        rig.setting("mod_executor", "replan_patience", 1e3, 0),
+        rig.setting("mod_executor", "handover_distance", 0.3, 0),
+    ):
+        assert_succeeded(rig.navigate_with_replanning())
+    assert rig.is_at(TWO_DOORS.goal)
+    assert rig.bumps == {"robot crate"}
+    assert sum(bool(each.displacements) for each in announced) == 1
 
 
 def test_a_plan_with_no_moves_passes_straight_through(rig):
