@@ -21,14 +21,14 @@ class CostmapClearer:
         if service:
             from nav2_msgs.srv import ClearEntireCostmap
 
-            self._client = node.create_client(ClearEntireCostmap, service)
+            self._client, self._request = node.create_client(ClearEntireCostmap, service), ClearEntireCostmap.Request()
 
     def clear(self, task: ServerGoal) -> None:
         client, answered = self._client, threading.Event()
         if client is None:
             return
         if client.service_is_ready():
-            request = client.srv_type.Request()
+            request = self._request
             self._node_thread.call(lambda: client.call_async(request).add_done_callback(lambda _: answered.set()))
             if task.wait_for(answered.is_set, ANSWER_TIMEOUT):
                 return task.sleep(REFILL_TIME)
