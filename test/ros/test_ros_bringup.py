@@ -99,8 +99,8 @@ def test_the_nodes_take_the_shipped_parameters_and_offer_what_the_tree_and_rviz_
     displays = yaml.safe_load((CONFIG / "mod_planner.rviz").read_text())["Visualization Manager"]["Displays"]
     shown = [each["Topic"]["Value"] for each in displays if "Topic" in each]
     wanted = [f"{each.get('server_name')}/_action/status" for each in servers]
-    wanted += ["displace_obstacle/_action/status", *(topic for topic in shown if topic.startswith("mod_"))]
-    assert len(wanted) == 6
+    wanted += ["displace_obstacle/_action/status", *(topic for topic in shown if topic.startswith("mod_planner"))]
+    assert len(wanted) == 8
     for topic in wanted:
         graph.until(lambda topic=topic: graph.node.count_publishers(topic), topic)
     assert not any("is no parameter" in process.output for process in processes)

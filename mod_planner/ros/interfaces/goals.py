@@ -47,11 +47,15 @@ def goal_between(start: Sequence[float], end: Sequence[float], **fields: Any) ->
     return goal
 
 
+def poses_of(goal: Any) -> list[PoseStamped]:
+    """The poses that a goal of any of the planner's actions leads through, its end last."""
+    # Since Kilted, the list of poses is inside a nav_msgs/Goals.
+    return list(getattr(goal.goals, "goals", goal.goals)) if hasattr(goal, "goals") else [goal.goal]
+
+
 def goal_from_nav2(goal: Any, planner_ids: Collection[str]) -> tuple[Goal, list[PoseStamped]]:
     """The goal of either of Nav2's actions, and its via poses. `planner_ids` stand for the node's own method."""
-    # Since Kilted, the list of poses is inside a nav_msgs/Goals.
-    poses = list(getattr(goal.goals, "goals", goal.goals)) if hasattr(goal, "goals") else [goal.goal]
-    if not poses:
+    if not (poses := poses_of(goal)):
         raise NoPosesGiven("the goal holds no poses")
     method = "" if goal.planner_id in planner_ids else goal.planner_id
     return Goal(goal=poses[-1], start=goal.start, use_start=goal.use_start, method=method), poses[:-1]

@@ -8,6 +8,8 @@ from rclpy.node import Node
 from mod_planner.ros.support.timing import steady_timer
 
 OK, WARN, ERROR = range(3)
+HARDWARE_ID = "mod_planner"
+"""The same for all of the package's nodes."""
 PERIOD = 1.0
 """Seconds between two reports."""
 
@@ -40,7 +42,7 @@ class Diagnostics:
         status, name = self._report(), self._node.get_fully_qualified_name().lstrip("/")
         values = [self._types.KeyValue(key=key, value=_shown(value)) for key, value in status.values.items()]
         entry = self._types.DiagnosticStatus(
-            level=bytes([status.level]), name=name, message=status.message, hardware_id="mod_planner", values=values
+            level=bytes([status.level]), name=name, message=status.message, hardware_id=HARDWARE_ID, values=values
         )
         message = self._types.DiagnosticArray(status=[entry])
         message.header.stamp = self._node.get_clock().now().to_msg()

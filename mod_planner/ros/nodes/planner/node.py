@@ -32,6 +32,7 @@ from mod_planner.ros.nodes.planner.history import PlanHistory
 from mod_planner.ros.nodes.planner.inputs import Inputs
 from mod_planner.ros.nodes.planner.outputs import Outputs, PlanMessages
 from mod_planner.ros.nodes.planner.request import PlanRequest, Solution
+from mod_planner.ros.nodes.planner.status_display import StatusDisplay, failure_of
 from mod_planner.ros.subscriptions.obstacle_layer import LAYER_PARAMETERS
 from mod_planner.ros.support.action_server import ServerGoal, ThreadedActionServer
 from mod_planner.ros.support.diagnostics import Diagnostics
@@ -90,6 +91,7 @@ class PlannerNode(ManagedNode):
     def set_up(self) -> None:
         self._inputs = Inputs(self, self._frames, self._values)
         self._outputs = Outputs(self, self._inputs)
+        self._display = StatusDisplay(self, self._inputs, self._values)
         self._history, self._health = PlanHistory(), Health(self._inputs)
         self._diagnostics = Diagnostics(self, lambda: self._health.status(self.active))
         self._server.add_action(
@@ -113,6 +115,7 @@ class PlannerNode(ManagedNode):
     def tear_down(self) -> None:
         self._server.remove_actions()
         self._diagnostics.destroy()
+        self._display.destroy()
         self._outputs.destroy()
         self._inputs.destroy()
 
@@ -212,6 +215,7 @@ class PlannerNode(ManagedNode):
         result.planning_time = duration_to_message(task.elapsed)
         if result.error_code not in (result.CANCELED, result.PREEMPTED, result.NOT_ACTIVE):
             self._health.record(result)
+            self._display.failure = failure_of(task.request, result)
         return result
 
 

@@ -21,7 +21,7 @@ from mod_planner.ros.interfaces.conversions import (
 )
 from mod_planner.ros.interfaces.dense_path import DensePath, densify_path
 from mod_planner.ros.interfaces.errors import TransformFailed
-from mod_planner.ros.interfaces.markers import layer_markers, plan_markers
+from mod_planner.ros.interfaces.markers import layer_labels, layer_markers, plan_markers
 from mod_planner.ros.nodes.planner.inputs import Inputs
 from mod_planner.ros.nodes.planner.request import Solution
 from mod_planner.ros.subscriptions.obstacle_layer import LayerEntry
@@ -48,16 +48,17 @@ class Outputs:
 
     def __init__(self, node: Node, inputs: Inputs) -> None:
         self._node, self._inputs, self._last_stamp = node, inputs, 0
-        self._shown: tuple[LayerMessage, ...] = ()
+        self._shown: tuple[tuple[LayerMessage, ...], frozenset[str]] = (), frozenset()
         self._path = node.create_publisher(Path, "~/plan", LATCHED)
         self._plan = node.create_publisher(PathWithDisplacements, "~/plan_with_displacements", LATCHED)
         self._markers = node.create_publisher(MarkerArray, "~/displacement_markers", LATCHED)
         self._layer = node.create_publisher(MarkerArray, "~/obstacle_markers", LATCHED)
+        self._labels = node.create_publisher(MarkerArray, "~/obstacle_labels", LATCHED)
         self._timer = steady_timer(node, 0.25, self._publish_layer_markers)
 
     def destroy(self) -> None:
         self._node.destroy_timer(self._timer)
-        for publisher in (self._path, self._plan, self._markers, self._layer):
+        for publisher in (self._path, self._plan, self._markers, self._layer, self._labels):
             self._node.destroy_publisher(publisher)
 
     def prepare(self, solution: Solution) -> PlanMessages:
@@ -83,8 +84,9 @@ class Outputs:
 
     def _publish_layer_markers(self) -> None:
         layer = self._inputs.layer
-        messages = layer.messages
-        if messages == self._shown or not self._layer.get_subscription_count():
+        messages, stuck = layer.messages, self._inputs.stuck
+        is_watched = self._layer.get_subscription_count() or self._labels.get_subscription_count()
+        if not messages or (messages, stuck) == self._shown or not is_watched:
             return
         frame = self._inputs.maps.frame or DEFAULT_FRAME
         if len(messages) == 1:
@@ -96,10 +98,10 @@ class Outputs:
         except InvalidInput as error:
             self._node.get_logger().error(str(error), throttle_duration_sec=5.0)
         else:
-            self._layer.publish(
-                layer_markers(obstacles, Header(stamp=messages[0].message.header.stamp, frame_id=frame))
-            )
-        self._shown = messages
+            header = Header(stamp=messages[0].message.header.stamp, frame_id=frame)
+            self._layer.publish(layer_markers(obstacles, header))
+            self._labels.publish(layer_labels(obstacles, stuck, header))
+        self._shown = messages, stuck
 
 
 def plan_to_message(solution: Solution, header: Header) -> PathWithDisplacements:
