@@ -7,7 +7,7 @@ import pytest
 from support import box, room
 
 from mod_planner import plan
-from mod_planner.graph.visibility import Floor
+from mod_planner.collision.free_space import FreeSpace
 from mod_planner.model import OccupancyMap, Robot, Shape
 from mod_planner.model.errors import NoPlanFound
 
@@ -44,7 +44,7 @@ def test_the_cause_is_the_one_without_pushing(scenario):
 
 
 def test_it_is_so_even_if_the_roadmap_misses_the_wall(monkeypatch):
-    monkeypatch.setattr(Floor, "passable", lambda self, starts, ends: np.arange(len(starts)))
+    monkeypatch.setattr(FreeSpace, "clear_segments", lambda self, starts, ends: np.arange(len(starts)))
     plain, pushing = causes(room(map=walled()))
     assert pushing == plain
 
