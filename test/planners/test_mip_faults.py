@@ -21,6 +21,7 @@ from mod_planner.planners.mip.motion import Motion
 from mod_planner.planners.mip.problem import MotionProblem
 from mod_planner.planners.mip.program import MotionProgram
 from mod_planner.planners.mip.scene import MipScene
+from mod_planner.scene.planning_scene import PlanningScene
 
 PATIENT = 3600.0
 
@@ -57,18 +58,18 @@ def test_a_killed_solver_gives_a_clear_error(method, children):
 
 def test_an_overrun_gives_the_best_plan_so_far_and_does_not_call_it_optimal(children):
     context = stalling(children, lambda progress: progress.best_cost is not None)
-    candidate = exact.solve(shipped("two_routes"), Options("exact", warm_start=False), context)[0]
+    candidate = exact.solve(PlanningScene(shipped("two_routes")), Options("exact", warm_start=False), context)[0]
     assert candidate.details["timed_out"] and candidate.details["solver_status"] == "time_limit"
     assert candidate.details["solver_gap"] > 0 and children[0].poll() is not None
 
 
 def test_an_overrun_with_no_plan_is_a_time_out(children):
     with pytest.raises(TimedOut, match="time limit"):
-        hs4mod.solve(shipped("random"), Options("hs4mod", slices=30), stalling(children, lambda _: True))
+        hs4mod.solve(PlanningScene(shipped("random")), Options("hs4mod", slices=30), stalling(children, lambda _: True))
 
 
 def test_a_plan_that_is_only_the_warm_start_says_so(children):
-    candidate = exact.solve(shipped("square_1"), Options("exact"), stalling(children, lambda _: True))[0]
+    candidate = exact.solve(PlanningScene(shipped("square_1")), Options("exact"), stalling(children, lambda _: True))[0]
     assert candidate.details["found_by"] == "search" and candidate.details["timed_out"]
 
 
