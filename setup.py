@@ -13,6 +13,7 @@ NODES = {
     "scenario_publisher": "nodes.scenario_publisher",
     "executor": "nodes.executor.node",
     "pusher": "nodes.pusher",
+    "scan_filter": "nodes.scan_filter",
     "gazebo_mover": "nodes.gazebo_mover",
     "pose_layer": "nodes.pose_layer",
     "raycast_lidar": "nodes.raycast_lidar",

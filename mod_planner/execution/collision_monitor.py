@@ -8,15 +8,19 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from mod_planner.collision.shapes import between, solid
+from mod_planner.collision.shapes import between, into_frame, signed_distance, solid
 from mod_planner.collision.sweeps import Swept
 from mod_planner.execution.obstacle_filter import MOVED, ObstacleFilter
-from mod_planner.model import Obstacle, Pose, Shape
+from mod_planner.model import Obstacle, OccupancyMap, Point, Pose, Shape
 
 MARGIN = 0.05
 """Metres of room that an obstacle needs if it has appeared or moved since the motion began."""
 GRAZE = 0.04
 """Metres by which any other may seem to reach into the way: a plan may touch it, and poses are noisy."""
+OUTLINE_ERROR = 0.1
+"""Metres from a known obstacle within which a lidar return is put down to it."""
+LEAST_RETURNS = 2
+"""The lidar returns that it takes to block the way. A single one may be dust, or a beam split by an edge."""
 
 
 class Motion:
@@ -34,6 +38,13 @@ class Motion:
         if not standing:
             return bool(shapely.dwithin(self._entered, outline, MARGIN))
         return self._inner.intersects(outline) and not self._parts_from(outline)
+
+    def reaches(self, points: np.ndarray) -> np.ndarray:
+        """Which of `points` (N, 2) are in the way, by more than a graze."""
+        reached = np.hypot(*(points - self._path[0][:2]).T) <= self._reach
+        if reached.any():
+            reached[reached] = shapely.contains_xy(self._inner, *points[reached].T)
+        return reached
 
     @cached_property
     def _swept(self) -> Swept:
@@ -77,3 +88,25 @@ class CollisionMonitor:
             if any(motion.is_blocked_by(estimate if standing else reading, standing) for motion in motions):
                 return reading.id
         return None
+
+
+def blocking_return(motions: Sequence[Motion], returns: np.ndarray, known: Sequence[Obstacle]) -> Point | None:
+    """One of the lidar `returns` (N, 2) that block any of `motions` and belong to no `known` obstacle, or None."""
+    if not motions:
+        return None
+    points = returns[np.any([motion.reaches(returns) for motion in motions], axis=0)]
+    for obstacle in known:
+        if len(points):
+            points = points[signed_distance(obstacle.shape, obstacle.pose, points) > OUTLINE_ERROR]
+    return (float(points[0, 0]), float(points[0, 1])) if len(points) >= LEAST_RETURNS else None
+
+
+def off_the_map(points: np.ndarray, grid: OccupancyMap, margin: float) -> np.ndarray:
+    """Which of `points` (N, 2) have no occupied cell within `margin` metres, to the nearest cell."""
+    reach = round(margin / grid.resolution)
+    offsets = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
+    offsets = offsets[np.hypot(*offsets.T) <= reach]
+    cells = np.floor(into_frame(points, grid.origin) / grid.resolution)[:, None] + offsets
+    inside = np.clip(cells, 0, np.array(grid.cells.shape[::-1]) - 1).astype(np.int64)
+    occupied = (grid.cells[inside[..., 1], inside[..., 0]] >= grid.lethal_cost_threshold) & (inside == cells).all(-1)
+    return ~occupied.any(axis=1)

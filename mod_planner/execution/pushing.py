@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
+import numpy as np
+
 from mod_planner.collision.shapes import rotate_xy
-from mod_planner.execution.collision_monitor import CollisionMonitor, Motion
+from mod_planner.execution.collision_monitor import CollisionMonitor, Motion, blocking_return
+from mod_planner.execution.monitor_hold import MonitorHold
 from mod_planner.execution.path_follower import LONGEST_STEP, PathFollower, limit_velocity
 from mod_planner.execution.protocol import STOP, MoveOutcome, MoveResult, Velocity
 from mod_planner.execution.push_line import PushLine
@@ -29,6 +32,10 @@ REACTION_TIME = 0.5
 """Seconds from something stepping in the way until the base brakes: the delays of perception and of the command."""
 CLEAR_TIME = 1.0
 """Seconds for which the way must have been free before a stopped push goes on, as a detection may flicker."""
+MONITORED_TURN_RATE = 0.8
+"""rad/s at most while lining up behind a collision monitor, so that scans and poses keep up with the robot."""
+HELD_LINE_UP = 1.0
+"""Seconds of being held by a collision monitor, after which a try at lining up does not count."""
 
 
 @dataclass(frozen=True)
@@ -98,22 +105,62 @@ class PushController:
         self._ending = MoveOutcome.DONE, ""
         self._shape, self._monitor = shape, CollisionMonitor()
         self._blocked_at, self._waited = -math.inf, 0.0
+        self._hold, self._monitored, self._held_before_try = MonitorHold(), False, 0.0
+        self._overlap = 0.0
         self.blocker: str | None = None
-        """The id of the obstacle that the robot is waiting for, if any."""
+        """The id of the obstacle that the robot is waiting for, or where the lidar sees one; else None."""
+
+    @property
+    def held_for(self) -> float:
+        """Seconds for which the collision monitor has held the robot without progress. Zero while it is free."""
+        return self._hold.seconds if self._hold.active else 0.0
 
     @property
     def distance_remaining(self) -> float:
         """Metres from the obstacle to its target."""
         return math.hypot(self._along, self._across)
 
-    def step(self, robot: Pose, obstacle: Pose, time: float, others: Iterable[Obstacle] = ()) -> Velocity | MoveResult:
-        """Take both poses in the map's frame, the time in seconds on any clock, and every obstacle known now."""
+    def step(
+        self,
+        robot: Pose,
+        obstacle: Pose,
+        time: float,
+        others: Iterable[Obstacle] = (),
+        *,
+        returns: np.ndarray | None = None,
+        passed: Velocity | None = None,
+    ) -> Velocity | MoveResult:
+        """Take both poses in the map's frame, the time in seconds on any clock, and every obstacle known now.
+
+        `returns` (N, 2) are the lidar's points that are no walls. `passed` is the velocity that reaches the base, if
+        commands go through a collision monitor: being held by that is `BLOCKED`, not `STUCK`.
+        """
         waited = 0.0 if self.blocker is None or self._time is None else max(0.0, time - self._time)
         elapsed = self._observe(robot, obstacle, time)
-        # A waiting controller stays in its phase, and a new phase begins with a step at rest: none moves unwatched.
-        others = [each for each in others if each.id != self._move.id]
-        blocker = self._monitor.blocker(self._motions(robot, obstacle) if others else [], others, time)
         self._waited += waited
+        self._monitored = passed is not None
+        self._hold.update(passed, elapsed)
+        if self._hold.active and not (self.phase is Phase.RETREAT and self._gap > RELEASE):
+            self._best_time += elapsed  # Only a robot that is free to push can find the obstacle stuck.
+        # A waiting controller stays in its phase, and a new phase begins with a step at rest: none moves unwatched.
+        blocker = self._find_blocker(robot, obstacle, time, others, returns)
+        command = self._wait_or_advance(robot, obstacle, time, elapsed, blocker)
+        self._hold.command = STOP if isinstance(command, MoveResult) else command
+        return command
+
+    def _find_blocker(
+        self, robot: Pose, obstacle: Pose, time: float, others: Iterable[Obstacle], returns: np.ndarray | None
+    ) -> str | None:
+        others = [each for each in others if each.id != self._move.id]
+        motions = self._motions(robot, obstacle) if others or returns is not None else []
+        if (blocker := self._monitor.blocker(motions, others, time)) is not None or returns is None:
+            return blocker
+        point = blocking_return(motions, returns, [Obstacle(self._move.id, self._shape, obstacle), *others])
+        return None if point is None else f"something at ({point[0]:.1f}, {point[1]:.1f})"
+
+    def _wait_or_advance(
+        self, robot: Pose, obstacle: Pose, time: float, elapsed: float, blocker: str | None
+    ) -> Velocity | MoveResult:
         if blocker is not None:
             self.blocker, self._blocked_at = blocker, time
         elif abs(time - self._blocked_at) >= CLEAR_TIME:
@@ -122,6 +169,8 @@ class PushController:
             return self._wait(obstacle, give_up=blocker is not None)
         if time - self._blocked_at > CLEAR_TIME + self._settings.patience:
             self._waited = 0.0
+        if self.phase is not Phase.LINE_UP and self.held_for > max(self._settings.blocked_patience, HELD_LINE_UP):
+            return self._give_up(obstacle, self._held_reason)
         return self._advance(robot, obstacle, time, elapsed)
 
     def _wait(self, obstacle: Pose, give_up: bool) -> Velocity | MoveResult:
@@ -131,10 +180,23 @@ class PushController:
             self._follower.halt()
         if not give_up or self._waited < self._settings.blocked_patience:
             return STOP
-        if self._ending[0] is not MoveOutcome.DONE:
-            return MoveResult(self._ending[0], obstacle, self._ending[1])
         where = "behind the robot" if self.phase in (Phase.RELEASE, Phase.RETREAT) else "in the way"
-        return MoveResult(MoveOutcome.BLOCKED, obstacle, f"{self.blocker!r} stood {where} for {self._waited:.1f} s")
+        return self._give_up(obstacle, f"{self.blocker!r} stood {where} for {self._waited:.1f} s")
+
+    def _give_up(self, obstacle: Pose, reason: str) -> Velocity | MoveResult:
+        """End as `BLOCKED`, unless the push had failed before."""
+        if self._ending[0] is MoveOutcome.DONE:
+            self._ending = MoveOutcome.BLOCKED, reason
+        if not self._monitored or self.phase not in (Phase.APPROACH, Phase.PUSH):
+            return MoveResult(self._ending[0], obstacle, self._ending[1])
+        # Once it sees the obstacle again, a collision monitor holds a robot that still touches it: back off first.
+        self.blocker, self._waited = None, 0.0
+        self._enter(Phase.RETREAT)
+        return STOP
+
+    @property
+    def _held_reason(self) -> str:
+        return f"the collision monitor held the robot for {self._hold.seconds:.1f} s"
 
     def _motions(self, robot: Pose, obstacle: Pose) -> list[Motion]:
         """Where the robot and the obstacle are about to go in this phase."""
@@ -189,10 +251,12 @@ class PushController:
     def _left_to_back_off(self) -> float:
         """Metres still to reverse, in a release or a retreat."""
         retreat = self._settings.standoff if self._settings.retreat is None else self._settings.retreat
-        return (RELEASE if self.phase is Phase.RELEASE else retreat) - (self._began - self._robot_along)
+        return (RELEASE if self.phase is Phase.RELEASE else retreat) + self._overlap - (self._began - self._robot_along)
 
     def _enter(self, phase: Phase) -> None:
-        self.phase, self._best = phase, -math.inf
+        self.phase, self._best, self._hold.seconds = phase, -math.inf, 0.0
+        # A footprint is often larger than the body, and the monitor wants the obstacle out of the footprint.
+        self._overlap = min(max(-self._gap, 0.0), self._settings.max_drift) if self._monitored else 0.0
         self._began = self._robot_along if phase in (Phase.RELEASE, Phase.RETREAT) else self._along
 
     def _observe(self, robot: Pose, obstacle: Pose, time: float) -> float:
@@ -214,7 +278,7 @@ class PushController:
 
     def _stalled(self, progress: float, time: float) -> bool:
         if progress > self._best + min(PROGRESS, self._settings.speed * self._settings.patience / 4):
-            self._best, self._best_time = progress, time
+            self._best, self._best_time, self._hold.seconds = progress, time, 0.0
         return time - self._best_time > self._settings.patience
 
     def _line_up(self, robot: Pose, obstacle: Pose, time: float) -> Velocity | MoveResult:
@@ -224,13 +288,26 @@ class PushController:
         if abs(self._across) > self._settings.max_drift or self._along > self._settings.max_drift:
             return MoveResult(MoveOutcome.OFF_TARGET, obstacle, "it does not stand on the line of the push")
         route = self._line_up_route(robot, obstacle)
+        held, self._held_before_try = self._hold.seconds - self._held_before_try > HELD_LINE_UP, self._hold.seconds
         if not route:
             self._enter(Phase.APPROACH)
-        elif self._line_ups == LINE_UP_TRIES:
+        elif held and self._hold.seconds > self._settings.blocked_patience:
+            return self._give_up(obstacle, self._held_reason)
+        elif self._line_ups == LINE_UP_TRIES and not held:
             return MoveResult(MoveOutcome.OFF_TARGET, obstacle, "the robot could not line up behind it")
         else:
-            self._follower, self._line_ups = PathFollower(self._robot, route, robot), self._line_ups + 1
+            self._follower = PathFollower(self._line_up_robot, route, robot)
+            self._line_ups += not held
         return STOP
+
+    @property
+    def _line_up_robot(self) -> Robot:
+        """The robot, with the limits at which it lines up."""
+        robot = self._robot
+        if not self._monitored:
+            return robot
+        speed, turn_rate = min(robot.max_speed, self._settings.speed), min(robot.max_turn_rate, MONITORED_TURN_RATE)
+        return replace(robot, max_speed=speed, max_turn_rate=turn_rate)
 
     def _line_up_route(self, robot: Pose, obstacle: Pose) -> list[Pose]:
         """Poses that take the robot onto the line without touching the obstacle; none if it is there."""

@@ -1,21 +1,25 @@
 """The node `mod_pusher`: it serves `displace_obstacle` by pushing with the robot's base, through `cmd_vel`."""
 
 import dataclasses
+import math
 import sys
 import time
 from typing import NamedTuple
 
+import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
 
 from mod_planner.execution import STOP, MoveOutcome, MoveResult, PushController, PushSettings, Velocity
 from mod_planner.execution.push_line import PushLine
 from mod_planner.model import Obstacle, Pose, wrap
+from mod_planner.model.errors import InvalidInput
 from mod_planner.ros.interfaces.conversions import move_from_message, pose_from_message
 from mod_planner.ros.interfaces.errors import GoalFailed
 from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec, Values
 from mod_planner.ros.interfaces.planning_parameters import ROBOT, robot_from
 from mod_planner.ros.nodes.displace_goal import BLOCKED, DisplaceGoal, Result, input_errors_as_codes, require_movable
+from mod_planner.ros.nodes.safety_layer import OUTPUT_TIMEOUT, SAFETY_PARAMETERS, SafetyLayer
 from mod_planner.ros.subscriptions.obstacle_layer import LAYER_PARAMETERS, ObstacleLayer
 from mod_planner.ros.support.action_server import ServerGoal, ThreadedActionServer
 from mod_planner.ros.support.node_thread import run_node
@@ -25,10 +29,16 @@ from mod_planner_msgs.msg import Displacement
 
 SHUTDOWN_TIMEOUT = 2.0
 """Seconds that a push has to stop the robot when the node ends."""
+JUMP, JUMP_YAW = 0.15, 0.3
+"""Metres and radians, beyond what the robot can drive, by which its pose must change to be a jump of localisation."""
+JUMP_SETTLING = 0.5
+"""Seconds after such a jump from which a sighting of the obstacle is trusted again."""
 _METRES, _SECONDS = (0.001, 10.0), (0.01, 600.0)
 PARAMETERS = (
     *LAYER_PARAMETERS,
     *ROBOT,
+    *SAFETY_PARAMETERS,
+    ParameterSpec("cmd_vel_topic", "cmd_vel", "Where commands go: with Nav2's chain, cmd_vel_nav.", read_only=True),
     ParameterSpec("robot_base_frame", "base_link", "The robot's frame in TF."),
     ParameterSpec("enable_stamped_cmd_vel", False, "Whether cmd_vel is a TwistStamped, as in Nav2.", read_only=True),
     ParameterSpec("rate", 20.0, "Commands a second.", (10.0, 100.0)),
@@ -61,11 +71,12 @@ _CODES = {MoveOutcome.STUCK: Result.STUCK, MoveOutcome.OFF_TARGET: Result.OFF_TA
 
 
 class _Observation(NamedTuple):
-    """The poses that one control step needs."""
+    """The poses and lidar returns that one control step needs."""
 
     robot: Pose
     obstacle: Obstacle
     other_obstacles: list[Obstacle]
+    returns: np.ndarray | None
 
 
 class Pusher(Node):
@@ -77,7 +88,14 @@ class Pusher(Node):
         self._frames = Transforms(self)
         self._layer = ObstacleLayer(self, self._frames, self._settings)
         self._stamped = self._settings["enable_stamped_cmd_vel"]
-        self._cmd_vel = self.create_publisher(TwistStamped if self._stamped else Twist, "cmd_vel", 1)
+        self._cmd_vel = self.create_publisher(
+            TwistStamped if self._stamped else Twist, self._settings["cmd_vel_topic"], 1
+        )
+        if self.resolve_topic_name(self._settings["monitor_output_topic"] or "~/none") == self._cmd_vel.topic_name:
+            raise InvalidInput("cmd_vel_topic is monitor_output_topic: commands would go round the collision monitor")
+        self._safety = SafetyLayer(self, self._frames, self._settings)
+        self._last_located: tuple[Pose, float] | None = None
+        self._jumped_at: float | None = None
         self._server = ThreadedActionServer(self)
         self._server.add_action(DisplaceObstacle, "displace_obstacle", self._serve)
 
@@ -88,29 +106,40 @@ class Pusher(Node):
         values, goal = self._settings.values, DisplaceGoal(task, self._layer)
         if task.request.together_with:
             raise GoalFailed(Result.UNKNOWN, "the base pushes one obstacle at a time: plan with manipulation: push")
+        self._last_located = self._jumped_at = None
         try:
             ending = self._push(goal, values)
         finally:
-            self._command(STOP)
+            self._stop()
         if ending.outcome is not MoveOutcome.DONE:
             raise GoalFailed(_CODES[ending.outcome], ending.reason)
         self.get_logger().info(f"Pushed {goal.name!r} to ({ending.pose[0]:.2f}, {ending.pose[1]:.2f})")
 
     def _push(self, goal: DisplaceGoal, values: Values) -> MoveResult:
-        robot, obstacle, other_obstacles = self._fresh_poses(goal, values)
+        robot, obstacle, others, returns = self._fresh_poses(goal, values)
         controller, driven = _make_controller(goal.task.request.displacement, robot, obstacle, values), 0.0
-        while not isinstance(step := controller.step(robot, obstacle.pose, driven, other_obstacles), MoveResult):
-            if controller.blocker is None:
-                goal.check_time()
-            else:
-                goal.check_time(BLOCKED, f"{controller.blocker!r} stood in the way")
-                self.get_logger().info(f"Waiting for {controller.blocker!r} to make way", throttle_duration_sec=5)
+        while True:
+            self._safety.hide(obstacle, robot)
+            step = controller.step(robot, obstacle.pose, driven, others, returns=returns, passed=self._safety.passed)
+            if isinstance(step, MoveResult):
+                return step
+            self._check_time(goal, controller)
             self._command(step)
             goal.publish_feedback(controller.distance_remaining)
             # The controller's time leaves out waits for a pose, or it would take them for a stuck obstacle.
             driven += self._wait_a_period(goal.task, values)
-            robot, obstacle, other_obstacles = self._fresh_poses(goal, values)
-        return step
+            robot, obstacle, others, returns = self._fresh_poses(goal, values)
+
+    def _check_time(self, goal: DisplaceGoal, controller: PushController) -> None:
+        """Fail at the goal's time limit, naming what the robot is waiting for."""
+        if controller.blocker is not None:
+            goal.check_time(BLOCKED, f"{controller.blocker!r} stood in the way")
+            self.get_logger().info(f"Waiting for {controller.blocker!r} to make way", throttle_duration_sec=5)
+        elif controller.held_for > OUTPUT_TIMEOUT:
+            goal.check_time(BLOCKED, "the collision monitor held the robot")
+            self.get_logger().info("The collision monitor holds the robot", throttle_duration_sec=5)
+        else:
+            goal.check_time()
 
     def _wait_a_period(self, task: ServerGoal, values: Values) -> float:
         """Wait one control period, and return the seconds that passed.
@@ -121,7 +150,7 @@ class Pusher(Node):
         while (elapsed := abs(task.now() - began)) < 0.99 / values["rate"]:
             task.sleep()
             if time.monotonic() > frozen:
-                self._command(STOP)
+                self._stop()
                 frozen += values["pose_timeout"]
         return elapsed
 
@@ -133,7 +162,7 @@ class Pusher(Node):
             try:
                 return self._read_poses(goal, values)
             except GoalFailed as failure:
-                self._command(STOP)
+                self._stop()
                 goal.check_time(failure.code, str(failure))
                 if abs(goal.task.now() - began) >= self._settings["pose_patience"]:
                     raise
@@ -147,10 +176,30 @@ class Pusher(Node):
             if abs(age := goal.task.now() - stamp) > values["pose_timeout"]:
                 when = f"{age:.1f} s old" if age > 0 else f"{-age:.1f} s ahead of the node's clock"
                 raise GoalFailed(Result.POSE_STALE, f"the pose of {whose} is {when}")
+        self._require_no_jump(robot, located, seen, values)
         if not self._cmd_vel.get_subscription_count():
             kind = "TwistStamped" if self._stamped else "Twist"
             raise GoalFailed(Result.UNKNOWN, f"nothing subscribes to {self._cmd_vel.topic_name} as a {kind}")
-        return _Observation(robot, obstacle, goal.other_obstacles())
+        with input_errors_as_codes():
+            returns = self._safety.unmapped_returns(goal.frame)
+        return _Observation(robot, obstacle, goal.other_obstacles(), returns)
+
+    def _require_no_jump(self, robot: Pose, located: float, seen: float, values: Values) -> None:
+        """Fail while the obstacle's pose dates from before a jump of the robot's: the wrong place would be hidden."""
+        (last, then), self._last_located = self._last_located or (robot, located), (robot, located)
+        seconds = abs(located - then)
+        if values["filtered_topics"] and (
+            math.dist(robot[:2], last[:2]) > JUMP + values["robot.max_speed"] * seconds
+            or abs(wrap(robot[2] - last[2])) > JUMP_YAW + values["robot.max_turn_rate"] * seconds
+        ):
+            self._jumped_at = located
+        if self._jumped_at is not None and seen < self._jumped_at + JUMP_SETTLING:
+            raise GoalFailed(Result.POSE_STALE, "the robot's pose has jumped since the obstacle was last seen")
+
+    def _stop(self) -> None:
+        """Stop the robot, and let the collision monitor see everything."""
+        self._command(STOP)
+        self._safety.hide_nothing()
 
     def _command(self, velocity: Velocity) -> None:
         message = TwistStamped()
@@ -170,8 +219,9 @@ def _make_controller(displacement: Displacement, pose: Pose, obstacle: Obstacle,
     contact = pose_from_message(displacement.robot_from_pose) if planned else None
     line = PushLine(robot.shape, obstacle.shape, move, contact)
     (along, across), (centre, middle) = line.point_coordinates(pose), line.obstacle_coordinates(move.from_pose)
+    reached = max(centre, line.obstacle_coordinates(obstacle.pose)[0])  # An interrupted push may be taken up again.
     if abs(across - middle - line.side) > values["max_offset"] or not (
-        centre - line.depth - values["max_approach"] <= along < centre
+        centre - line.depth - values["max_approach"] <= along < reached
     ):
         advice = "" if planned else ": plan with manipulation: push"
         raise GoalFailed(Result.UNKNOWN, f"the robot does not stand behind it, on the line of the push{advice}")

@@ -1,0 +1,102 @@
+"""The node `mod_scan_filter`: it passes scans on to Nav2's collision monitor, less the obstacle being pushed."""
+
+import array
+import sys
+from functools import partial
+
+import numpy as np
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import LaserScan
+
+from mod_planner.execution.scan_mask import MARGIN, MAX_CORRECTION, obstacle_returns
+from mod_planner.model.errors import InvalidInput
+from mod_planner.ros.interfaces.conversions import obstacle_from_message, seconds_from_message
+from mod_planner.ros.interfaces.errors import TransformFailed
+from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec, Values
+from mod_planner.ros.interfaces.scans import PUSHED_OBSTACLE_TOPIC, optional_topic_names, scan_points
+from mod_planner.ros.subscriptions.obstacle_layer import topic_names
+from mod_planner.ros.support.node_thread import run_node
+from mod_planner.ros.support.timing import now_seconds
+from mod_planner.ros.support.transforms import Transforms
+from mod_planner_msgs.msg import ObstacleArray
+
+PARAMETERS = (
+    ParameterSpec("scan_topics", ["scan"], "The scans to filter.", read_only=True, parse=topic_names),
+    ParameterSpec(
+        "filtered_topics",
+        [""],
+        "Where each of scan_topics is passed on. Empty: its name with _for_monitor.",
+        read_only=True,
+        parse=optional_topic_names,
+    ),
+    ParameterSpec("lease", 0.3, "Seconds for which one message of the pusher hides its obstacle.", (0.05, 5.0)),
+    ParameterSpec("margin", MARGIN, "Metres round the obstacle's outline in which returns are hidden.", (0.005, 0.3)),
+    ParameterSpec(
+        "max_correction", MAX_CORRECTION, "Metres by which the outline may be shifted to fit the scan.", (0.0, 0.3)
+    ),
+)
+
+
+class ScanFilter(Node):
+    """Hides an obstacle only while the pusher keeps asking. On any doubt, a scan passes as it came."""
+
+    def __init__(self) -> None:
+        super().__init__("mod_scan_filter")
+        self._settings = Parameters(self, PARAMETERS)
+        self._frames = Transforms(self)
+        self._pushed = ObstacleArray()
+        self.create_subscription(ObstacleArray, PUSHED_OBSTACLE_TOPIC, self._on_pushed, 1)
+        for source, target in self._topic_pairs(self._settings.values).items():
+            publisher = self.create_publisher(LaserScan, target, qos_profile_sensor_data)
+            self.create_subscription(LaserScan, source, partial(self._on_scan, publisher), qos_profile_sensor_data)
+
+    def _topic_pairs(self, values: Values) -> dict[str, str]:
+        """Each scan's topic, with the one on which it is passed on."""
+        sources = values["scan_topics"]
+        targets = values["filtered_topics"] or [f"{topic}_for_monitor" for topic in sources]
+        if len(targets) != len(sources):
+            raise InvalidInput(f"filtered_topics names {len(targets)} topics, but scan_topics {len(sources)}")
+        pairs = dict(zip(sources, targets, strict=True))
+        names = [self.resolve_topic_name(topic) for topic in (*sources, *targets)]
+        for name in names[len(sources) :]:
+            if names.count(name) > 1:
+                raise InvalidInput(f"each of filtered_topics must be a topic of its own, but {name} is used twice")
+        if len(pairs) < len(sources) and values["filtered_topics"]:
+            raise InvalidInput("scan_topics names a topic twice")
+        return pairs
+
+    def _on_pushed(self, message: ObstacleArray) -> None:
+        self._pushed = message
+
+    def _on_scan(self, publisher: Publisher, scan: LaserScan) -> None:
+        try:
+            self._hide_pushed(scan)
+        except (InvalidInput, TransformFailed) as error:
+            self.get_logger().warning(f"Nothing is hidden: {error}", throttle_duration_sec=5.0)
+        publisher.publish(scan)
+
+    def _hide_pushed(self, scan: LaserScan) -> None:
+        """Blank the returns of the pushed obstacle, if there is one and its lease holds."""
+        pushed = self._pushed
+        age = now_seconds(self) - seconds_from_message(pushed.header.stamp)
+        if len(pushed.obstacles) != 1 or abs(age) > self._settings["lease"]:
+            return
+        obstacle = obstacle_from_message(pushed.obstacles[0])
+        # The obstacle comes in the robot's frame, so only the lidar's mounting is looked up: no scan waits for TF.
+        beams, points = scan_points(scan, self._frames.lookup_tilted(pushed.header.frame_id, scan.header.frame_id))
+        own = obstacle_returns(
+            points, obstacle.shape, obstacle.pose, self._settings["margin"], self._settings["max_correction"]
+        )
+        ranges = np.array(scan.ranges, np.float32)
+        ranges[beams[own]] = np.nan  # No measurement. Infinity would say that the beam's way is free.
+        scan.ranges = array.array("f", ranges.tobytes())
+
+
+def main() -> int:
+    return run_node(ScanFilter)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
