@@ -155,7 +155,7 @@ class PushController:
         motions = self._motions(robot, obstacle) if others or returns is not None else []
         if (blocker := self._monitor.blocker(motions, others, time)) is not None or returns is None:
             return blocker
-        point = blocking_return(motions, returns, [Obstacle(self._move.id, self._shape, obstacle), *others])
+        point = blocking_return(motions, returns, [Obstacle(self._move.id, obstacle, self._shape), *others])
         return None if point is None else f"something at ({point[0]:.1f}, {point[1]:.1f})"
 
     def _wait_or_advance(

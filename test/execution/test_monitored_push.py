@@ -24,8 +24,8 @@ BODY = Shape(radius=0.22)
 class MonitoredPush:
     """A crate from x = 3 to 4 along y = 2. Only the lidar knows of `things`, and only it stops for them."""
 
-    def __init__(self, start=(2.4, 2, 0), mass=5, body=BODY, footprint=None, jitter=0.0, seed=0, **settings):
-        self.crate = box("crate", 3, 2, 0.5, 0.5, mass=mass)
+    def __init__(self, start=(2.4, 2, 0), mass=5, body=BODY, footprint=None, jitter=0.0, seed=0, width=0.5, **settings):
+        self.crate = box("crate", 3, 2, 0.5, width, mass=mass)
         self.footprint, robot = footprint or body, Robot(body, model="differential")
         self.world = World(room(self.crate, robot=robot, start=start))
         move, settings = Move("crate", 0, self.crate.pose, (4, 2, 0)), PushSettings(blocked_patience=4, **settings)
@@ -54,7 +54,7 @@ class MonitoredPush:
         self._error = 0.9 * self._error + random.normal(0, 0.44 * self._jitter, 3)
         self._scanned_from = robot = as_pose(np.add(world.robot_pose, self._error))
         seen = transform(into_frame(np.array([crate.pose[:2]]), world.robot_pose), robot)[0]
-        sighting = as_pose([*seen, crate.pose[2] + self._error[2]] + random.normal(0, self._jitter / 2, 3))
+        sighting = as_pose([*seen, crate.pose[2] + self._error[2], *random.normal(0, self._jitter / 2, 3)])
         self._sightings = [*self._sightings[-1:], sighting] if self._jitter else [sighting]
         ranges = lidar_ranges(world.robot_pose, [crate, *self.things])
         self._points = points_of(ranges + random.normal(0, self._jitter / 2, len(ranges)))
@@ -109,14 +109,14 @@ def test_an_obstacle_that_does_not_move_is_still_stuck():
 
 
 def test_a_held_push_goes_on_when_it_is_let_go_and_backs_off_if_it_is_not():
-    push = MonitoredPush()
+    push = MonitoredPush(width=0.24)
     push.run_to(3.2)
     push.chain.step = lambda *_: setattr(push.chain, "output", STOP) or STOP
     assert push.run(3.5) is None  # Longer than it takes to call an obstacle stuck.
     assert push.controller.phase is Phase.PUSH
     del push.chain.step
     push.run_to(3.4)
-    push.things = [leg := disc("leg", push.world.robot_pose[0] + 0.2, 2.2, 0.05)]
+    push.things = [leg := disc("leg", push.world.robot_pose[0] + 0.4, 2.22, 0.05)]
     assert push.run().outcome is MoveOutcome.BLOCKED
     assert push.gap_to(leg) > 0
     assert push.gap_to() > 0.08
@@ -130,7 +130,10 @@ def test_a_robot_that_is_held_while_it_lines_up_is_blocked():
 
 def test_returns_in_the_way_of_the_obstacle_stop_a_push_and_those_beside_it_do_not():
     push = MonitoredPush()
-    step = lambda *points: push.controller.step((2.43, 2, 0), (3, 2, 0), 0.0, returns=np.array(points))
+
+    def step(*points):
+        return push.controller.step((2.43, 2, 0), (3, 2, 0), 0.0, returns=np.array(points))
+
     step((9, 9))
     assert push.controller.phase is Phase.APPROACH
     for harmless in [(3.8, 2.3), (3.9, 2.3)], [(3.8, 2.0)], [(2.7, 2.0), (2.7, 2.1)], [(2.0, 2.0), (2.0, 2.1)]:

@@ -6,7 +6,9 @@ from importlib.metadata import EntryPoint
 import pytest
 from support import ROOT
 
-EXECUTABLES = {"mod-planner", "planner", "scenario_publisher", "executor", "pusher", "gazebo_mover", "pose_layer"} | {"scan_filter"}
+EXECUTABLES = {"mod-planner", "planner", "scenario_publisher", "executor", "pusher", "gazebo_mover", "pose_layer"} | {
+    "scan_filter"
+}
 LAUNCH_FILES = {"nav2", "pepper", "planner", "simulation", "warehouse"}
 
 

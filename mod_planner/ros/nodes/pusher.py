@@ -15,13 +15,14 @@ from mod_planner.execution.push_line import PushLine
 from mod_planner.model import Obstacle, Pose, wrap
 from mod_planner.model.errors import InvalidInput
 from mod_planner.ros.interfaces.conversions import move_from_message, pose_from_message
-from mod_planner.ros.interfaces.errors import GoalFailed
+from mod_planner.ros.interfaces.errors import GoalFailed, MissingInput
 from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec, Values
 from mod_planner.ros.interfaces.planning_parameters import ROBOT, robot_from
 from mod_planner.ros.nodes.displace_goal import BLOCKED, DisplaceGoal, Result, input_errors_as_codes, require_movable
 from mod_planner.ros.nodes.safety_layer import OUTPUT_TIMEOUT, SAFETY_PARAMETERS, SafetyLayer
 from mod_planner.ros.subscriptions.obstacle_layer import LAYER_PARAMETERS, ObstacleLayer
 from mod_planner.ros.support.action_server import ServerGoal, ThreadedActionServer
+from mod_planner.ros.support.diagnostics import ERROR, OK, WARN, Diagnostics, Status
 from mod_planner.ros.support.node_thread import run_node
 from mod_planner.ros.support.transforms import Transforms
 from mod_planner_msgs.action import DisplaceObstacle
@@ -96,6 +97,9 @@ class Pusher(Node):
         self._safety = SafetyLayer(self, self._frames, self._settings)
         self._last_located: tuple[Pose, float] | None = None
         self._jumped_at: float | None = None
+        self._activity: Status | None = None
+        self._last_push = "none"
+        self._diagnostics = Diagnostics(self, self._status)
         self._server = ThreadedActionServer(self)
         self._server.add_action(DisplaceObstacle, "displace_obstacle", self._serve)
 
@@ -107,12 +111,18 @@ class Pusher(Node):
         if task.request.together_with:
             raise GoalFailed(Result.UNKNOWN, "the base pushes one obstacle at a time: plan with manipulation: push")
         self._last_located = self._jumped_at = None
+        self._last_push = f"{goal.name}: interrupted"
         try:
             ending = self._push(goal, values)
+            if ending.outcome is not MoveOutcome.DONE:
+                raise GoalFailed(_CODES[ending.outcome], ending.reason)
+            self._last_push = f"{goal.name}: done"
+        except GoalFailed as failure:
+            self._last_push = f"{goal.name}: {failure}"
+            raise
         finally:
             self._stop()
-        if ending.outcome is not MoveOutcome.DONE:
-            raise GoalFailed(_CODES[ending.outcome], ending.reason)
+            self._activity = None
         self.get_logger().info(f"Pushed {goal.name!r} to ({ending.pose[0]:.2f}, {ending.pose[1]:.2f})")
 
     def _push(self, goal: DisplaceGoal, values: Values) -> MoveResult:
@@ -123,23 +133,24 @@ class Pusher(Node):
             step = controller.step(robot, obstacle.pose, driven, others, returns=returns, passed=self._safety.passed)
             if isinstance(step, MoveResult):
                 return step
-            self._check_time(goal, controller)
+            self._note_progress(goal, controller)
             self._command(step)
             goal.publish_feedback(controller.distance_remaining)
             # The controller's time leaves out waits for a pose, or it would take them for a stuck obstacle.
             driven += self._wait_a_period(goal.task, values)
             robot, obstacle, others, returns = self._fresh_poses(goal, values)
 
-    def _check_time(self, goal: DisplaceGoal, controller: PushController) -> None:
-        """Fail at the goal's time limit, naming what the robot is waiting for."""
-        if controller.blocker is not None:
-            goal.check_time(BLOCKED, f"{controller.blocker!r} stood in the way")
-            self.get_logger().info(f"Waiting for {controller.blocker!r} to make way", throttle_duration_sec=5)
-        elif controller.held_for > OUTPUT_TIMEOUT:
-            goal.check_time(BLOCKED, "the collision monitor held the robot")
-            self.get_logger().info("The collision monitor holds the robot", throttle_duration_sec=5)
-        else:
+    def _note_progress(self, goal: DisplaceGoal, controller: PushController) -> None:
+        """Report what the robot is waiting for, if anything, and fail at the goal's time limit."""
+        values = {"obstacle": goal.name, "phase": controller.phase.value, "metres left": controller.distance_remaining}
+        if controller.blocker is None and controller.held_for <= OUTPUT_TIMEOUT:
+            self._activity = Status(OK, f"pushing {goal.name!r}", values)
             goal.check_time()
+            return
+        cause = f"{controller.blocker!r} stood in the way" if controller.blocker else "the monitor held the robot"
+        self._activity = Status(WARN, f"waiting: {cause}", values)
+        goal.check_time(BLOCKED, cause)
+        self.get_logger().info(f"The robot waits: {cause}", throttle_duration_sec=5)
 
     def _wait_a_period(self, task: ServerGoal, values: Values) -> float:
         """Wait one control period, and return the seconds that passed.
@@ -163,6 +174,7 @@ class Pusher(Node):
                 return self._read_poses(goal, values)
             except GoalFailed as failure:
                 self._stop()
+                self._activity = Status(WARN, f"stopped: {failure}", {"obstacle": goal.name})
                 goal.check_time(failure.code, str(failure))
                 if abs(goal.task.now() - began) >= self._settings["pose_patience"]:
                     raise
@@ -195,6 +207,16 @@ class Pusher(Node):
             self._jumped_at = located
         if self._jumped_at is not None and seen < self._jumped_at + JUMP_SETTLING:
             raise GoalFailed(Result.POSE_STALE, "the robot's pose has jumped since the obstacle was last seen")
+
+    def _status(self) -> Status:
+        if (activity := self._activity) is not None:
+            return activity
+        values = {"last push": self._last_push, "behind a collision monitor": self._safety.passed is not None}
+        try:
+            self._safety.fresh_scans()
+        except MissingInput as error:
+            return Status(ERROR, f"cannot push: {error}", values)
+        return Status(OK, "idle", values)
 
     def _stop(self) -> None:
         """Stop the robot, and let the collision monitor see everything."""

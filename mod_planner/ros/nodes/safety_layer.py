@@ -65,7 +65,7 @@ class SafetyLayer:
     def hide(self, obstacle: Obstacle, robot: Pose) -> None:
         """Have the scan filter hide the obstacle for one more lease. Both poses are in one frame."""
         pose = as_pose([*into_frame(np.array(obstacle.pose[:2]), robot), obstacle.pose[2] - robot[2]])
-        self._publish([Obstacle(obstacle.id, obstacle.shape, pose)])
+        self._publish([Obstacle(obstacle.id, pose, obstacle.shape)])
 
     def hide_nothing(self) -> None:
         self._publish([])

@@ -1,6 +1,7 @@
 """The node `mod_scan_filter`: it passes scans on to Nav2's collision monitor, less the obstacle being pushed."""
 
 import array
+import math
 import sys
 from functools import partial
 
@@ -17,11 +18,14 @@ from mod_planner.ros.interfaces.errors import TransformFailed
 from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec, Values
 from mod_planner.ros.interfaces.scans import PUSHED_OBSTACLE_TOPIC, optional_topic_names, scan_points
 from mod_planner.ros.subscriptions.obstacle_layer import topic_names
+from mod_planner.ros.support.diagnostics import ERROR, OK, WARN, Diagnostics, Status
 from mod_planner.ros.support.node_thread import run_node
 from mod_planner.ros.support.timing import now_seconds
 from mod_planner.ros.support.transforms import Transforms
 from mod_planner_msgs.msg import ObstacleArray
 
+SILENCE = 2.0
+"""Seconds without a scan after which diagnostics report its topic."""
 PARAMETERS = (
     ParameterSpec("scan_topics", ["scan"], "The scans to filter.", read_only=True, parse=topic_names),
     ParameterSpec(
@@ -48,9 +52,14 @@ class ScanFilter(Node):
         self._frames = Transforms(self)
         self._pushed = ObstacleArray()
         self.create_subscription(ObstacleArray, PUSHED_OBSTACLE_TOPIC, self._on_pushed, 1)
-        for source, target in self._topic_pairs(self._settings.values).items():
+        pairs = self._topic_pairs(self._settings.values)
+        self._received: dict[str, float] = dict.fromkeys(pairs, -math.inf)
+        self._hidden, self._faults = dict.fromkeys(pairs, 0), dict.fromkeys(pairs, "")
+        self._diagnostics = Diagnostics(self, self._status)
+        for source, target in pairs.items():
             publisher = self.create_publisher(LaserScan, target, qos_profile_sensor_data)
-            self.create_subscription(LaserScan, source, partial(self._on_scan, publisher), qos_profile_sensor_data)
+            on_scan = partial(self._on_scan, source, publisher)
+            self.create_subscription(LaserScan, source, on_scan, qos_profile_sensor_data)
 
     def _topic_pairs(self, values: Values) -> dict[str, str]:
         """Each scan's topic, with the one on which it is passed on."""
@@ -70,19 +79,21 @@ class ScanFilter(Node):
     def _on_pushed(self, message: ObstacleArray) -> None:
         self._pushed = message
 
-    def _on_scan(self, publisher: Publisher, scan: LaserScan) -> None:
+    def _on_scan(self, topic: str, publisher: Publisher, scan: LaserScan) -> None:
+        self._received[topic], self._hidden[topic], self._faults[topic] = now_seconds(self), 0, ""
         try:
-            self._hide_pushed(scan)
+            self._hidden[topic] = self._hide_pushed(scan)
         except (InvalidInput, TransformFailed) as error:
+            self._faults[topic] = str(error)
             self.get_logger().warning(f"Nothing is hidden: {error}", throttle_duration_sec=5.0)
         publisher.publish(scan)
 
-    def _hide_pushed(self, scan: LaserScan) -> None:
-        """Blank the returns of the pushed obstacle, if there is one and its lease holds."""
+    def _hide_pushed(self, scan: LaserScan) -> int:
+        """Blank the returns of the pushed obstacle, if there is one and its lease holds, and count them."""
         pushed = self._pushed
         age = now_seconds(self) - seconds_from_message(pushed.header.stamp)
         if len(pushed.obstacles) != 1 or abs(age) > self._settings["lease"]:
-            return
+            return 0
         obstacle = obstacle_from_message(pushed.obstacles[0])
         # The obstacle comes in the robot's frame, so only the lidar's mounting is looked up: no scan waits for TF.
         beams, points = scan_points(scan, self._frames.lookup_tilted(pushed.header.frame_id, scan.header.frame_id))
@@ -92,6 +103,15 @@ class ScanFilter(Node):
         ranges = np.array(scan.ranges, np.float32)
         ranges[beams[own]] = np.nan  # No measurement. Infinity would say that the beam's way is free.
         scan.ranges = array.array("f", ranges.tobytes())
+        return int(own.sum())
+
+    def _status(self) -> Status:
+        now, values = now_seconds(self), {f"hidden returns of {topic}": count for topic, count in self._hidden.items()}
+        if silent := [topic for topic, received in self._received.items() if abs(now - received) > SILENCE]:
+            return Status(ERROR, f"no scans on {', '.join(silent)}", values)
+        if fault := next(filter(None, self._faults.values()), ""):
+            return Status(WARN, f"cannot hide the pushed obstacle: {fault}", values)
+        return Status(OK, "hiding the pushed obstacle" if any(self._hidden.values()) else "passing scans on", values)
 
 
 def main() -> int:
