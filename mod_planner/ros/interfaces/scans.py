@@ -1,20 +1,12 @@
 """Laser scans as points, and the topics that the pusher and the scan filter share."""
 
-from typing import Any
-
 import numpy as np
 from sensor_msgs.msg import LaserScan
 
 from mod_planner.collision.shapes import transform
-from mod_planner.ros.subscriptions.obstacle_layer import topic_names
 from mod_planner.ros.support.transforms import TiltedFrame
 
 PUSHED_OBSTACLE_TOPIC = "pushed_obstacle"
-
-
-def optional_topic_names(name: str, value: Any) -> tuple[str, ...]:
-    """A parameter's list of topics. A parameter file cannot hold an empty list, so `[""]` is one."""
-    return () if value in (None, "", [], [""]) else topic_names(name, value)
 
 
 def scan_points(scan: LaserScan, sensor: TiltedFrame) -> tuple[np.ndarray, np.ndarray]:

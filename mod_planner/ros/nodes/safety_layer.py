@@ -18,8 +18,8 @@ from mod_planner.execution.collision_monitor import off_the_map
 from mod_planner.model import Obstacle, OccupancyMap, Pose
 from mod_planner.ros.interfaces.conversions import layer_to_message, map_from_message, seconds_from_message
 from mod_planner.ros.interfaces.errors import MissingInput, TransformFailed
-from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec
-from mod_planner.ros.interfaces.scans import PUSHED_OBSTACLE_TOPIC, optional_topic_names, scan_points
+from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec, topic_names
+from mod_planner.ros.interfaces.scans import PUSHED_OBSTACLE_TOPIC, scan_points
 from mod_planner.ros.subscriptions.occupancy_grid import GridSubscription
 from mod_planner.ros.support.timing import now_seconds
 from mod_planner.ros.support.transforms import Transforms
@@ -30,9 +30,7 @@ OUTPUT_TIMEOUT = 0.5
 _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 SAFETY_PARAMETERS = (
     ParameterSpec("monitor_output_topic", "", "The collision monitor's cmd_vel_out_topic, if any.", read_only=True),
-    ParameterSpec(
-        "filtered_topics", [""], "The scan filter's outputs, if any.", read_only=True, parse=optional_topic_names
-    ),
+    ParameterSpec("filtered_topics", [""], "The scan filter's outputs, if any.", read_only=True, parse=topic_names),
     ParameterSpec("scan_timeout", 1.0, "Seconds of age at which a scan is stale, and the robot stops.", (0.01, 600.0)),
     ParameterSpec("wall_margin", 0.15, "Metres from a wall of the map within which a return is that wall.", (0.0, 1.0)),
 )

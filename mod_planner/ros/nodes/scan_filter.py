@@ -15,9 +15,9 @@ from mod_planner.execution.scan_mask import MARGIN, MAX_CORRECTION, obstacle_ret
 from mod_planner.model.errors import InvalidInput
 from mod_planner.ros.interfaces.conversions import obstacle_from_message, seconds_from_message
 from mod_planner.ros.interfaces.errors import TransformFailed
-from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec, Values
-from mod_planner.ros.interfaces.scans import PUSHED_OBSTACLE_TOPIC, optional_topic_names, scan_points
-from mod_planner.ros.subscriptions.obstacle_layer import topic_names
+from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec, Values, topic_names
+from mod_planner.ros.interfaces.scans import PUSHED_OBSTACLE_TOPIC, scan_points
+from mod_planner.ros.subscriptions.obstacle_layer import required_topic_names
 from mod_planner.ros.support.diagnostics import ERROR, OK, WARN, Diagnostics, Status
 from mod_planner.ros.support.node_thread import run_node
 from mod_planner.ros.support.timing import now_seconds
@@ -27,13 +27,13 @@ from mod_planner_msgs.msg import ObstacleArray
 SILENCE = 2.0
 """Seconds without a scan after which diagnostics report its topic."""
 PARAMETERS = (
-    ParameterSpec("scan_topics", ["scan"], "The scans to filter.", read_only=True, parse=topic_names),
+    ParameterSpec("scan_topics", ["scan"], "The scans to filter.", read_only=True, parse=required_topic_names),
     ParameterSpec(
         "filtered_topics",
         [""],
         "Where each of scan_topics is passed on. Empty: its name with _for_monitor.",
         read_only=True,
-        parse=optional_topic_names,
+        parse=topic_names,
     ),
     ParameterSpec("lease", 0.3, "Seconds for which one message of the pusher hides its obstacle.", (0.05, 5.0)),
     ParameterSpec("margin", MARGIN, "Metres round the obstacle's outline in which returns are hidden.", (0.005, 0.3)),

@@ -26,7 +26,7 @@ NOISE_SECONDS = 5.0
 """Seconds of age up to which messages count towards an obstacle's noise, and its typical pose."""
 
 
-def _topic_names(name: str, value: Any) -> tuple[str, ...]:
+def required_topic_names(name: str, value: Any) -> tuple[str, ...]:
     if not (topics := topic_names(name, value)):
         raise InvalidInput(f"{name} must name at least one topic")
     return topics
@@ -38,7 +38,7 @@ LAYER_PARAMETERS = (
         ["movable_obstacles"],
         "The topics whose obstacles are merged.",
         read_only=True,
-        parse=_topic_names,
+        parse=required_topic_names,
     ),
     ParameterSpec("require_obstacles", False, "Refuse goals until a layer has arrived on each of obstacle_topics."),
     ParameterSpec(
