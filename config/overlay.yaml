@@ -20,6 +20,8 @@ mod_executor:
 mod_pusher:
   ros__parameters:
     cmd_vel_topic: cmd_vel_nav  # Where Nav2's controller and behaviours publish: before the smoother and the monitor.
+    pose_timeout: 1.0  # A tracker's poses come at the lidar's rate, and late.
+    tolerance: 0.08  # Covers the jitter of localisation, and stays within robot.clearance.
     require_obstacles: true
     obstacles_max_age: 1.0
 
