@@ -18,6 +18,7 @@ COMMANDS = {
     "check": "verify a plan file against its scenario",
     "simulate": "carry a scenario out under physics, replanning as needed",
     "export": "write a scenario as a Gazebo world and a Nav2 map",
+    "doctor": "say what is missing or mismatched in a running ROS system",
     "bench": "run a benchmark suite",
 }
 
