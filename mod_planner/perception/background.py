@@ -1,12 +1,13 @@
 """The map as the background of a scan: how far each return is from a wall, once the scan is matched to the map."""
 
+import cmath
 import math
 
 import numpy as np
 from scipy import ndimage
 
 from mod_planner.collision.map_window import MapWindow
-from mod_planner.collision.shapes import cross, into_frame, transform
+from mod_planner.collision.shapes import into_frame, transform
 from mod_planner.collision.walls import blocked_cells
 from mod_planner.model import OccupancyMap, Point, Pose, Shape
 
@@ -15,6 +16,8 @@ WINDOW_SLACK = 3.0
 MATCH_SCALES = (0.15, 0.08, 0.05)
 """Metres from a wall at which a return counts for a quarter, in each step of the scan matching."""
 MATCH_POINTS = 120
+MATCH_CONVERGED = 0.02
+"""Metres of a step at which the matching ends."""
 MATCH_PRIOR = np.diag([2.0, 2.0, 20.0])
 """How many returns' worth of trust the given pose has, in x, y and yaw."""
 MAX_ISLAND = 1.5
@@ -40,30 +43,49 @@ class Background:
             return
         self._centre, self._window = place, MapWindow.around(self.map, place, self._reach + WINDOW_SLACK + 1).map
         blocked = np.pad(blocked_cells(self._window, self._freed), 1, constant_values=True)
-        inside = np.zeros(blocked.shape) if blocked.all() else ndimage.distance_transform_edt(blocked)
+        # How deep a cell lies in a wall matters only near its face, so the quick chessboard metric does for that.
+        inside = 2.0 if blocked.all() else ndimage.distance_transform_cdt(blocked)
         cells = np.where(blocked, 0.5 - inside, ndimage.distance_transform_edt(~blocked) - 0.5)
-        self._field = np.where(blocked.all(), -1.0, cells * self.map.resolution)
+        rise_y, rise_x = np.gradient(cells)
+        self._distances, self._slopes = (cells * self.map.resolution).ravel(), (rise_x + 1j * rise_y).ravel()
+        self._rows, self._columns = blocked.shape
 
     def distance(self, points: np.ndarray) -> np.ndarray:
         """Metres from each point (..., 2) to the nearest wall; negative in a wall, and off the map."""
-        cells = into_frame(points, self._window.origin).reshape(-1, 2) / self.map.resolution + 0.5
-        return ndimage.map_coordinates(self._field, cells.T[::-1], order=1, mode="nearest").reshape(points.shape[:-1])
+        return self._sample(self._in_window(points))[0]
 
-    def matched(self, points: np.ndarray, sensor: np.ndarray) -> np.ndarray:
-        """The returns, shifted and turned as one so that those near walls lie on them: Gauss-Newton, robustly."""
-        offsets, pose = points - sensor, np.array([*sensor, 0.0])
+    def corrections(self, points: np.ndarray, sensor: np.ndarray) -> np.ndarray:
+        """The shift of each return when the scan is matched to the map, as one rigid body: Gauss-Newton, robustly."""
+        centre = self._in_window(sensor)
+        offsets, pose = self._in_window(points) - centre, np.zeros(3)
         some = offsets[:: len(offsets) // MATCH_POINTS + 1]
         # Near things take many beams. Weighing by range keeps a box at the bumper from passing for the wall behind it.
-        lengths, nudge = np.minimum(np.hypot(*some.T), 2.0) / 2, self.map.resolution / 2
-        stencil = nudge * np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])[:, None]
+        lengths = np.minimum(np.abs(some), 2.0) / 2
         for scale in MATCH_SCALES:
-            around = self.distance(transform(some, pose) + stencil)
-            slopes = (around[1:3] - around[3:]).T / (2 * nudge)
-            jacobian = np.column_stack([slopes, cross(some, slopes)])
-            weighted = jacobian.T * lengths / (1 + (around[0] / scale) ** 2) ** 2
-            gradient = weighted @ around[0] + MATCH_PRIOR @ (pose - (*sensor, 0.0))
-            pose -= np.linalg.solve(weighted @ jacobian + MATCH_PRIOR, gradient)
-        return transform(offsets, pose)
+            errors, slopes = self._sample(some * cmath.rect(1, pose[2]) + (centre + complex(pose[0], pose[1])))
+            jacobian = np.array([slopes.real, slopes.imag, (some.conj() * slopes).imag])
+            weighted = jacobian * (lengths / (1 + (errors / scale) ** 2) ** 2)
+            step = np.linalg.solve(weighted @ jacobian.T + MATCH_PRIOR, weighted @ errors + MATCH_PRIOR @ pose)
+            pose -= step
+            if math.hypot(step[0], step[1], 3 * step[2]) < MATCH_CONVERGED:
+                break
+        shifts = offsets * (cmath.rect(1, pose[2]) - 1) + complex(pose[0], pose[1])
+        return (shifts * cmath.rect(1, self._window.origin[2])).view(float).reshape(-1, 2)
+
+    def _in_window(self, points: np.ndarray) -> np.ndarray:
+        """Points (..., 2) as complex numbers in the window's frame, which are quick to turn."""
+        x, y, yaw = self._window.origin
+        return (np.ascontiguousarray(points).view(complex)[..., 0] - complex(x, y)) * cmath.rect(1, -yaw)
+
+    def _sample(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The distance at places of the window, to first order from the nearest cell's, and its gradient."""
+        cells = places / self.map.resolution + (1 + 1j)
+        column = np.minimum(np.maximum(cells.real, 0), self._columns - 1).astype(int)
+        row = np.minimum(np.maximum(cells.imag, 0), self._rows - 1).astype(int)
+        index = row * self._columns + column
+        slopes = self._slopes[index]
+        within = (cells.real % 1 - 0.5) * slopes.real + (cells.imag % 1 - 0.5) * slopes.imag
+        return self._distances[index] + within * self.map.resolution, slopes
 
     def occupied_near(self, points: np.ndarray, place: np.ndarray, reach: float) -> np.ndarray:
         """Whether the map shows something within a cell of each point. All lie within `reach` metres of `place`."""

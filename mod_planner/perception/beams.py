@@ -32,18 +32,19 @@ class Beams:
         self.bearings, ranges = _ordered(scan)
         self.ranges = np.minimum(ranges, self.reach)
         """Metres for which each beam is known to be free: 0 for a beam that says nothing."""
-        self.rays = np.column_stack([np.cos(self.bearings), np.sin(self.bearings)])
+        self.rays = np.array([np.cos(self.bearings), np.sin(self.bearings)]).T
         self.points = self.origin + self.ranges[:, None] * self.rays
-        self.hit = (ranges > 0) & (ranges < self.reach)
-        self.hit[self.hit] = self.from_robot(self.points[self.hit]) > -BODY_TOLERANCE
-        gaps = np.diff(self.bearings, prepend=self.bearings[-1] - math.tau)
-        self.step = float(np.median(gaps[1:]))
+        from_robot = self.from_robot(self.points)
+        self.hit = (ranges > 0) & (ranges < self.reach) & (from_robot > -BODY_TOLERANCE)
+        self.clear_of_robot = from_robot > BODY_TOLERANCE
+        gaps = self.bearings - np.concatenate([self.bearings[-1:] - math.tau, self.bearings[:-1]])
+        self.step = float(np.sort(gaps)[(len(gaps) - 1) // 2])
         """Radians between neighbouring beams."""
         self.follows = gaps < 2.5 * self.step
         """Whether each beam is next to the one before it, as the first of a field of view is not."""
         around = np.concatenate([self.ranges[-2:], self.ranges, self.ranges[:1]])
-        free = np.minimum.reduce([around[:-3], around[1:-2], around[2:-1], around[3:]]) * self.follows
-        self._free_before = np.append(free, free[0])
+        free = np.minimum(np.minimum(around[:-3], around[1:-2]), np.minimum(around[2:-1], around[3:])) * self.follows
+        self._free_before = np.concatenate([free, free[:1]])
 
     def from_robot(self, points: np.ndarray) -> np.ndarray:
         """Signed metres from each point to the robot's outline. Beyond a metre, it may be too little."""

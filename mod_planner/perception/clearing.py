@@ -1,12 +1,15 @@
 """Forget what the beams pass through."""
 
+import math
+from itertools import accumulate
+
 import numpy as np
 
 from mod_planner.collision.arrays import take
 from mod_planner.perception.beams import BODY_TOLERANCE, Beams
 from mod_planner.perception.motion import MotionHistory
 from mod_planner.perception.outline import Kind
-from mod_planner.perception.shaping import TRESPASS, OutlineFitter
+from mod_planner.perception.shaping import OutlineFitter
 from mod_planner.perception.track import ObstacleTrack, TrackTable
 
 DOUBTS, DOUBT_TIME = 2, 0.25
@@ -26,16 +29,15 @@ def clear_tracks(beams: Beams, table: TrackTable, fitter: OutlineFitter, history
     tracks = [track for track in table.near(beams.origin, beams.reach) if _can_be_cleared(track, beams)]
     if not tracks:
         return
-    # A point is gone only if the space behind it is free too: a face may just be a little off.
-    probes = [(track.surface.points, track.surface.offset(-TRESPASS), _inner_points(track)) for track in tracks]
-    points = np.concatenate([part for parts in probes for part in parts])
+    probes = [track.probes for track in tracks]
+    points, starts = np.concatenate(probes), list(accumulate(map(len, probes), initial=0))
     free = beams.pass_through(points) | (beams.from_robot(points) < -2 * BODY_TOLERANCE)
-    start = 0
-    for track, (surface, _, inner) in zip(tracks, probes):
-        size, mine = len(surface), free[start : start + 2 * len(surface) + len(inner)]
-        start += len(mine)
-        gone, hollow = mine[:size] & mine[size : 2 * size], mine[2 * size :]
-        if not mine.any() or not (gone.any() or hollow.any()):
+    for track, start, end, any_free in zip(tracks, starts, starts[1:], np.logical_or.reduceat(free, starts[:-1])):
+        size, mine = track.surface.size, free[start:end]
+        # A point is gone only if the space behind it is free too: a face may just be a little off.
+        if not any_free or not (
+            (gone := mine[:size] & mine[size : 2 * size]).any() | (hollow := mine[2 * size :]).any()
+        ):
             track.doubts, track.last_agreed = 0, beams.time
             continue
         track.doubts += 1
@@ -47,7 +49,7 @@ def clear_tracks(beams: Beams, table: TrackTable, fitter: OutlineFitter, history
             table.remove(track)
             history.add_lost(track)
         elif size:
-            _cut(track, gone, inner[hollow], fitter)
+            _cut(track, gone, points[start + 2 * size : end][hollow], fitter)
 
 
 def _cut(track: ObstacleTrack, gone: np.ndarray, hollow: np.ndarray, fitter: OutlineFitter) -> None:
@@ -58,17 +60,10 @@ def _cut(track: ObstacleTrack, gone: np.ndarray, hollow: np.ndarray, fitter: Out
     fitter.refit(track)
 
 
-def _inner_points(track: ObstacleTrack) -> np.ndarray:
-    """Points just inside the outline, where that is more than what was seen."""
-    if track.surface.size and (track.rigid or track.outline.kind is Kind.SPECK):
-        return track.surface.points[:0]
-    return track.outline.inset(2 * TRESPASS)
-
-
 def _can_be_cleared(track: ObstacleTrack, beams: Beams) -> bool:
     if beams.time - track.last_detected < DETECTION_TRUST or (beams.height or 0.0) > track.top:
         return False
-    distance = np.hypot(*(track.outline.pose[:2] - beams.origin))
+    distance = math.dist(track.outline.pose[:2], beams.origin.tolist())
     if track.outline.kind is Kind.SPECK and not track.is_deforming:
         return distance * beams.step < max(THIN, track.outline.radius)
     blind = beams.range_min + BLIND_MARGIN

@@ -12,9 +12,9 @@ from mod_planner.perception.surface import Surface
 
 SPECK_SIZE = 0.17
 """Metres across a surface that is too small to show a shape."""
-FIT_ERROR = 0.018
+FIT_ERROR = 0.022
 """Metres, as a root mean square, within which a disc or a box fits."""
-OUTLIER = 0.05
+OUTLIER = 0.06
 """Metres that a point of the surface may lie outside a disc or a box that fits."""
 DISC_RADII = (0.08, 0.6)
 """Metres. A flatter arc is taken for a face."""

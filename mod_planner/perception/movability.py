@@ -44,9 +44,14 @@ class Movability:
         return self.user_says is not None or self.entry is not None
 
     @property
+    def may_be_walker(self) -> bool:
+        """Whether there is any sign that it moves by itself."""
+        return self.person or self.moved or self.newcomer
+
+    @property
     def may_match_shape(self) -> bool:
         """Whether its shape may decide what it is."""
-        return not (self.person or self.moved or self.newcomer) and (self.entry is None or self.by_shape)
+        return not self.may_be_walker and (self.entry is None or self.by_shape)
 
     def revoke(self) -> None:
         """It moved or changed by itself, so it may not be the thing that was permitted. A refusal stands."""

@@ -66,14 +66,16 @@ class Outline:
     @cached_property
     def reach(self) -> float:
         """Metres from its pose to its farthest point, nearly."""
-        return float(self.support.max())
+        return self.radius or float(self.support.max())
 
     @cached_property
     def planes(self) -> np.ndarray:
         """Rows (nx, ny, offset) of the half-planes around it, in the map's frame."""
         x, y, yaw = self.pose
-        cos, sin = np.cos(_ANGLES + yaw), np.sin(_ANGLES + yaw)
-        return np.column_stack([cos, sin, self.support + cos * x + sin * y])
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        planes = DIRECTIONS @ [(cos, sin, cos * x + sin * y), (-sin, cos, cos * y - sin * x)]
+        planes[:, 2] += self.radius or self.support
+        return planes
 
     @cached_property
     def rim(self) -> np.ndarray:
@@ -94,6 +96,8 @@ class Outline:
 
     def differs_by(self, other: "Outline") -> float:
         """Metres by which either outline sticks out of the other."""
+        if self.radius and other.radius:
+            return math.dist(self.pose[:2], other.pose[:2]) + abs(self.radius - other.radius)
         return float(max(self.distance(other.rim).max(), other.distance(self.rim).max()))
 
     def at(self, pose: PoseLike) -> "Outline":

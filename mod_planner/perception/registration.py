@@ -23,10 +23,17 @@ ON_FACE = 0.035
 """Metres from the fitted outline within which a point of the surface is taken to lie on it."""
 EDGE_WEIGHT = 4.0
 """How many points a silhouette edge counts for."""
+SAME_WIDTH = 0.06
+"""Metres by which a silhouette may be wider or narrower than the known surface, from noise and the beams' spacing."""
+BEND, BEND_PARTS = 0.045, 6
+"""Metres by which the mean misfits of so many parts of a view differ, when it has another curve."""
 PRIOR = np.diag([0.15, 0.15, 0.03])
 """How many points' worth of trust standing still has, in x, y and yaw."""
 CONVERGED = 0.004
 """Metres of a step at which the matching ends. A whole motion of less is taken for noise."""
+
+Edge = tuple[np.ndarray, float, np.ndarray]
+"""The line of a beam, as an outward normal and an offset, and which points of a surface it went past."""
 
 
 def register(surface: Surface, outline: Outline, seen: Surface, beams: Beams, numbers: np.ndarray) -> np.ndarray | None:
@@ -51,8 +58,11 @@ def register(surface: Surface, outline: Outline, seen: Surface, beams: Beams, nu
         weights = (distances.min(axis=1) < min(CAPTURE, 3 * scale)) / (1 + (errors / scale) ** 2) ** 2
         jacobian = np.column_stack([normals, cross(targets - motion[:2], normals) * turns])
         hessian, gradient = (jacobian.T * weights) @ jacobian + PRIOR, (weights * errors) @ jacobian - PRIOR @ motion
-        for outward, offset, in_reach in edges:
-            if 0 < (overhang := (points[in_reach] @ outward).max() - offset) < CAPTURE:
+        overhangs = _overhangs(points, edges)
+        # With both ends in view and the width as it was, it is centred between them. Else an end can only push.
+        least = -CAPTURE if len(edges) == 2 and abs(sum(overhangs)) < SAME_WIDTH else 0.0
+        for (outward, _, _), overhang in zip(edges, overhangs):
+            if least < overhang < CAPTURE:
                 hessian[:2, :2] += EDGE_WEIGHT * outward * outward[:, None]
                 gradient[:2] -= EDGE_WEIGHT * overhang * outward
         step = np.linalg.solve(hessian, gradient)
@@ -62,9 +72,32 @@ def register(surface: Surface, outline: Outline, seen: Surface, beams: Beams, nu
     return motion if _travel(motion, outline) >= CONVERGED else None
 
 
+def is_narrower(surface: Surface, beams: Beams, numbers: np.ndarray) -> bool:
+    """Whether the beams that pass both ends of a view leave too little room for a surface, wherever it stands."""
+    edges = _silhouette_edges(surface.points, beams, numbers, np.zeros(2))
+    return len(edges) == 2 and sum(_overhangs(surface.points, edges)) > 1.5 * SAME_WIDTH
+
+
+def is_bent(surface: Surface, outline: Outline, seen: Surface) -> bool:
+    """Whether a view curves otherwise than the disc or the box's faces that were seen there before."""
+    errors = outline.distance(seen.points)
+    if outline.kind is Kind.BOX:
+        alike = seen.normals @ surface.normals.T > 0.6
+        errors = errors[((cdist(seen.points, surface.points) < CAPTURE / 2) & alike).any(axis=1)]
+    if len(errors) < 3 * BEND_PARTS:
+        return False
+    means = errors[: len(errors) // BEND_PARTS * BEND_PARTS].reshape(BEND_PARTS, -1).mean(axis=1)
+    return np.ptp(means) > BEND
+
+
 def moved(points: np.ndarray, pivot: tuple[float, ...], motion: np.ndarray) -> np.ndarray:
     """Points (N, 2) after a motion about a pivot, as `register` gives it."""
     return transform(points - pivot[:2], (pivot[0] + motion[0], pivot[1] + motion[1], motion[2]))
+
+
+def _overhangs(points: np.ndarray, edges: list[Edge]) -> list[float]:
+    """Metres that the points reach across each edge."""
+    return [(points[bounded] @ outward).max() - offset for outward, offset, bounded in edges]
 
 
 def _travel(motion: np.ndarray, outline: Outline) -> float:
@@ -86,14 +119,13 @@ def _on_outline(surface: Surface, outline: Outline) -> Surface:
     return Surface(surface.points - near * errors[:, None] * normals, np.where(near, normals, surface.normals))
 
 
-def _silhouette_edges(
-    points: np.ndarray, beams: Beams, numbers: np.ndarray, pivot: np.ndarray
-) -> list[tuple[np.ndarray, float, np.ndarray]]:
-    """For each beam that just missed the obstacle: its line, as a normal and an offset, and the points it bounds."""
+def _silhouette_edges(points: np.ndarray, beams: Beams, numbers: np.ndarray, pivot: np.ndarray) -> list[Edge]:
+    """The beams that just missed the obstacle."""
     distances, edges = np.hypot(*(points - beams.origin).T), []
     for end, beside, side in beams.flanks(numbers):
         in_reach = distances < beams.ranges[beside] - SEEN_THROUGH
         if beams.ranges[beside] > beams.ranges[end] + 2 * SEEN_THROUGH and in_reach.any():
             outward = side * np.array([-beams.rays[beside, 1], beams.rays[beside, 0]])
-            edges.append((outward, float(outward @ (beams.origin - pivot)), in_reach))
+            slack = beams.step * beams.ranges[end] / 2  # The edge lies between this beam and the last that struck.
+            edges.append((outward, float(outward @ (beams.origin - pivot)) - slack, in_reach))
     return edges

@@ -7,32 +7,24 @@ import numpy as np
 
 from mod_planner.collision.arrays import concatenate, take
 from mod_planner.perception.background import Background
-from mod_planner.perception.beams import BODY_TOLERANCE, Beams
+from mod_planner.perception.beams import Beams
 from mod_planner.perception.catalogue import Catalogue
 from mod_planner.perception.clearing import clear_tracks
-from mod_planner.perception.fitting import SPECK_SIZE, enclosing_disc, is_convex
+from mod_planner.perception.fitting import enclosing_disc
 from mod_planner.perception.motion import MotionHistory, judge_motion
 from mod_planner.perception.outline import Kind, distances_to
-from mod_planner.perception.registration import register
-from mod_planner.perception.segmentation import normals_of, segments_of
-from mod_planner.perception.shaping import NEWS, OutlineFitter, extended, is_one_thing
-from mod_planner.perception.surface import Surface, distance_to
+from mod_planner.perception.segmentation import segments_of, surface_of
+from mod_planner.perception.shaping import NEWS, OutlineFitter, is_one_thing
+from mod_planner.perception.surface import Surface
 from mod_planner.perception.track import ObstacleTrack, TrackTable
+from mod_planner.perception.view_update import GATE, OUTSIDE, ViewUpdate
 
 ON_WALL = 0.35
 """The share of `wall_margin` within which a return is the wall, even where it continues an obstacle."""
-GATE, WALKER_GATE = 0.15, 0.3
-"""Metres from an outline within which a return may belong to it."""
+WALKER_GATE = 0.3
+"""As `GATE`, for a thing that is moving."""
 STRIDE, STRIDE_TIME = 0.7, 0.7
 """Metres and seconds within which a new arrival is a track that has left its place."""
-NOVEL = 0.07
-"""Metres from the known surface at which a return shows a new part."""
-OUTSIDE, WELL_OUTSIDE = 0.035, 0.1
-"""Metres outside the outline at which a return is more than noise, and at which it may be another thing."""
-CLOSER, CLOSE_ENOUGH = 0.6, 0.8
-"""An outline is fitted again when its range falls to this share, until that is so many metres."""
-MISMATCH = 0.4
-"""The share of a view that must disagree with an identified thing for it to be another thing."""
 MATCH_DELAY = 1.0
 """Seconds for which a thing must have stood before its shape is looked up."""
 
@@ -54,8 +46,8 @@ class ScanUpdate:
         beams = self._beams
         self._background.look_from(beams.origin)
         foreground, unexplained = self._subtract_background(wall_margin)
-        segments = segments_of(beams, foreground)
-        self._returns = Surface(beams.points, normals_of(beams, segments))
+        segments = segments_of(beams, foreground, unexplained)
+        self._returns = surface_of(beams, segments)
         views, strays = self._associate(segments, unexplained)
         strays += [rest for track, numbers in views.items() if len(rest := self._observe(track, numbers))]
         for numbers in strays:
@@ -68,11 +60,10 @@ class ScanUpdate:
         """The beams that ended off the walls, and those of them that neither a wall nor the robot can explain."""
         beams, hit = self._beams, self._beams.hit
         foreground, unexplained, points = hit.copy(), hit.copy(), beams.points[hit]
-        matched = self._background.matched(points, beams.origin)
-        self._corrections[hit] = matched - points
-        as_given, as_matched = self._background.distance(np.stack([points, matched]))
+        self._corrections[hit] = corrections = self._background.corrections(points, beams.origin)
+        as_given, as_matched = self._background.distance(np.array([points, points + corrections]))
         foreground[hit] = (as_matched > ON_WALL * margin) | (as_given > margin)
-        unexplained[hit] = (np.minimum(as_given, as_matched) > margin) & (beams.from_robot(points) > BODY_TOLERANCE)
+        unexplained[hit] = (np.minimum(as_given, as_matched) > margin) & beams.clear_of_robot[hit]
         return foreground, unexplained
 
     def _associate(
@@ -90,7 +81,7 @@ class ScanUpdate:
         for numbers in segments:
             span, start = slice(start, start + len(numbers)), start + len(numbers)
             claimed = np.flatnonzero(least[span] < np.inf)
-            if not unexplained[numbers].any() and np.median(least[span]) > 2 * OUTSIDE:
+            if not unexplained[numbers].any() and 2 * np.count_nonzero(least[span] < 2 * OUTSIDE) < len(numbers):
                 continue
             if not len(claimed):
                 strays.append(numbers)
@@ -132,7 +123,7 @@ class ScanUpdate:
         mine, theirs = keeper.movability, other.movability
         if theirs.is_identified or other.rigid or keeper.rigid or mine.person != theirs.person:
             return False
-        if mine.is_identified and (theirs.moved or theirs.newcomer):
+        if mine.is_identified and theirs.may_be_walker:
             return False
         if keeper.is_deforming or other.is_deforming:
             return all(state.moved or state.person for state in (mine, theirs))
@@ -143,76 +134,15 @@ class ScanUpdate:
 
     def _observe(self, track: ObstacleTrack, numbers: np.ndarray) -> np.ndarray:
         """Update a track from the beams that struck it, and return those that turn out to be on something else."""
-        beams, seen = self._beams, take(self._returns, numbers)
-        shift, rest = np.zeros(2), numbers[:0]
-        if not track.rigid and (track.is_deforming or self._is_whole_speck(track, seen, numbers)):
-            shift = self._replace_surface(track, seen)
-        else:
-            if track.surface.size > 2 and seen.size > 2:
-                motion = register(track.surface, track.outline, seen, beams, numbers)
-                if motion is not None:
-                    track.move(motion)
-                    shift = motion[:2]
-            rest = numbers[self._grow(track, seen, numbers)]
+        beams = self._beams
+        shift, foreign = ViewUpdate(track, take(self._returns, numbers), numbers, self._fitter, self._history).run()
+        rest = numbers[foreign]
         judge_motion(track, shift, self._corrections[numbers[len(numbers) // 2]], beams)
         if len(rest) < len(numbers):
             track.last_scanned, track.last_seen = beams.time, max(track.last_seen, beams.time)
             track.returns += len(numbers)
             self._recognise(track, numbers)
         return rest
-
-    def _is_whole_speck(self, track: ObstacleTrack, seen: Surface, numbers: np.ndarray) -> bool:
-        return (
-            track.outline.kind is Kind.SPECK and seen.extent < SPECK_SIZE and self._beams.depth_behind(numbers) > GATE
-        )
-
-    def _replace_surface(self, track: ObstacleTrack, seen: Surface) -> np.ndarray:
-        """Keep only the new view, and return the shift of its middle."""
-        surface = seen.thinned()
-        shift = surface.points.mean(axis=0) - track.surface.points.mean(axis=0) if track.surface.size else np.zeros(2)
-        track.surface = surface
-        if track.is_deforming or track.outline.distance(seen.points).max() > NEWS / 2:
-            self._fitter.refit(track, NEWS / 2)
-        return shift
-
-    def _grow(self, track: ObstacleTrack, seen: Surface, numbers: np.ndarray) -> np.ndarray:
-        """Add what is new in a view to the track. Return which of its points cannot be part of it."""
-        outside, novel = track.outline.distance(seen.points), distance_to(seen.points, track.surface.points) > NOVEL
-        foreign, identified = np.zeros(seen.size, bool), track.movability.is_identified
-        if track.rigid:
-            foreign = outside > GATE
-            track.surface = extended(track.surface, seen, novel & ~foreign)
-            return foreign
-        nearest = max(float(self._beams.ranges[numbers].min()), CLOSE_ENOUGH)
-        closer = nearest < CLOSER * track.fitted_range
-        sticks_out = np.count_nonzero(outside > OUTSIDE) > seen.size // 16 or outside.max() > WELL_OUTSIDE
-        if not (closer or sticks_out or novel.any()):
-            if identified:
-                self._fitter.note_silhouette(track, numbers)
-            return foreign
-        if not (closer or sticks_out or identified) and track.surface.size < 1.25 * track.fitted_points:
-            track.surface = extended(track.surface, seen, novel)
-            return foreign
-        surface = track.surface.renewed(seen)
-        arrived = outside.max() > WELL_OUTSIDE and self._history.was_free(seen.points[outside.argmax()])
-        if arrived and not identified and (track.outline.kind is Kind.SPECK or track.movability.moved):
-            track.start_moving(self._beams.time)
-            self._replace_surface(track, seen)
-            return foreign
-        outline = self._fitter.fit(track, surface) if identified else None
-        if outline is not None:
-            regular = outline.is_regular or not track.outline.is_regular
-            if arrived or not regular or (sticks_out and not is_one_thing(surface, track.free_points)):
-                foreign = (outside > 2 * OUTSIDE) | (novel & (outside < -2 * OUTSIDE))
-                if np.mean(novel | (outside > OUTSIDE)) > MISMATCH and not arrived:
-                    track.lose_identity()
-                return foreign
-        elif outside.max() > WELL_OUTSIDE and (arrived or not is_convex(surface)):
-            return outside > OUTSIDE
-        track.surface, track.fitted_range = surface, min(track.fitted_range, nearest)
-        self._fitter.note_silhouette(track, numbers)
-        self._fitter.refit(track, NEWS / 2 if closer else NEWS, outline)
-        return foreign
 
     def _recognise(self, track: ObstacleTrack, numbers: np.ndarray) -> None:
         """Look a track's shape up, once it has stood for a while and nothing hides either end of it."""

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from mod_planner.collision.arrays import concatenate, take
 from mod_planner.perception.background import Background
 from mod_planner.perception.beams import SEEN_THROUGH, Beams
 from mod_planner.perception.catalogue import Catalogue
@@ -13,14 +12,12 @@ from mod_planner.perception.fitting import PROBE_STEP, enclosing_disc, fit_outli
 from mod_planner.perception.outline import DIRECTIONS, Kind, Outline
 from mod_planner.perception.recognition import match_shape
 from mod_planner.perception.surface import Surface, distance_to
-from mod_planner.perception.track import ObstacleTrack, TrackTable
+from mod_planner.perception.track import TRESPASS, ObstacleTrack, TrackTable
 
 NEWS = 0.03
 """Metres by which a new fit must differ from the outline to replace it."""
 PERSON_RADIUS = 0.25
 """Metres, at the least."""
-TRESPASS = 0.04
-"""Metres that an outline may reach into space that is known to be free, or a wall, or the robot."""
 SKIN = 0.14
 """Metres behind a surface that are taken to be solid, when asking whether two surfaces are one thing."""
 
@@ -29,7 +26,7 @@ class OutlineFitter:
     """Fits outlines in the light of one scan, the map and the other tracks."""
 
     def __init__(self, beams: Beams, background: Background, table: TrackTable, shapes: Catalogue | None) -> None:
-        self._beams, self._background, self._table, self._shapes = beams, background, table, shapes
+        self.beams, self._background, self.table, self._shapes = beams, background, table, shapes
 
     def fit(self, track: ObstacleTrack, surface: Surface) -> Outline:
         """The outline that a track would have with this surface."""
@@ -60,21 +57,21 @@ class OutlineFitter:
 
     def note_silhouette(self, track: ObstacleTrack, numbers: np.ndarray) -> None:
         """Remember the free space just beside the ends of a view."""
-        beams = self._beams
+        beams = self.beams
         for end, beside, _ in beams.flanks(numbers):
             if beams.ranges[beside] > beams.ranges[end] + 3 * SEEN_THROUGH:
                 track.add_free_points(beams.origin + (beams.ranges[end] + SEEN_THROUGH) * beams.rays[beside, None])
 
     def _room(self, track: ObstacleTrack, probes: np.ndarray) -> int:
         """How many of the rows of probes may be part of the track."""
-        free = self._beams.pass_through(probes)
+        free = self.beams.pass_through(probes)
         blocked = free | (self._background.distance(probes) < 0)
         points = probes.reshape(-1, 2)
-        others = [other.surface.points for other in self._table.near(points.mean(axis=0), 1.0) if other is not track]
+        others = [other.surface.points for other in self.table.near(points.mean(axis=0), 1.0) if other is not track]
         middles = (probes[:, 1:] + probes[:, :-1]).reshape(-1, 2) / 2
         reach = max(PROBE_STEP * 0.9, math.dist(probes[0, 0], probes[0, 1]) / 2)
         limits = np.vstack([track.free_points, *others])
-        rows = blocked.any(axis=1) | (self._beams.from_robot(points) < 0).reshape(free.shape).any(axis=1)
+        rows = blocked.any(axis=1) | (self.beams.from_robot(points) < 0).reshape(free.shape).any(axis=1)
         rows |= (distance_to(middles, limits) < reach).reshape(len(probes), -1).any(axis=1)
         if not rows.any():
             return len(rows)
@@ -84,11 +81,11 @@ class OutlineFitter:
 
     def _has_room(self, track: ObstacleTrack, outline: Outline) -> bool:
         inner = outline.inset(2 * TRESPASS)
-        others = [other.surface.points for other in self._table.near(outline.pose, outline.reach) if other is not track]
+        others = [other.surface.points for other in self.table.near(outline.pose, outline.reach) if other is not track]
         return not (
-            self._beams.pass_through(inner).any()
+            self.beams.pass_through(inner).any()
             or (self._background.distance(inner) < -TRESPASS).any()
-            or (self._beams.from_robot(inner) < 0).any()
+            or (self.beams.from_robot(inner) < 0).any()
             or (outline.distance(np.vstack([track.free_points, *others])) < -TRESPASS).any()
         )
 
@@ -97,8 +94,3 @@ def is_one_thing(surface: Surface, free_points: np.ndarray) -> bool:
     """Whether a surface is convex, and closes over no gap that beams have passed through."""
     support = (np.vstack([surface.points, surface.offset(-SKIN)]) @ DIRECTIONS.T).max(axis=0)
     return not ((free_points @ DIRECTIONS.T - support).max(axis=1) < -TRESPASS).any() and is_convex(surface)
-
-
-def extended(surface: Surface, seen: Surface, novel: np.ndarray) -> Surface:
-    """A surface with the novel points of a view added, and the rest as it was."""
-    return concatenate(surface, take(seen, novel).thinned())

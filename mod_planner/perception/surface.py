@@ -33,15 +33,14 @@ class Surface(NamedTuple):
 
     def thinned(self) -> "Surface":
         """The mean of the points in each cell of a grid, which evens out noise, and the first and last point."""
-        if self.size <= 2:
+        if self.size <= 4:
             return self
-        cells = np.floor((self.points - self.points[0]) / SPACING + 0.5) @ (1.0, 1e4)
-        _, cell, counts = np.unique(cells, return_inverse=True, return_counts=True)
-        sums = np.zeros((len(counts), 4))
-        np.add.at(sums, cell, np.hstack(self))
-        means = Surface(sums[:, :2] / counts[:, None], unit(sums[:, 2:]))
-        ends = np.array([0, -1])
-        return concatenate(means, take(self, ends[counts[cell[ends]] > 1]))
+        cells = np.rint((self.points - self.points[0]) / SPACING) @ (1.0, 1e4)
+        order = cells.argsort(kind="stable")
+        opens = np.flatnonzero(np.concatenate([[True], cells[order[1:]] != cells[order[:-1]]]))
+        sums = np.add.reduceat(np.concatenate([*self, np.ones((self.size, 1))], axis=1)[order], opens)
+        means = Surface(sums[:, :2] / sums[:, 4:], unit(sums[:, 2:4]))
+        return concatenate(means, take(self, slice(None, None, self.size - 1)))
 
     def renewed(self, seen: "Surface") -> "Surface":
         """This surface with a new view of it, which replaces what it covers."""

@@ -7,13 +7,15 @@ import numpy as np
 from mod_planner.collision.shapes import as_pose, into_frame, rotate, transform
 from mod_planner.model import Obstacle, Pose, Shape
 from mod_planner.perception.movability import Movability
-from mod_planner.perception.outline import Outline
+from mod_planner.perception.outline import Kind, Outline
 from mod_planner.perception.registration import moved
 from mod_planner.perception.surface import NO_SURFACE, SPACING, Surface, distance_to
 
 MAX_FREE_POINTS = 48
 CONFIRMING_RETURNS = 4
 """Returns, over all scans, after which an obstacle is reported. Fewer may be dust or a mixed pixel."""
+TRESPASS = 0.04
+"""Metres that an outline may reach into space that is known to be free, or a wall, or the robot."""
 STRAY_ORIGIN = 0.3
 """Metres outside its outline at which a body's frame is put back in its middle."""
 
@@ -37,6 +39,8 @@ class ObstacleTrack:
         self.last_scanned = self.last_detected = self.last_moved = self.last_agreed = -math.inf
         self.returns = self.doubts = 0
         """Returns from it so far, and scans in a row whose beams passed through its surface."""
+        self.mismatches = 0
+        """Views in a row that did not look like it."""
         self.fitted_points, self.fitted_range = surface.size, math.inf
         """The size of the surface, and the least metres from the sensor, when the outline was last fitted."""
         self.shape_checked = False
@@ -49,6 +53,7 @@ class ObstacleTrack:
         """Where the robot was at `last_scanned`."""
         self._shape: Shape | None = None
         self._obstacle: tuple[tuple, Obstacle] | None = None
+        self._probes: tuple[Surface, Outline, np.ndarray] | None = None
 
     @property
     def is_confirmed(self) -> bool:
@@ -63,11 +68,22 @@ class ObstacleTrack:
     @property
     def shape(self) -> Shape:
         """The outline in the body's frame."""
+        if self._shape is None and self.outline.radius:
+            self._shape = Shape(radius=self.outline.radius)
         if self._shape is None:
             corners = into_frame(transform(self.outline.corners, self.outline.pose), self.pose).round(6)
-            radius = self.outline.radius
-            self._shape = Shape(radius=radius) if radius else Shape(polygon=tuple(map(tuple, corners.tolist())))
+            self._shape = Shape(polygon=tuple(map(tuple, corners.tolist())))
         return self._shape
+
+    @property
+    def probes(self) -> np.ndarray:
+        """Points that no beam should pass: the surface, as many just behind it, and some inside a guessed outline."""
+        if self._probes is None or self._probes[0] is not self.surface or self._probes[1] is not self.outline:
+            parts = [self.surface.points, self.surface.offset(-TRESPASS)]
+            if not (self.surface.size and (self.rigid or self.outline.kind is Kind.SPECK)):
+                parts.append(self.outline.inset(2 * TRESPASS))
+            self._probes = self.surface, self.outline, np.concatenate(parts)
+        return self._probes[2]
 
     def obstacle(self) -> Obstacle:
         """What the planner is told. It is the same object for as long as nothing changes."""
@@ -101,6 +117,11 @@ class ObstacleTrack:
         if len(points):
             fresh = points[distance_to(points, self.free_points) > SPACING]
             self.free_points = np.vstack([self.free_points, fresh])[-MAX_FREE_POINTS:]
+
+    def limit_times(self, time: float) -> None:
+        """Take all that happened after a time to have happened then."""
+        for name in ("first_seen", "last_seen", "last_scanned", "last_moved", "last_agreed"):
+            setattr(self, name, min(getattr(self, name), time))
 
     def lose_identity(self) -> None:
         """It moved or changed by itself: what was said of it, and of its shape, no longer holds."""

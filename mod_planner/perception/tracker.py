@@ -21,8 +21,10 @@ from mod_planner.perception.scan_update import ScanUpdate
 from mod_planner.perception.settings import TrackerSettings
 from mod_planner.perception.track import ObstacleTrack, TrackTable
 
-CLOCK_RESET = 1.0
-"""Seconds that a scan must be older than the newest to show that the clock was set back."""
+CLOCK_JUMP = 1.0
+"""Seconds that a scan must be older than those before it to be out of order."""
+CLOCK_RESET_SCANS = 3
+"""Scans in a row that are out of order, after which the clock is taken to have been set back."""
 UNCONFIRMED_MEMORY, MOVING_MEMORY = 2.0, 3.0
 """Seconds for which a few stray returns, and a thing that was last seen moving, are remembered."""
 MAX_TRACKS = 500
@@ -69,16 +71,15 @@ class ObstacleTracker:
     def update(self, scan: Scan) -> tuple[Obstacle, ...]:
         """Take in a scan of any of the robot's lidars, and return the layer."""
         checks.instance("scan", scan, Scan)
-        if len(scan.ranges) < 2:
+        if len(scan.ranges) < 2 or not self._is_in_order(scan.time):
             return self.obstacles
-        self._check_clock(scan.time)
         self._background.free_cells_of(
             tuple((track.shape, track.map_pose) for track in self._table.tracks.values() if track.map_pose)
         )
         shapes = self._catalogue if self._settings.match_shapes else None
         update = ScanUpdate(Beams(scan, self._settings), self._table, self._background, self._history, shapes)
         update.run(self._settings.wall_margin)
-        return self._expire(scan.time)
+        return self._expire(self._scan_times[0])
 
     def update_detections(self, detections: Iterable[Detection]) -> tuple[Obstacle, ...]:
         """Take in what a detector found, and return the layer. What it did not find stays."""
@@ -115,7 +116,9 @@ class ObstacleTracker:
     def reset(self) -> None:
         """Forget every obstacle, and all that was said of it."""
         self._table.tracks.clear()
-        self._history, self._newest_scan = MotionHistory(), -math.inf
+        self._history, self._late_scans = MotionHistory(), 0
+        self._scan_times = -math.inf, -math.inf
+        """Of the last scan but one, and of the last."""
 
     def obstacle_at(self, point: Sequence[float]) -> str | None:
         """The id of the obstacle at a point (x, y), or just beside it."""
@@ -148,7 +151,7 @@ class ObstacleTracker:
         if (found := self.obstacle_at(target)) is not None:
             return self._table.tracks[found]
         x, y, _ = checks.pose("point", target)
-        track = track_from_map(self._table, self._background, (x, y), max(self._newest_scan, 0.0))
+        track = track_from_map(self._table, self._background, (x, y), max(self._scan_times[1], 0.0))
         if track is None:
             raise InvalidInput(f"there is no obstacle at ({x:.2f}, {y:.2f})")
         return track
@@ -164,10 +167,19 @@ class ObstacleTracker:
             raise InvalidInput(f"{track.id} has been moved as far as its max_displacement allows")
         return _described(track)
 
-    def _check_clock(self, time: float) -> None:
-        if time < self._newest_scan - CLOCK_RESET:
+    def _is_in_order(self, time: float) -> bool:
+        """Whether to use a scan. One with a wrong stamp is left out, but a run of them is a new clock."""
+        self._late_scans = self._late_scans + 1 if time < self._scan_times[0] - CLOCK_JUMP else 0
+        if self._late_scans >= CLOCK_RESET_SCANS:
             self.reset()
-        self._newest_scan = max(self._newest_scan, time)
+        if self._late_scans:
+            return False
+        if time < self._scan_times[1] - CLOCK_JUMP:  # The last scan was stamped in the future.
+            self._history = MotionHistory()
+            for track in self._table.tracks.values():
+                track.limit_times(time)
+        self._scan_times = min(self._scan_times[1], time), time
+        return True
 
     def _expire(self, time: float) -> tuple[Obstacle, ...]:
         """Drop what has been out of view for too long, or is one too many, and return the layer."""
