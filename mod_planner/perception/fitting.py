@@ -85,7 +85,7 @@ def is_convex(surface: Surface) -> bool:
     """Whether a surface could be that of one convex thing: then it lies on its hull, and looks out from it."""
     reaches = surface.points @ DIRECTIONS.T
     depths = np.where(surface.normals @ DIRECTIONS.T > 0.2, reaches.max(axis=0) - reaches, np.inf).min(axis=1)
-    return np.count_nonzero(depths > CONVEXITY) <= surface.size // 20
+    return bool(np.count_nonzero(depths > CONVEXITY) <= surface.size // 20)
 
 
 def fit_disc(surface: Surface) -> tuple[Outline | None, float]:

@@ -94,7 +94,7 @@ class ScanUpdate:
                 self._merge(tracks, rivals, numbers)
             for owner in rivals:
                 parts[owner].append(numbers[mine == owner])
-        views = defaultdict(list)
+        views: dict[ObstacleTrack, list[np.ndarray]] = defaultdict(list)
         for owner, pieces in parts.items():
             views[tracks[owner]] += pieces
         return {track: self._in_order(track, pieces) for track, pieces in views.items()}, strays

@@ -157,4 +157,4 @@ class ViewUpdate:
 
 
 def _sticks_out(outside: np.ndarray) -> bool:
-    return np.count_nonzero(outside > OUTSIDE) > len(outside) // 16 or outside.max() > WELL_OUTSIDE
+    return bool(np.count_nonzero(outside > OUTSIDE) > len(outside) // 16 or outside.max() > WELL_OUTSIDE)
