@@ -17,6 +17,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ObstacleArray.msg
   msg/ObstacleIds.msg
   msg/PathWithDisplacements.msg
+  srv/SetMovable.srv
   DEPENDENCIES builtin_interfaces geometry_msgs nav_msgs rcl_interfaces std_msgs
 )
 
