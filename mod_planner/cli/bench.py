@@ -7,6 +7,7 @@ from mod_planner.cli.commands import CommandParser, add_commands, run_command
 _PACKAGE = "mod_planner.benchmarks"
 SUITES = {
     "general": "the methods side by side, on scenario files and generated families (the default)",
+    "robots": "real robots in buildings, with clear, blocked and impossible goals",
     "paper": "the paper's tables, beside its published figures",
     "execution": "carry plans out under physics",
     "replan": "repairing a plan after a little progress, beside planning afresh",

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import geometric_mean, mean, median
 
-from mod_planner.benchmarks.general.cases import Record
 from mod_planner.benchmarks.markdown import table
+from mod_planner.benchmarks.versions import Record
 from mod_planner.plotting.pictures import save_picture
 
 _COLUMNS = {
@@ -34,7 +34,7 @@ def summarise(records: Sequence[Record]) -> list[Record]:
 def _figures(records: list[Record], best: dict[str, float]) -> Record:
     solved, timed = (
         [each for each in records if each["outcome"] == "solved"],
-        [each for each in records if "seconds" in each],
+        [each for each in records if "cost" in each],
     )
     wrong = sum(each["outcome"] == "wrong" for each in records)
     figures: Record = {"cases": len(records), "solved": len(solved), "wrong": wrong}
@@ -50,10 +50,10 @@ def _figures(records: list[Record], best: dict[str, float]) -> Record:
 
 def speed_ratios(records: Sequence[Record]) -> dict[str, float]:
     """How many times as long as `search` each other method takes: the geometric mean, where both gave a plan."""
-    reference = {each["case"]: each["seconds"] for each in records if each["method"] == "search" and "seconds" in each}
+    reference = {each["case"]: each["seconds"] for each in records if each["method"] == "search" and "cost" in each}
     ratios = defaultdict(list)
     for record in records:
-        if record["method"] != "search" and "seconds" in record and record["case"] in reference:
+        if record["method"] != "search" and "cost" in record and record["case"] in reference:
             ratios[record["method"]].append(record["seconds"] / reference[record["case"]])
     return {method: geometric_mean(values) for method, values in ratios.items()}
 
