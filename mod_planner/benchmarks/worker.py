@@ -24,11 +24,12 @@ def measure(path: Path, method: str, limit: float, effort: int) -> dict[str, Any
         from mod_planner.paper import plan_as_printed
     else:
         load_method("push" if scenario.robot.pushes else method)  # Importing it is no part of a plan's time.
+    result = None
     began, cpu_before = time.perf_counter(), _cpu_seconds()
     try:
         result = plan_as_printed(scenario, **settings) if method == "paper" else plan(scenario, method, **settings)
     except ModPlannerError as error:
-        result, record = None, dict[str, Any](outcome="unsolved", error=str(error))
+        record: dict[str, Any] = {"outcome": "unsolved", "error": str(error)}
     else:
         record = {"cost": result.cost, "lower_bound": result.lower_bound}
         record["solver"] = result.details.get("trajectory_solver")
