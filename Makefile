@@ -9,13 +9,14 @@ VENV := .venv-$(if $(ROS_DISTRO),$(ROS_DISTRO),ros$(WHEELS_SUFFIX))
 RUN := . $(VENV)/setup.sh &&
 INTERFACES := $(wildcard $(foreach package,mod_planner_msgs test/stand_ins/*,\
 	$(package)/CMakeLists.txt $(package)/msg/* $(package)/srv/* $(package)/action/*))
+KERNELS := $(shell find mod_planner -name '*_kernel.py' -o -name '*.pxd')
 
 .PHONY: all demo test lint pytest soak clean
 
-all: $(VENV)/messages.done
+all: $(VENV)/messages.done $(VENV)/kernels.done
 	@echo "Ready. To use it in this shell: . $(VENV)/setup.sh"
 
-demo: $(VENV)/messages.done
+demo: $(VENV)/messages.done $(VENV)/kernels.done
 	$(RUN) python -m mod_planner.ros.demo $(ARGS)
 
 test: lint pytest
@@ -27,15 +28,16 @@ lint: $(VENV)/tools.done
 	$(RUN) lint-imports
 
 # A ROS installation brings pytest plug-ins written for an older pytest, so only the ones named here are loaded.
-pytest: $(VENV)/messages.done $(VENV)/tools.done
+pytest: $(VENV)/messages.done $(VENV)/kernels.done $(VENV)/tools.done
 	$(RUN) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 		python -m pytest -p xdist -p hypothesispytest -n $(JOBS) --dist loadfile --require-ros $(ARGS)
 
-soak: $(VENV)/messages.done
+soak: $(VENV)/messages.done $(VENV)/kernels.done
 	$(RUN) mod-planner bench soak $(ARGS)
 
 clean:
 	rm -rf $(VENV) out mod_planner.egg-info
+	find mod_planner -name '*_kernel.*.so' -delete
 
 $(VENV)/environment.done: scripts/make-environment $(WHEEL_LIST) setup.py
 	PYTHON="$(PYTHON)" sh scripts/make-environment $(VENV) $(WHEEL_LIST)
@@ -43,6 +45,10 @@ $(VENV)/environment.done: scripts/make-environment $(WHEEL_LIST) setup.py
 
 $(VENV)/tools.done: scripts/tools.txt $(VENV)/environment.done
 	$(RUN) pip install --quiet -c $(VENV)/constraints.txt -r scripts/tools.txt -e '.[sim]'
+	touch $@
+
+$(VENV)/kernels.done: $(KERNELS) $(VENV)/environment.done
+	$(RUN) python setup.py --quiet build_ext --inplace --build-lib $(VENV)/build --build-temp $(VENV)/build
 	touch $@
 
 $(VENV)/messages.done: scripts/make-messages $(INTERFACES) | $(VENV)/environment.done

@@ -6,6 +6,9 @@
   <maintainer email="maintainers@mod-planner.example">The mod_planner maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <depend>cython3</depend>
+  <build_depend>python3-dev</build_depend>
+
   <!-- rosdep has no key for clarabel or pyscipopt, which come from pip: see docs/get-started/install.md. -->
   <exec_depend>casadi-pip</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>

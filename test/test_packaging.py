@@ -11,8 +11,9 @@ import pytest
 from support import ROOT
 
 import mod_planner
+from mod_planner.kernels import unbuilt_kernels
 
-NOT_SOURCE = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "install", "log", "out", "test")
+NOT_SOURCE = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "*.so", "build", "install", "log", "out", "test")
 
 
 def pip(*arguments):
@@ -44,8 +45,22 @@ def test_the_installed_command_plans_without_ros(wheel, tmp_path):
     environment = {**os.environ, "PYTHONPATH": str(site), "PYTHONVERBOSE": "1"}
     ran = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
     assert ran.returncode == 0, ran.stderr[-2000:]
+    assert "not compiled" not in ran.stderr
     assert "cost" in ran.stdout
     assert str(site / "mod_planner" / "planners") in ran.stderr
+
+
+def test_the_kernels_are_compiled_and_current():
+    assert unbuilt_kernels() == []
+
+
+def test_a_checkout_that_is_not_built_gives_the_same_plan_and_one_warning(tmp_path):
+    shutil.copytree(ROOT / "mod_planner", tmp_path / "mod_planner", ignore=NOT_SOURCE)
+    file = ROOT / "mod_planner" / "scenarios" / "two_routes.yaml"
+    script = f"import mod_planner as m; print(m.plan(m.load_scenario({str(file)!r}), time_limit=600).cost)"
+    ran = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert float(ran.stdout) == pytest.approx(mod_planner.plan(mod_planner.load_scenario(file)).cost, abs=1e-9)
+    assert ran.stderr.count("pip install") == 1
 
 
 def test_one_version_everywhere():

@@ -1,9 +1,12 @@
 """Undirected graphs as arrays, and Dijkstra's search over them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
+
+from mod_planner.graph.dijkstra_kernel import adjacency, dijkstra
 
 GRID_STEPS = np.array([(1, 0), (0, 1), (1, 1), (-1, 1), (2, 1), (1, 2), (-1, 2), (-2, 1)])
 """Half of a cell's 16 neighbours, since edges have no direction. The first four are half of its nearest 8."""
@@ -34,9 +37,16 @@ class Graph:
 
     def shortest_paths(self, weights: np.ndarray, roots: np.ndarray | int, limit: float = np.inf) -> ShortestPathTree:
         """The cheapest path to every node from any of the roots, as far as the cost `limit`."""
-        matrix = csr_matrix((weights, self.heads, self.first_edge), shape=(len(self.first_edge) - 1,) * 2)
-        found = csgraph.dijkstra(matrix, False, roots, return_predecessors=True, limit=limit, min_only=True)
-        return ShortestPathTree(*found[:2])
+        if len(weights) != len(self.heads):
+            raise ValueError(f"{len(weights)} weights for {len(self.heads)} edges")
+        costs = np.full(len(self.first_edge) - 1, np.inf)
+        costs[roots] = 0
+        parents = dijkstra(*self._adjacency, np.require(weights, float, ["C", "W"]), costs, limit)
+        return ShortestPathTree(costs, parents)
+
+    @cached_property
+    def _adjacency(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return adjacency(self.first_edge, np.ascontiguousarray(self.heads))
 
 
 def grid_neighbours(cells: np.ndarray, steps: np.ndarray) -> np.ndarray:

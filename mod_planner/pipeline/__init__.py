@@ -8,6 +8,7 @@ from typing import Any
 
 from mod_planner.bound import lower_bound, straight_line_bound
 from mod_planner.context import PlanningContext, Progress
+from mod_planner.kernels import warn_if_unbuilt
 from mod_planner.model import Candidate, Options, Plan, Scenario, checks
 from mod_planner.model.errors import NoPlanFound
 from mod_planner.pipeline.leg import LegSolver
@@ -44,6 +45,7 @@ def plan(
     Raises `InvalidInput` for a bad request, and a `PlanningFailed` that names the cause where there is no plan.
     """
     options = Options(method, **settings)
+    warn_if_unbuilt()
     solve = load_method("push" if scenario.robot.pushes and scenario.objective == "displacement" else method)
     context = PlanningContext(options.time_limit, cancelled, on_progress)
     x, y = local_origin(scenario)
