@@ -50,7 +50,7 @@ class Version:
             for scenario, file, record in zip(scenarios, files, records):
                 if "cost" in record:
                     record["outcome"] = _outcome(scenario, load_plan(file.with_suffix(".plan")))
-        if kept:
+        if kept and all("seconds" in record for record in records):
             write_atomic(kept, json.dumps(records))
         return records
 

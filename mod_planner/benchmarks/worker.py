@@ -3,6 +3,7 @@
 Any version of the package may run this script, so it uses only what the first release had.
 """
 
+import importlib.util
 import json
 import resource
 import sys
@@ -16,14 +17,15 @@ _USERS = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
 def measure(path: Path, method: str, limit: float, effort: int) -> dict[str, Any]:
     """The figures of one plan or refusal. A plan is saved beside its scenario, as NAME.plan."""
     from mod_planner import ModPlannerError, load_scenario, plan, save_plan
-    from mod_planner.planners import load_method
 
     scenario = load_scenario(path)
     settings: dict[str, Any] = {"time_limit": limit} | ({"effort": effort} if method == "search" else {})
+    # Importing a method is no part of a plan's time.
     if method == "paper":
-        from mod_planner.paper import plan_as_printed
+        plan_as_printed = _first_of("paper", "planners.paper").plan_as_printed
     else:
-        load_method("push" if scenario.robot.pushes else method)  # Importing it is no part of a plan's time.
+        name = "push" if scenario.robot.pushes else method
+        _first_of(f"planners.{name}", f"planners.mip.{name}")
     result = None
     began, cpu_before = time.perf_counter(), _cpu_seconds()
     try:
@@ -38,6 +40,11 @@ def measure(path: Path, method: str, limit: float, effort: int) -> dict[str, Any
     if result is not None:
         save_plan(result, path.with_suffix(".plan"))
     return record
+
+
+def _first_of(*names: str) -> Any:
+    """The first of these modules that the package has: versions differ in where they keep a method."""
+    return importlib.import_module(next(filter(importlib.util.find_spec, (f"mod_planner.{name}" for name in names))))
 
 
 def _cpu_seconds() -> float:
