@@ -36,6 +36,7 @@ MONITORED_TURN_RATE = 0.8
 """rad/s at most while lining up behind a collision monitor, so that scans and poses keep up with the robot."""
 HELD_LINE_UP = 1.0
 """Seconds of being held by a collision monitor, after which a try at lining up does not count."""
+NOT_MOVABLE = "it is no longer movable"
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class PushController:
         self._shape, self._monitor = shape, CollisionMonitor()
         self._blocked_at, self._waited = -math.inf, 0.0
         self._hold, self._monitored, self._held_before_try = MonitorHold(), False, 0.0
-        self._overlap = 0.0
+        self._overlap, self._permitted = 0.0, True
         self.blocker: str | None = None
         """The id of the obstacle that the robot is waiting for, or where the lidar sees one; else None."""
 
@@ -134,7 +135,10 @@ class PushController:
 
         `returns` (N, 2) are the lidar's points that are no walls. `passed` is the velocity that reaches the base, if
         commands go through a collision monitor: being held by that is `BLOCKED`, not `STUCK`.
+        Once `others` shows the pushed obstacle as not movable, the robot backs off from it.
         """
+        others = list(others)
+        self._permitted &= all(each.movable for each in others if each.id == self._move.id)
         waited = 0.0 if self.blocker is None or self._time is None else max(0.0, time - self._time)
         elapsed = self._observe(robot, obstacle, time)
         self._waited += waited
@@ -220,7 +224,7 @@ class PushController:
     def _advance(self, robot: Pose, obstacle: Pose, time: float, elapsed: float) -> Velocity | MoveResult:
         """Take one step of the present phase."""
         if self.phase is Phase.LINE_UP:
-            return self._line_up(robot, obstacle, time)
+            return self._line_up(robot, obstacle, time) if self._permitted else self._give_up(obstacle, NOT_MOVABLE)
         if self.phase is Phase.RETREAT:
             return self._retreat(robot, obstacle, time)
         if self.phase is Phase.PUSH and self._must_release:
@@ -333,6 +337,8 @@ class PushController:
         slip = self._line.point_coordinates(robot)[1] - self._across - self._line.side
         if self._along >= -0.001 and (pushing or self._along > ON_LINE):
             return (MoveOutcome.DONE, "") if there else (MoveOutcome.OFF_TARGET, "it drifted off the line")
+        if not self._permitted:  # That is also how a `max_displacement` ends, which the plan may have used up.
+            return (MoveOutcome.DONE, "") if there else (MoveOutcome.BLOCKED, NOT_MOVABLE)
         if abs(self._across) > settings.max_drift:
             return MoveOutcome.OFF_TARGET, "it drifted off the line"
         if abs(slip) > max(settings.max_drift, self._line.depth / 2) or self._gap < -settings.max_drift:

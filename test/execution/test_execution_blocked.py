@@ -79,6 +79,17 @@ def test_a_way_that_stays_blocked_ends_the_push_with_its_cause(from_the_start):
     assert 3.2 < push.world.obstacle_pose("crate")[0] < 4
 
 
+@pytest.mark.parametrize("phase", [Phase.LINE_UP, Phase.APPROACH, Phase.PUSH])
+def test_a_push_ends_when_its_obstacle_stops_being_movable(phase):
+    push = Push(start=(1.6, 2.2, 0))
+    push.run_to(phase)
+    before = push.world.obstacle_pose("crate")
+    result = push.run(lambda: [box("crate", *before[:2], 0.8, 0.8, movable=False)])
+    assert (result.outcome, result.reason) == (MoveOutcome.BLOCKED, "it is no longer movable")
+    assert math.dist(push.world.obstacle_pose("crate")[:2], before[:2]) < 0.01
+    assert push.world.robot_pose[0] < before[0] - 0.75
+
+
 def test_a_fast_push_brakes_in_time_with_no_lookahead():
     push = Push(speed=0.5, lookahead=0, blocked_patience=2)
     assert push.run(lambda: [disc("person", 5.5, 2, 0.2)]).outcome is MoveOutcome.BLOCKED

@@ -130,7 +130,8 @@ class Pusher(Node):
         controller, driven = _make_controller(goal.task.request.displacement, robot, obstacle, values), 0.0
         while True:
             self._safety.hide(obstacle, robot)
-            step = controller.step(robot, obstacle.pose, driven, others, returns=returns, passed=self._safety.passed)
+            known = [obstacle, *others]
+            step = controller.step(robot, obstacle.pose, driven, known, returns=returns, passed=self._safety.passed)
             if isinstance(step, MoveResult):
                 return step
             self._note_progress(goal, controller)
