@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 from mod_planner.benchmarks.pushable_rooms import pushable_room
 from mod_planner.execution.simulation import Conditions, Report, simulate
+from mod_planner.execution.simulation.run import LIDAR_MODES
 from mod_planner.formats.files import check_writable, write_atomic
 from mod_planner.model.errors import InvalidInput
 
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--bias", type=float, default=0.0, metavar="M", help="a lasting error in each obstacle's pose")
     parser.add_argument("--mass-error", type=float, default=0.5, metavar="SHARE", help="default: 0.5")
     parser.add_argument("--sensing-range", type=float, metavar="M", help="default: everything is seen")
+    parser.add_argument("--lidar", nargs="?", const="click", choices=LIDAR_MODES, help="as for simulate")
     parser.add_argument("-o", "--output", metavar="FILE.json", help="write every room's report there")
 
 
@@ -33,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
         check_writable(args.output)
     reports = {}
     for seed in range(args.seed, args.seed + args.rooms):
-        conditions = Conditions(args.sensing_range, args.noise, args.bias, args.mass_error, seed=seed)
+        conditions = Conditions(args.sensing_range, args.noise, args.bias, args.mass_error, seed=seed, lidar=args.lidar)
         reports[seed] = report = simulate(pushable_room(seed), conditions)
         counts = f"replans {len(report.replans)}, contacts {len(report.contacts)}"
         print(f"room {seed}: {report.outcome}, {counts}", file=sys.stderr)

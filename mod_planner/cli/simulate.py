@@ -9,6 +9,7 @@ from functools import partial
 from mod_planner.cli.overrides import add_scenario_arguments, given, scenario_from
 from mod_planner.execution.simulation import Conditions, Report, simulate
 from mod_planner.execution.simulation.log import Contact
+from mod_planner.execution.simulation.run import LIDAR_MODES
 from mod_planner.formats.files import check_writable, write_atomic
 from mod_planner.formats.summary import shortened
 from mod_planner.model import Options
@@ -24,6 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("how the world differs from the scenario")
     group.add_argument(
         "--sensing-range", type=float, metavar="M", help="obstacles are unknown until they are this near"
+    )
+    group.add_argument(
+        "--lidar",
+        nargs="?",
+        const="click",
+        choices=LIDAR_MODES,
+        help="find obstacles by lidar; a click (the default) or a catalogue says which are movable",
     )
     group.add_argument("--noise", type=float, metavar="M", help="the standard deviation of each pose reading")
     group.add_argument("--bias", type=float, metavar="M", help="the same, of a lasting error in each obstacle's pose")
@@ -76,7 +84,7 @@ def _conditions(args: argparse.Namespace) -> Conditions:
             masses[name] = float(kilograms)
         except ValueError:
             raise InvalidInput(f"--mass takes an id and a number of kilograms, not {kilograms!r}") from None
-    numbers = given(args, "sensing_range", "noise", "bias", "mass_error", "max_force", "seed")
+    numbers = given(args, "sensing_range", "noise", "bias", "mass_error", "max_force", "seed", "lidar")
     return Conditions(masses=masses, heavy=tuple(args.heavy), **numbers)
 
 

@@ -7,6 +7,7 @@ from mod_planner.execution.path_follower import PathFollower
 from mod_planner.execution.protocol import STOP, MoveOutcome, MoveResult, Velocity
 from mod_planner.execution.pushing import Phase, PushController, PushSettings
 from mod_planner.execution.simulation.carrying import carry
+from mod_planner.execution.simulation.lidar import LidarSensors
 from mod_planner.execution.simulation.log import RunLog
 from mod_planner.execution.simulation.mjcf import sliding_force
 from mod_planner.execution.simulation.sensing import Sensors
@@ -28,7 +29,7 @@ HANDLING_TIME = 1.0
 class SimulatedActor:
     """A `SensingActor` in a `World`."""
 
-    def __init__(self, world: World, sensors: Sensors, log: RunLog, noisy: bool) -> None:
+    def __init__(self, world: World, sensors: Sensors | LidarSensors, log: RunLog, noisy: bool) -> None:
         self._world, self._sensors, self._log, self._noisy = world, sensors, log, noisy
 
     def pose(self) -> Pose:
@@ -52,7 +53,8 @@ class SimulatedActor:
             endings = {move.id: self._push(move, leg) for move in leg.moves}
         else:
             endings = self._carry_or_remove(leg)
-        self._log.stuck |= {name for name, (outcome, _) in endings.items() if outcome is MoveOutcome.STUCK}
+        stuck = (name for name, (outcome, _) in endings.items() if outcome is MoveOutcome.STUCK)
+        self._log.stuck.update(filter(None, map(self._sensors.true_id, stuck)))
         self.stop()
         self._log.add_displacement()
         return [MoveResult(outcome, self._sensors.estimate(name), why) for name, (outcome, why) in endings.items()]
@@ -79,29 +81,35 @@ class SimulatedActor:
     def _push(self, move: Move, leg: Leg) -> tuple[MoveOutcome, str]:
         scenario, sensors = self._world.scenario, self._sensors
         settings = PushSettings(standoff=leg.standoff, retreat=leg.retreat, smoothing=0.4 if self._noisy else 0.0)
-        pusher = PushController(scenario.robot, scenario.by_id[move.id].shape, move, leg.contact, settings)
+        pusher = PushController(scenario.robot, sensors.shape(move.id), move, leg.contact, settings)
         while True:
             pushing = pusher.phase is Phase.PUSH
             if pushing:
                 sensors.reset_estimate(move.id)
             reading = sensors.latest(move.id) if pushing else sensors.estimate(move.id)
+            if all(each.id != move.id for each in sensors.obstacles()):
+                return MoveOutcome.BLOCKED, "it is no longer seen"
             step = pusher.step(self.pose(), reading, self._world.time, sensors.obstacles())
             if isinstance(step, MoveResult):
                 return step.outcome, step.reason
-            self._tick(step, move.id)
+            self._tick(step, sensors.true_id(move.id))
 
     def _carry_or_remove(self, leg: Leg) -> dict[str, tuple[MoveOutcome, str]]:
         """Carry obstacles, or take them away. Moves that go together depend on each other, so all fail if one does."""
         world, names = self._world, [move.id for move in leg.moves]
-        heavy = {name for name in names if sliding_force(world.scenario.by_id[name]) > world.max_force}
+        moves = list(filter(None, map(self._sensors.true_move, leg.moves)))
+        if len({move.id for move in moves}) < len(names):
+            return dict.fromkeys(names, (MoveOutcome.OFF_TARGET, "it is not where it seemed to be"))
+        forces = (sliding_force(world.scenario.by_id[move.id]) for move in moves)
+        heavy = {name for name, force in zip(names, forces) if force > world.max_force}
         if heavy or leg.removing:
             self._wait(HANDLING_TIME)
         if heavy:
             stuck, held = (MoveOutcome.STUCK, "it is too heavy"), (MoveOutcome.OFF_TARGET, "another was too heavy")
             return {name: stuck if name in heavy else held for name in names}
         if leg.removing:
-            world.remove(names)
-        elif not self._carry(leg.moves):
+            world.remove([move.id for move in moves])
+        elif not self._carry(moves):
             return dict.fromkeys(names, (MoveOutcome.OFF_TARGET, "something was in the way"))
         return dict.fromkeys(names, (MoveOutcome.DONE, ""))
 

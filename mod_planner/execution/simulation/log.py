@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mod_planner.collision.shapes import as_pose
+from mod_planner.execution.simulation.lidar import LidarSensors
 from mod_planner.execution.simulation.sensing import Sensors
 from mod_planner.execution.simulation.world import Touch, World
 from mod_planner.model import Candidate, Pose
@@ -48,7 +49,7 @@ class Frame:
 class RunLog:
     """Records a run's true distances, unplanned contacts and, if `filming`, its frames."""
 
-    def __init__(self, world: World, sensors: Sensors, filming: bool) -> None:
+    def __init__(self, world: World, sensors: Sensors | LidarSensors, filming: bool) -> None:
         self._world, self._sensors, self._filming = world, sensors, filming
         self._robot, self._first, self._rested = world.robot_pose, world.poses, world.poses
         self._touched: dict[Touch, float] = {}

@@ -9,11 +9,12 @@ import numpy as np
 
 from mod_planner.execution.executor import Execution, Outcome, Planner, execute
 from mod_planner.execution.simulation.actor import SimulatedActor
+from mod_planner.execution.simulation.lidar import LidarSensors
 from mod_planner.execution.simulation.log import Contact, Frame, RunLog
 from mod_planner.execution.simulation.mjcf import GRAVITY
 from mod_planner.execution.simulation.sensing import Sensors
 from mod_planner.execution.simulation.world import DEFAULT_FORCE, World
-from mod_planner.model import Candidate, Obstacle, Pose, Scenario, checks, wrap
+from mod_planner.model import Candidate, Figures, Obstacle, Pose, Scenario, checks, wrap
 from mod_planner.model.errors import InvalidInput
 from mod_planner.model.obstacle import DEFAULT_FRICTION, friction_of, mass_of
 from mod_planner.pipeline import plan
@@ -22,6 +23,7 @@ GOAL_TOLERANCE, GOAL_YAW_TOLERANCE = 0.1, 0.1
 """Metres and radians from the goal within which the robot must truly stand."""
 HEAVY = 10
 """A heavy obstacle takes this many times the robot's force to slide."""
+LIDAR_MODES = ("click", "catalogue")
 MAX_NOISE = 0.5
 """Metres of noise, or of bias, that may be asked for."""
 
@@ -45,6 +47,8 @@ class Conditions:
     max_force: float = DEFAULT_FORCE
     """Newtons that the base, or whatever else moves obstacles, can exert."""
     seed: int = 0
+    lidar: str | None = None
+    """`click` or `catalogue`: a lidar and the tracker find the obstacles, and that says which may be moved."""
 
     def __post_init__(self) -> None:
         if self.sensing_range is not None:
@@ -59,6 +63,10 @@ class Conditions:
             if name in self.heavy:
                 raise InvalidInput(f"{name!r} is given a mass, and is also to be too heavy: choose one")
         checks.positive("max_force", self.max_force)
+        if self.lidar is not None:
+            checks.choice("lidar", self.lidar, LIDAR_MODES)
+            if self.bias:
+                raise InvalidInput("bias is an error in pose readings, and a lidar takes their place")
         checks.whole_number("seed", self.seed, 0)
 
 
@@ -122,19 +130,27 @@ def simulate(
     conditions = conditions or Conditions()
     for_masses, for_noise = (np.random.default_rng([conditions.seed, stream]) for stream in range(2))
     world = World(_true_scenario(scenario, conditions, for_masses), conditions.max_force)
-    sensors = Sensors(world, conditions.noise, conditions.bias, conditions.sensing_range, for_noise)
-    log = RunLog(world, sensors, film)
+    sensors: Sensors | LidarSensors
+    if conditions.lidar is None:
+        sensors = Sensors(world, conditions.noise, conditions.bias, conditions.sensing_range, for_noise)
+    else:
+        sensors = LidarSensors(world, conditions.noise, conditions.lidar, conditions.sensing_range, for_noise)
+    log, planned = RunLog(world, sensors, film), list[Figures]()
 
     def logged_planner(now: Scenario) -> Candidate:
         log.plan, log.plan_times = None, [*log.plan_times, world.time]
-        log.plan = planner(now)
-        return log.plan
+        made = planner(now)
+        planned.append(made.figures(now))
+        removed = tuple(filter(None, map(sensors.true_id, made.removed)))
+        log.plan = replace(made, moves=tuple(filter(None, map(sensors.true_move, made.moves))), removed=removed)
+        return made
 
-    actor = SimulatedActor(world, sensors, log, noisy=conditions.noise > 0)
+    actor = SimulatedActor(world, sensors, log, noisy=conditions.noise > 0 or conditions.lidar is not None)
     execution = execute(scenario, actor, logged_planner, **limits)
+    execution = replace(execution, fixed=tuple(dict.fromkeys(filter(None, map(sensors.true_id, execution.fixed)))))
     log.add_displacement()
     log.record_frame()
-    return _report(world, conditions, execution, log)
+    return _report(world, conditions, execution, log, planned[0] if planned else None)
 
 
 def _true_scenario(scenario: Scenario, conditions: Conditions, random: np.random.Generator) -> Scenario:
@@ -155,9 +171,8 @@ def _true_scenario(scenario: Scenario, conditions: Conditions, random: np.random
     return replace(scenario, obstacles=tuple(map(weighed, scenario.obstacles)))
 
 
-def _report(world: World, conditions: Conditions, execution: Execution, log: RunLog) -> Report:
+def _report(world: World, conditions: Conditions, execution: Execution, log: RunLog, planned: Figures | None) -> Report:
     outcome, reason = _true_outcome(world, execution)
-    planned = execution.plans[0].figures(world.scenario) if execution.plans else None
     return Report(
         outcome=outcome,
         reason=reason,

@@ -6,15 +6,14 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from mod_planner.collision.shapes import as_pose, core, rotate_xy
+from mod_planner.collision.shapes import as_pose, core
 from mod_planner.collision.sweeps import short_way
+from mod_planner.execution.simulation.localisation import Localisation
 from mod_planner.execution.simulation.world import World
-from mod_planner.model import Obstacle, Pose
+from mod_planner.model import Move, Obstacle, Pose, Shape
 
-ODOMETRY_ERROR = 0.01
-"""With noise, odometry's scale is wrong by about this share, for the whole run."""
-ROBOT_MEMORY, OBSTACLE_MEMORY, RECENT = 25, 200, 6
-"""The number of readings that the robot's estimate, an obstacle's, and the test for a jump average over."""
+OBSTACLE_MEMORY, RECENT = 200, 6
+"""The number of readings that an obstacle's estimate, and the test for a jump average over."""
 SETTLED = 10
 """Readings before a noisy obstacle is reported, or reported somewhere else."""
 JUMP = 1.5
@@ -42,13 +41,12 @@ class Sensors:
         self._latest, self._means, self._recent, self._settled, self._reported = (world.poses for _ in range(5))
         self._has_settled = np.zeros(len(obstacles), bool)
         self._known: dict[int, Obstacle] = {}
-        self._scale = 1 + random.normal(0, ODOMETRY_ERROR if noise else 0.0, 3)
-        self._truth, self._robot, self._robot_count = world.robot_pose, np.array(world.robot_pose), 0
+        self._localisation = Localisation(world, noise, random)
         self.read()
 
     @property
     def pose(self) -> Pose:
-        return as_pose(self._robot)
+        return self._localisation.pose
 
     @property
     def known(self) -> frozenset[str]:
@@ -70,13 +68,24 @@ class Sensors:
         """The last reading, as it came."""
         return as_pose(self._latest[self._world.numbers[name]])
 
+    def shape(self, name: str) -> Shape:
+        return self._world.scenario.by_id[name].shape
+
+    def true_id(self, name: str) -> str | None:
+        """The scenario's id for a known obstacle, which is its own."""
+        return name
+
+    def true_move(self, move: Move) -> Move | None:
+        """The move in the scenario's terms, which it is in already."""
+        return move
+
     def reset_estimate(self, name: str) -> None:
         """Forget the readings of an obstacle that was handled, and watch it from now on, however far it is."""
         number = self._world.numbers[name]
         self._counts[number], self._sizes[number] = 0, math.inf
 
     def read(self) -> None:
-        self._read_robot()
+        self._localisation.read()
         poses = self._world.poses
         seen = self._in_range(poses)
         errors = self._biases[seen] + self._noises[seen] * self._random.standard_normal((len(seen), 3))
@@ -95,22 +104,10 @@ class Sensors:
         jumped = np.abs(short_way(self._means[seen], self._recent[seen])).max(axis=1, initial=0.0) > JUMP * self._noise
         self._counts[seen[jumped]] = 0
 
-    def _read_robot(self) -> None:
-        """Dead reckoning, drawn towards each reading."""
-        before, self._truth = self._truth, self._world.robot_pose
-        if not self._noise:
-            self._robot = np.array(self._truth)
-            return
-        x, y, turn = short_way(np.array(before), np.array(self._truth))
-        ahead, left, turn = self._scale * (*rotate_xy(x, y, -before[2]), turn)
-        self._robot += (*rotate_xy(ahead, left, self._robot[2]), turn)
-        self._robot_count = min(self._robot_count + 1, ROBOT_MEMORY)
-        self._robot += short_way(self._robot, self._truth + self._random.normal(0, self._noise, 3)) / self._robot_count
-
     def _in_range(self, poses: np.ndarray) -> np.ndarray:
-        near = np.hypot(*(poses[:, :2] - self._truth[:2]).T) <= self._reach + self._sizes
+        near = np.hypot(*(poses[:, :2] - self._world.robot_pose[:2]).T) <= self._reach + self._sizes
         for number in np.flatnonzero(near & ~self._found).tolist():
             shape = self._obstacles[number].shape
-            gap = shapely.distance(core(shape, poses[number]), shapely.Point(self._truth[:2])) - shape.radius
+            gap = shapely.distance(core(shape, poses[number]), shapely.Point(self._world.robot_pose[:2])) - shape.radius
             self._found[number] = gap <= self._reach or self._sizes[number] == math.inf
         return np.flatnonzero(near & self._found)
