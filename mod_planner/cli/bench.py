@@ -11,6 +11,7 @@ SUITES = {
     "paper": "the paper's tables, beside its published figures",
     "execution": "carry plans out under physics",
     "replan": "repairing a plan after a little progress, beside planning afresh",
+    "floors": "whether plans leave a floor of several rooms usable",
     "crosscheck": "set the verifier against a second oracle and the lower bound",
     "soak": "send the ROS node many good and bad goals",
 }

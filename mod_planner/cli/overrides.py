@@ -20,6 +20,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--clearance", type=float, metavar="M", help="metres kept free around the robot")
     group.add_argument("--displacement-weight", type=float, metavar="W", help="the cost of a metre of displacement")
     group.add_argument("--goal-tolerance", type=float, metavar="M", help="end this near a goal that is covered")
+    group.add_argument("--keep-open", type=float, metavar="SHARE", help="pay this share more to close no door or aisle")
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:
@@ -29,7 +30,7 @@ def scenario_from(args: argparse.Namespace) -> Scenario:
         scenario,
         robot=replace(scenario.robot, **given(args, "model", "manipulation", "clearance")),
         weights=replace(scenario.weights, **weights),
-        **given(args, "objective", "goal_tolerance"),
+        **given(args, "objective", "goal_tolerance", "keep_open"),
     )
 
 

@@ -132,6 +132,8 @@ _SCENARIO: dict[str, fields.Reader] = {
     "goal": numbers,
     "goal_tolerance": number,
     "via": optional(each(numbers)),
+    "keep_clear": optional(each(each(numbers))),
+    "keep_open": number,
     "lane": optional(each(numbers)),
     "objective": word,
     "weights": optional(_read_weights),

@@ -31,12 +31,22 @@ def summary(plan: Plan) -> str:
         lines += shortened([f"{number:4}. {_describe(move)}" for number, move in order])
     else:
         lines.append("displacement  none: nothing is moved")
+    lines += shortened([f"closes        {sentence}" for sentence in closure_sentences(plan)])
     if plan.details.get("formulation") == "paper":
         lines.append(_PRINTED.format_map(plan.details))
     if plan.violations:
         lines += [f"not valid     {count(len(plan.violations), 'violation')}"]
         lines += shortened([f"      {violation}" for violation in plan.violations])
     return "\n".join(lines)
+
+
+def closure_sentences(plan: Plan) -> list[str]:
+    """What the plan closes, a way a line."""
+    return [
+        (f"{closure['cut_off']:g} m^2 of floor" if closure["cut_off"] else "a door or an aisle")
+        + f", by {' and '.join(closure['obstacles'])} at ({closure['at'][0]:g}, {closure['at'][1]:g})"
+        for closure in plan.details.get("closes", ())
+    ]
 
 
 def count(number: int, noun: str) -> str:

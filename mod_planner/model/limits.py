@@ -17,5 +17,6 @@ MAX_PLACEMENTS = 1_000
 MAX_ID_LENGTH = 256
 MAX_GOAL_TOLERANCE = 10.0
 """Metres. More was probably meant as centimetres."""
+MAX_ZONES = 1_000
 MAX_VIA_POINTS = 1_000
 """Of one request. Each takes a solve of its own."""

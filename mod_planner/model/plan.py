@@ -49,6 +49,11 @@ class Candidate:
     details: Mapping[str, Any] = field(default_factory=dict)
     """What the method has to say about its run, as JSON values."""
 
+    @property
+    def final_poses(self) -> dict[str, Pose]:
+        """Where each moved obstacle ends, by its id."""
+        return {move.id: move.to_pose for move in sorted(self.moves, key=lambda move: move.index)}
+
     def figures(self, scenario: Scenario) -> Figures:
         """Length, displacement and cost, computed from the path and the moves."""
         length = math.fsum(math.dist(a[:2], b[:2]) for a, b in pairwise(self.path))

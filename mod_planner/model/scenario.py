@@ -1,13 +1,15 @@
 """One planning problem."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from mod_planner.model import checks
 from mod_planner.model.checks import Point, Pose
 from mod_planner.model.errors import InvalidInput
-from mod_planner.model.limits import MAX_GOAL_TOLERANCE, MAX_OBSTACLES, MAX_TOTAL_VERTICES, MAX_VIA_POINTS
+from mod_planner.model.limits import MAX_GOAL_TOLERANCE, MAX_OBSTACLES, MAX_TOTAL_VERTICES, MAX_VIA_POINTS, MAX_ZONES
 from mod_planner.model.obstacle import Obstacle
 from mod_planner.model.occupancy import OccupancyMap
 from mod_planner.model.robot import Robot
@@ -30,6 +32,13 @@ class Weights:
         )
 
 
+def zone_outlines(name: str, zones: Iterable[Any]) -> tuple[tuple[Point, ...], ...]:
+    """A list of polygons, checked."""
+    zones = checks.listed(name, zones)
+    checks.at_most(f"zones in {name}", len(zones), MAX_ZONES)
+    return tuple(checks.outline(f"{name} zone {number}", zone) for number, zone in enumerate(zones, 1))
+
+
 @dataclass(frozen=True)
 class Scenario:
     """Walls, obstacles, a robot, and where it goes. Change one with `dataclasses.replace`."""
@@ -50,6 +59,10 @@ class Scenario:
     """Metres. If something fixed covers the goal, the path ends at the nearest free spot this near to it."""
     via: tuple[Point, ...] = ()
     """The robot's centre passes these, in order."""
+    keep_clear: tuple[tuple[Point, ...], ...] = ()
+    """Polygons. No obstacle that the plan moves ends in or across one."""
+    keep_open: float = 0.0
+    """The share by which a plan may be dearer, so as to close no door, aisle or part of the floor. 0 is off."""
 
     def __post_init__(self) -> None:
         checks.choice("objective", self.objective, OBJECTIVES)
@@ -63,6 +76,8 @@ class Scenario:
             goal=checks.numbers("goal", self.goal, 2, 3),
             goal_tolerance=checks.non_negative("goal_tolerance", self.goal_tolerance),
             via=tuple(checks.point("each of via", point) for point in via),
+            keep_clear=zone_outlines("keep_clear", self.keep_clear),
+            keep_open=checks.non_negative("keep_open", self.keep_open),
             obstacles=checks.listed("obstacles", self.obstacles),
             lane=checks.outline("lane", lane) if lane else (),
         )

@@ -134,6 +134,7 @@ def _unsupported_features(scenario: Scenario) -> Iterator[str]:
         "a robot that is no disc": not robot.shape.is_disc,
         "pushing": robot.pushes,
         "via points": bool(scenario.via),
+        "keep_clear or keep_open": bool(scenario.keep_clear or scenario.keep_open),
         "a robot that may not reverse": robot.forwards_only,
         "the removal objective": scenario.objective == "removal",
         "a concave lane": lane.area < (1 - 1e-9) * lane.convex_hull.area,

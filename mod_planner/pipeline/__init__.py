@@ -11,6 +11,7 @@ from mod_planner.context import PlanningContext, Progress
 from mod_planner.kernels import warn_if_unbuilt
 from mod_planner.model import Candidate, Options, Plan, Scenario, checks
 from mod_planner.model.errors import NoPlanFound
+from mod_planner.pipeline.keep_open import closure_details
 from mod_planner.pipeline.leg import LegSolver
 from mod_planner.pipeline.via import through_via
 from mod_planner.planners import load_method
@@ -55,7 +56,10 @@ def plan(
         checks.instance("previous", previous, Plan)
         legs.previous = shift_candidate(previous, -x, -y) if x or y else previous
         legs.trusted = searched_for is not None and only_noise_between(*searched_for, scene.scenario, options)
-    trajectory = shift_candidate(through_via(scene, legs.solve) if scenario.via else legs.solve(scene), x, y)
+    local = through_via(scene, legs.solve) if scenario.via else legs.solve(scene)
+    if scenario.keep_open:
+        local = replace(local, details={**local.details, **closure_details(scene, local, (x, y))})
+    trajectory = shift_candidate(local, x, y)
     # Joining legs, or rounding far from the origin, makes it another trajectory than was verified.
     if (x or y or scenario.via) and (faults := violations(scenario, trajectory)):
         raise NoPlanFound(f"no plan that was found passed the verifier: {faults[0]}")

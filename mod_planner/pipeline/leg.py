@@ -8,8 +8,11 @@ from dataclasses import dataclass, replace
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options
 from mod_planner.model.errors import NoPlanFound, PlanningFailed, TimedOut
+from mod_planner.pipeline.keep_open import harm, keeping_open
+from mod_planner.pipeline.zone_failure import zones_to_blame
 from mod_planner.planners import Method, replanning
 from mod_planner.routing.failure import refuse_if_sealed
+from mod_planner.scene.closures import closures
 from mod_planner.scene.endpoints import goal_choices
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.trajectory.check import CandidateCheck
@@ -50,7 +53,7 @@ class LegSolver:
                 notes = {"timed_out": self.context.expired(), "goal_offset": offset}
                 self.previous = self.previous and replanning.after(self.previous, found.path[-1])
                 return replace(found, details={**found.details, **{key: note for key, note in notes.items() if note}})
-        raise failures[0]
+        raise zones_to_blame(request, self.context) or failures[0]
 
     def _repaired_or_new(self, scene: PlanningScene) -> Candidate:
         scenario, check = scene.scenario, CandidateCheck(scene.scenario, scene.world, self.context)
@@ -69,9 +72,23 @@ class LegSolver:
             if kept is None:
                 raise
             return kept
+        if scenario.keep_open:
+            new = keeping_open(scene, new, self._solved_again, self.context)
         if kept is None:
             return new
+        if scenario.keep_open:
+            # The share is of a cost that falls on the way, so an earlier choice to close less must not lapse.
+            harms = [harm(closures(scene, each)) for each in (kept, new)]
+            if harms[0] != harms[1]:
+                return kept if harms[0] < harms[1] else new
         return min((kept, 1.0), (new, _CLEARLY_BETTER), key=lambda each: _rank(scene, *each))[0]
+
+    def _solved_again(self, scene: PlanningScene) -> Candidate:
+        """A verified trajectory for a variant of the leg, in half of the time that is left."""
+        context = replace(self.context.share(0.5), on_progress=None)
+        check = CandidateCheck(scene.scenario, scene.world, context)
+        scene.check = check.accepts
+        return _cheapest_valid(scene, self.method(scene, self.options, context), check)
 
 
 def _rank(scene: PlanningScene, candidate: Candidate, factor: float = 1.0) -> tuple[float, ...]:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 Box = tuple[float, float, float, float]
 WALL, UNKNOWN, FIXED, MOVABLE, MOVED = "#333a40", "#c5cacf", "#7d868e", "#e9dcc0", "#f08c2e"
-ROBOT, REMOVED, LANE = "#1667c4", "#cf2e2e", "#2c9a58"
+ROBOT, REMOVED, LANE, ZONE = "#1667c4", "#cf2e2e", "#2c9a58", "#00808c"
 _MOST_PIXELS = 2000
 _CIRCLE = np.column_stack([f(np.linspace(0, 2 * np.pi, 48, endpoint=False)) for f in (np.cos, np.sin)])
 
@@ -34,13 +34,15 @@ def draw_outlines(axes: "Axes", outlines: list[np.ndarray], **style: Any) -> Non
 
 
 def draw_walls(axes: "Axes", scenario: Scenario) -> None:
-    """The map as the planner sees it, everything outside the world, and the lane."""
+    """The map as the planner sees it, everything outside the world, the lane, and the zones to keep clear."""
     walls = walls_of(scenario)
     if scenario.map is not None:
         _draw_map(axes, scenario)
     draw_outlines(axes, list(walls.corners[: walls.frame_count]), facecolor=WALL, edgecolor=WALL, zorder=1)
     if scenario.lane:
         draw_outlines(axes, [np.array(scenario.lane)], facecolor="none", edgecolor=LANE, linestyle="--", label="lane")
+    zones = [np.array(zone) for zone in scenario.keep_clear]
+    draw_outlines(axes, zones, facecolor="none", edgecolor=ZONE, hatch="///", alpha=0.6, label="keep clear")
 
 
 def set_view(axes: "Axes", box: Box) -> None:

@@ -65,6 +65,8 @@ def candidate_pairs(scene: PlanningScene, table: PoseTable, margin: float) -> Pi
     if scene.scenario.lane:
         lane = np.full(len(segments), table.wall)
         found.append(_of_bodies(scene, robot + 1, robot + 2, np.column_stack([segments, segments + 1, lane, lane]), 0))
+    if scene.zones:
+        found.append(_against_zones(scene, table, margin))
     for phase in np.unique(table.leg_phase):
         legs = table.leg_phase == phase
         body, start, end = table.leg_body[legs], table.leg_start[legs], table.leg_end[legs]
@@ -110,6 +112,19 @@ def _against_world(
     at, other = at[once], other[once]
     rows = np.column_stack([start[at], end[at], before[other], after[other]])
     return [walls, _of_bodies(scene, body[at], other, rows, clearance)]
+
+
+def _against_zones(scene: PlanningScene, table: PoseTable, margin: float) -> PiecePairs:
+    """Each obstacle with a track, where it ends, against the zones. They count as walls for it there."""
+    body, end = table.leg_body[table.leg_is_last], table.leg_end[table.leg_is_last]
+    zone = scene.pieces.of(np.array([scene.lane + 1]))[1]
+    corners, places = scene.pieces.corners(zone, scene.pieces.sizes[zone].max()), table.poses[end, :2]
+    boxes, reach = np.hstack([corners.min(axis=1), corners.max(axis=1)]), (scene.radii + scene.arms)[body] + margin
+    at, near = segments_near_boxes(places, places, reach, boxes)
+    owner, piece = scene.pieces.of(body[at])
+    at, still = at[owner], np.full(len(owner), table.wall)
+    rows = np.column_stack([end[at], end[at], still, still])
+    return PiecePairs(body[at], np.full(len(at), WALL), rows, piece, zone[near[owner]], scene.radii[body[at]])
 
 
 def _of_bodies(

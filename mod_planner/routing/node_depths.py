@@ -46,6 +46,9 @@ def node_depths(scene: PlanningScene, gaps: NarrowGaps) -> tuple[np.ndarray, csr
     for limited in numbers[[_is_limited(scene, scene.obstacles[each]) for each in numbers]]:
         mine = slice(*np.searchsorted(number, [limited, limited + 1]))
         depth[mine] = _within_limits(scene, scene.obstacles[limited], points[node[mine]], depth[mine])
+    for zoned in numbers[~scene.slides[numbers]] if scene.scenario.objective == "displacement" else ():
+        mine, obstacle = slice(*np.searchsorted(number, [zoned, zoned + 1])), scene.obstacles[zoned]
+        depth[mine] = _at_least(scene, scene.zones.depth(obstacle.shape, obstacle.pose), depth[mine])
     return points, plain, csr_matrix((depth + knock_on, (node, number)), shape=plain.shape)
 
 
@@ -69,12 +72,17 @@ def _within_limits(scene: PlanningScene, obstacle: Obstacle, points: np.ndarray,
     """The metres that an obstacle with an axis, placements or a range must move, to give way by `depth`."""
     if obstacle.placements:
         nearest = min(obstacle.shape.travel(obstacle.pose, placement) for placement in obstacle.placements)
-        return np.maximum(depth, nearest * np.minimum(depth / (0.1 * scene.radius), 1))
+        return _at_least(scene, nearest, depth)
     if obstacle.direction is not None and not obstacle.turns:
         directions = np.outer([1] if obstacle.one_way else [1, -1], obstacle.direction)
         sliding = np.min([_sliding_distance(scene, obstacle, points, direction) for direction in directions], axis=0)
         depth = np.minimum(sliding, depth * _BEYOND_LIMIT / 10)
     return depth + _BEYOND_LIMIT * np.maximum(depth - (obstacle.max_displacement or np.inf), 0)
+
+
+def _at_least(scene: PlanningScene, distance: float, depth: np.ndarray) -> np.ndarray:
+    """The metres that an obstacle must move to give way by `depth`, if any move of it is `distance` long or more."""
+    return np.maximum(depth, distance * np.minimum(depth / (0.1 * scene.radius), 1))
 
 
 def _sliding_distance(

@@ -12,7 +12,7 @@ NOISE = 0.06
 """Metres by which an obstacle's outline, or the goal, may differ and still count as the same."""
 _NOISE_CELLS = 1.5
 """Cells by which the edge of a wall may differ."""
-_REQUEST = attrgetter("robot", "bounds", "lane", "objective", "weights", "goal_tolerance")
+_REQUEST = attrgetter("robot", "bounds", "lane", "objective", "weights", "goal_tolerance", "keep_clear", "keep_open")
 _LIMITS = attrgetter("id", "movable", "weight", "rotatable", "axis", "one_way", "placements")
 
 

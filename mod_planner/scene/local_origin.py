@@ -29,6 +29,7 @@ def shift_scenario(scenario: Scenario, x: float, y: float) -> Scenario:
         start=_shift(scenario.start, x, y),
         goal=_shift(scenario.goal, x, y),
         via=tuple(_shift(point, x, y) for point in scenario.via),
+        keep_clear=tuple(tuple(_shift(corner, x, y) for corner in zone) for zone in scenario.keep_clear),
         lane=tuple(_shift(corner, x, y) for corner in scenario.lane),
         bounds=None if bounds is None else _shift(bounds[:2], x, y) + _shift(bounds[2:], x, y),
         map=None if grid is None else replace(grid, origin=_shift(grid.origin, x, y)),

@@ -16,6 +16,7 @@ from mod_planner.collision.shapes import as_pose
 from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.walls import Walls
 from mod_planner.collision.world import World
+from mod_planner.collision.zones import Zones
 from mod_planner.graph.lattice import Lattice, lattice_for
 from mod_planner.model import Candidate, Point, Pose, Scenario
 from mod_planner.scene.escape import way_out
@@ -42,8 +43,10 @@ class PlanningScene:
         self.walls, self.homes = self.world.walls, self.world.poses
         self.shape, self.clearance = scenario.robot.shape, scenario.robot.clearance
         self.movable = np.array([obstacle.movable and not frozen_among for obstacle in self.obstacles], bool)
-        self.slides = self.movable & np.array([not obstacle.placements for obstacle in self.obstacles], bool)
-        """Which obstacles may end anywhere."""
+        self.zones = Zones(scenario.keep_clear)
+        bound = [bool(each.placements or self.zones.entered(each.shape, each.pose)) for each in self.obstacles]
+        self.slides = self.movable & ~np.array(bound, bool)
+        """Which obstacles may give way a little. One with placements, or in a zone, stays or is carried off."""
         self.robot, self.centre, self.lane = len(self.obstacles) + np.arange(3)
         shapes = [*(obstacle.shape for obstacle in self.obstacles), self.shape]
         self.radii = np.array([*(shape.radius for shape in shapes), 0, 0])
@@ -113,10 +116,11 @@ class PlanningScene:
 
     @cached_property
     def pieces(self) -> "Pieces":
-        """The convex pieces of all bodies and walls."""
+        """The convex pieces of all bodies and walls. The zones are the body after `lane`."""
         lane = outside_pieces(np.array(self.scenario.lane), 4 * self.shape.reach + 4) if self.scenario.lane else []
         bodies = [list(convex_pieces(obstacle.shape)) for obstacle in self.obstacles]
-        return Pieces([*bodies, list(convex_pieces(self.shape)), [np.zeros((1, 2))], lane], self.walls.corners)
+        others = [list(convex_pieces(self.shape)), [np.zeros((1, 2))], lane, self.zones.pieces]
+        return Pieces([*bodies, *others], self.walls.corners)
 
     def near_path(self, path: np.ndarray, margin: float) -> np.ndarray:
         """The obstacles whose homes the robot may come within `margin` of."""

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mod_planner.collision.world import World
+from mod_planner.collision.zones import Zones, zone_name
 from mod_planner.model import Candidate, Plan, Scenario
 from mod_planner.validation.dynamics import dynamics_violations
 from mod_planner.validation.move_rules import collision_violations, limit_violations, push_violations
@@ -63,13 +64,15 @@ def _obstacle_violations(scenario: Scenario, candidate: Candidate) -> Iterator[s
     for name in candidate.removed:
         if not scenario.by_id[name].movable:
             yield f"{name!r} is removed, but is not movable"
-    by_obstacle = defaultdict(list)
+    by_obstacle, zones = defaultdict(list), Zones(scenario.keep_clear)
     for move in sorted(candidate.moves, key=lambda move: move.index):
         by_obstacle[move.id].append(move)
     for name, moves in by_obstacle.items():
         if scenario.robot.pushes:
             yield from push_violations(scenario.robot.shape, candidate.path, scenario.by_id[name], moves)
         yield from limit_violations(scenario.by_id[name], moves)
+        for zone in zones.entered(scenario.by_id[name].shape, moves[-1].to_pose):
+            yield f"{name!r} is left in {zone_name(zone)}"
 
 
 def _collisions(scenario: Scenario, candidate: Candidate) -> Iterator[str]:

@@ -15,6 +15,7 @@ from mod_planner.benchmarks.oracle.limits import (
     obstacle_faults,
     push_faults,
     route_faults,
+    zone_faults,
 )
 from mod_planner.benchmarks.oracle.sampling import SPACING, Floor, Outline, depth_between, places, turned
 from mod_planner.model import Candidate, Plan, Pose, Scenario, Shape
@@ -61,6 +62,7 @@ def oracle_faults(scenario: Scenario, candidate: Candidate) -> list[str]:
     for obstacle in (each for each in scenario.obstacles if each.id not in candidate.removed):
         moves = sorted((move for move in candidate.moves if move.id == obstacle.id), key=lambda move: move.index)
         faults += obstacle_faults(obstacle, moves) if moves else ()
+        faults += zone_faults(scenario, obstacle, moves[-1].to_pose) if moves else ()
         faults += push_faults(scenario, candidate, obstacle, moves) if moves and scenario.robot.pushes else ()
         steps = [(2 * move.index + scenario.robot.pushes, move.to_pose) for move in moves]
         bodies.append(_Body(obstacle.id, obstacle.shape, obstacle.pose, steps))

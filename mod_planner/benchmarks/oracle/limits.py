@@ -60,6 +60,18 @@ def obstacle_faults(obstacle: Obstacle, moves: Sequence[Move]) -> Iterator[str]:
     yield from (f"{obstacle.id!r} {fault}" for fault, found in broken.items() if found)
 
 
+def zone_faults(scenario: Scenario, obstacle: Obstacle, end: Sequence[float]) -> Iterator[str]:
+    """`end` is where the plan leaves an obstacle that it moves."""
+    body, there = Outline(obstacle.shape), np.array([end])
+    for zone in scenario.keep_clear:
+        area, frame = Outline(Shape(polygon=np.subtract(zone, zone[0]).tolist())), np.array([[*zone[0], 0.0]])
+        # Two outlines that coincide have no point inside each other, so the middle is tried too.
+        middle = body.placed(there).mean(keepdims=True)
+        shared = min(area.inside_by(frame, middle).max(), body.inside_by(there, middle).max())
+        if max(depth_between(body, there, area, frame)[0], shared) > SLACK:
+            yield f"{obstacle.id!r} ends in a zone"
+
+
 def push_faults(scenario: Scenario, candidate: Candidate, obstacle: Obstacle, moves: Sequence[Move]) -> Iterator[str]:
     robot, pushed, path = Outline(scenario.robot.shape), Outline(obstacle.shape), [*candidate.path, candidate.path[-1]]
     turn = driven = shifted = 0.0

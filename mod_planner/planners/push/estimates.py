@@ -1,6 +1,7 @@
 """The search's heuristics: estimated costs to go, in metres of path, by obstacle, approach and length of push."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from mod_planner.collision.sliding import Edges
 from mod_planner.planners.push.approaches import line_up_options
 from mod_planner.planners.push.contacts import Contact
 from mod_planner.planners.push.primitives import PushEnd, PushPrimitive
+from mod_planner.planners.push.problem import MARGIN, PUSH_OVERHEAD
 from mod_planner.planners.push.states import FreePath, PushState, distance_to_placement
 
 _FAR_AWAY = np.array([1e7, 1e7, 0.0])
@@ -69,6 +71,27 @@ def obstacle_heuristics(state: PushState) -> np.ndarray:
 
 def push_ends(subgoal: Subgoal, approach: Approach, primitive: PushPrimitive) -> list[tuple[PushEnd, float]]:
     """The lengths of push worth trying, each with the estimated cost to go after it."""
+    found = _useful_ends(subgoal, approach, primitive)
+    return list(_with_zones(primitive, found)) if primitive.problem.scene.zones else found
+
+
+def _with_zones(primitive: PushPrimitive, found: list[tuple[PushEnd, float]]) -> Iterator[tuple[PushEnd, float]]:
+    """The ends. One in a zone is charged for a further push, and is also tried just beyond the zone."""
+    zones, shape = primitive.problem.scene.zones, primitive.obstacle.shape
+    for stop, to_go in found:
+        pose = primitive.end_pose(stop.length)
+        if depth := zones.depth(shape, pose):
+            for margin, risks in ((MARGIN, 0), (0.0, 1)):
+                length = stop.length + zones.exit_distance(shape, pose, primitive.contact.heading, margin)
+                if length <= primitive.limit:
+                    yield stop._replace(length=length, risks=stop.risks + risks), to_go
+                    break
+            to_go += PUSH_OVERHEAD + depth * (1 + primitive.problem.prices[primitive.number])
+        yield stop, to_go
+
+
+def _useful_ends(subgoal: Subgoal, approach: Approach, primitive: PushPrimitive) -> list[tuple[PushEnd, float]]:
+    """As `push_ends`, without regard to zones."""
     if (blocked := subgoal.enables) is not None:
         station, found = blocked.primitive.station, primitive.ends_clear_of(blocked.swept_area)
         return [(stop, math.dist(primitive.robot_after(stop.length), station) + blocked.to_go) for stop in found]

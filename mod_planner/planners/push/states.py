@@ -73,10 +73,11 @@ class PushState:
 
     @cached_property
     def placement_costs(self) -> dict[int, float]:
-        """For each moved obstacle that has yet to reach a placement, about what this will cost."""
-        world, placement_costs = self.roadmap.world, {}
+        """For each moved obstacle that has yet to reach a placement or to leave a zone, about what this will cost."""
+        world, zones, placement_costs = self.roadmap.world, self.roadmap.problem.scene.zones, {}
         for number in sorted({push.primitive.number for push in self.pushes}):
-            if distance := distance_to_placement(world.obstacles[number], world.poses[number]):
+            obstacle, pose = world.obstacles[number], world.poses[number]
+            if distance := max(distance_to_placement(obstacle, pose), zones.depth(obstacle.shape, pose)):
                 placement_costs[number] = distance * (1 + self.roadmap.problem.prices[number])
         return placement_costs
 

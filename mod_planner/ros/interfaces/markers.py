@@ -22,6 +22,7 @@ _COLOURS = {
     "label": (0.75, 0.3, 0.0),
     "removed": _RED,
     "via": (0.1, 0.3, 0.8),
+    "keep_clear": (0.0, 0.5, 0.55),
     "movable": _GREEN,
     "fixed": (0.25, 0.25, 0.25),
     "stuck": _RED,
@@ -103,6 +104,11 @@ def _of_plan(scenario: Scenario, plan: Plan) -> Iterator[Marker]:
     for obstacle in (scenario.by_id[name] for name in plan.removed):
         yield _outline("removed", obstacle.shape, obstacle.pose, height=0.03)
         yield _text("label", f"remove {obstacle.id}", _above(obstacle.shape, obstacle.pose))
+    for number, corners in enumerate(scenario.keep_clear, 1):
+        x, y = min(corners)
+        zone, place = Shape(polygon=tuple((a - x, b - y) for a, b in corners)), (x, y, 0.0)
+        yield from (_area("keep_clear", zone, place, 0.2), _outline("keep_clear", zone, place, height=0.01))
+        yield _text("keep_clear", f"keep clear {number}", solid(zone, place).representative_point().coords[0])
     for number, point in enumerate(scenario.via, 1):
         dot = Shape(radius=0.08)
         yield _area("via", dot, (*point, 0.0), 1.0)

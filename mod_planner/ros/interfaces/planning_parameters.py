@@ -12,7 +12,7 @@ from mod_planner.model.errors import InvalidInput
 from mod_planner.model.limits import MAX_GOAL_TOLERANCE, MAX_VIA_POINTS
 from mod_planner.model.options import METHODS
 from mod_planner.model.robot import MANIPULATIONS, MODELS
-from mod_planner.model.scenario import OBJECTIVES
+from mod_planner.model.scenario import OBJECTIVES, zone_outlines
 from mod_planner.ros.interfaces.parameters import ParameterSpec, Values
 
 _LIMIT = (0.001, 1000.0)
@@ -39,6 +39,15 @@ def _via(name: str, value: Any) -> tuple[Point, ...]:
     points = _points(name, value)
     checks.at_most(f"points in {name}", len(points), MAX_VIA_POINTS)
     return tuple(checks.point(f"each of {name}", point) for point in points)
+
+
+def _zones(name: str, value: Any) -> tuple[tuple[Point, ...], ...]:
+    """Polygons from text. A single one may be written as `lane` is."""
+    if isinstance(value, str) and "".join(value.split()).startswith("[[["):
+        with errors_prefixed(name):
+            written = parse_yaml(value)
+        return zone_outlines(name, fields.each(fields.each(fields.numbers))(name, written))
+    return (zone,) if (zone := _outline(name, value)) else ()
 
 
 def _robot(field: str, description: str, **limits: Any) -> ParameterSpec:
@@ -74,6 +83,13 @@ PLANNING = (
         "lane", "", f"The robot's centre stays inside this polygon of the map's frame, {_POINTS}.", parse=_outline
     ),
     ParameterSpec("via", "", f"The robot's centre passes these points of the map's frame, {_POINTS}.", parse=_via),
+    ParameterSpec(
+        "keep_clear",
+        "",
+        "Polygons of the map's frame in which no moved obstacle is left, as '[[[x, y], ...], ...]'.",
+        parse=_zones,
+    ),
+    ParameterSpec("keep_open", 0.0, "The share by which a plan may be dearer, to close no way. 0: off.", (0.0, 1e9)),
     ParameterSpec("objective", OBJECTIVES[0], "Move obstacles least, or take fewest away.", choices=OBJECTIVES),
     ParameterSpec("weights.path", Weights.path, "The cost of a metre of path.", (0.0, 1e9)),
     ParameterSpec("weights.displacement", Weights.displacement, "The cost of a metre of displacement.", (0.0, 1e9)),
@@ -133,7 +149,7 @@ def check_planning(values: Values) -> None:
 def scenario_parameters(scenario: Scenario) -> dict[str, Any]:
     """The parameters that make the planner node solve this scenario.
 
-    A scenario with no `goal_tolerance` or no preferred clearance leaves the node's as it is.
+    Where the scenario has no `goal_tolerance`, preferred clearance, `keep_clear` or `keep_open`, the node's stays.
     """
     shape = scenario.robot.shape
     robot = {name: getattr(scenario.robot, name) for name in _ROBOT_DEFAULTS}
@@ -143,6 +159,8 @@ def scenario_parameters(scenario: Scenario) -> dict[str, Any]:
         **{f"robot.{name}": value for name, value in robot.items() if value or name != "preferred_clearance"},
         "via": json.dumps(scenario.via) if scenario.via else "",
         "lane": json.dumps(scenario.lane) if scenario.lane else "",
+        **({"keep_clear": json.dumps(scenario.keep_clear)} if scenario.keep_clear else {}),
+        **({"keep_open": scenario.keep_open} if scenario.keep_open else {}),
         "objective": scenario.objective,
         "weights.path": scenario.weights.path,
         "weights.displacement": scenario.weights.displacement,

@@ -10,6 +10,7 @@ from mod_planner.collision.convex import convex_pieces
 from mod_planner.collision.shapes import as_pose, transform
 from mod_planner.collision.sweeps import swept_hulls
 from mod_planner.collision.world import WALL, World
+from mod_planner.collision.zones import Zones
 from mod_planner.model import Candidate, Move, Obstacle, Pose, Scenario, wrap
 from mod_planner.trajectory.nonlinear.arc_path import ArcPath
 
@@ -55,12 +56,13 @@ class MoveSchedule:
     @classmethod
     def of(cls, scenario: Scenario, candidate: Candidate, arc_path: ArcPath, reach: float) -> "MoveSchedule":
         """The schedule for a candidate, where obstacles within `reach / 2` metres of the arcs may give way."""
-        world, adjustable = World(scenario, candidate.removed), []
+        world, zones, adjustable = World(scenario, candidate.removed), Zones(scenario.keep_clear), []
         latest: dict[int, int] = {}
         for move in sorted(candidate.moves, key=lambda move: move.index):
             number, way = world.number[move.id], np.subtract(move.to_pose[:2], move.from_pose[:2])
             yaws = move.from_pose[2], move.from_pose[2] + wrap(move.to_pose[2] - move.from_pose[2])
             free = abs(yaws[1] - yaws[0]) < 1e-9 and not _overlaps_at_outset(scenario, world, number)
+            free = free and not zones.entered(world.obstacles[number].shape, move.to_pose, _GIVE_WAY_REACH)
             directions = _directions(world.obstacles[number], way) if free else np.zeros((0, 2))
             adjustable.append(
                 AdjustableMove(number, arc_path.nodes[move.index], latest.get(number, HOME), yaws, way, directions)
@@ -70,7 +72,8 @@ class MoveSchedule:
             for number, node in _obstacles_near(scenario, world, candidate, arc_path, reach).items():
                 obstacle = world.obstacles[number]
                 directions = _directions(obstacle, np.zeros(2))
-                if number not in latest and len(directions) and not _overlaps_at_outset(scenario, world, number):
+                stays = number in latest or zones.entered(obstacle.shape, obstacle.pose, _GIVE_WAY_REACH)
+                if not stays and len(directions) and not _overlaps_at_outset(scenario, world, number):
                     adjustable.append(
                         AdjustableMove(number, node, HOME, (obstacle.pose[2],) * 2, np.zeros(2), directions)
                     )

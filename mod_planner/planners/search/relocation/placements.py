@@ -14,6 +14,7 @@ from mod_planner.context import PlanningContext
 from mod_planner.graph.distance_raster import DiscStencil, DistanceRaster
 from mod_planner.graph.pose_grid import WORK_PER_STATE, PoseGrid
 from mod_planner.graph.shortest_paths import ShortestPathTree
+from mod_planner.model import Shape
 from mod_planner.planners.search.relocation.corridor import SIDES, Corridor
 from mod_planner.planners.search.relocation.order import order_around, poses_along
 from mod_planner.planners.search.relocation.reroute import rerouted
@@ -167,7 +168,7 @@ class _PlacementSearch:
         states, poses = self._targets(grid, tree)
         allowed = tolerance + grid.spacing if self.obstacle.placements else tolerance
         costs = np.where(
-            self._later_sweeps(stencil)[states] > -allowed, tree.costs[states] + penalties[states] / 2, np.inf
+            self._gaps_at_rest(stencil)[states] > -allowed, tree.costs[states] + penalties[states] / 2, np.inf
         )
 
         def motion(end: int) -> np.ndarray:
@@ -224,9 +225,11 @@ class _PlacementSearch:
         return np.array(nearest, int), np.array(poses).reshape(-1, 3)
 
     def _within_limits(self, placement: np.ndarray) -> bool:
-        """Whether the obstacle's limits let it reach a placement."""
+        """Whether the obstacle's limits, and the zones, let it reach a placement."""
         obstacle, change = self.obstacle, short_way(self.home, placement)
         if self.shape.arm and not obstacle.rotatable and abs(change[2]) > 1e-4:
+            return False
+        if self.scene.zones.entered(self.shape, placement):
             return False
         if obstacle.direction is not None:
             x, y = obstacle.direction
@@ -234,13 +237,15 @@ class _PlacementSearch:
                 return False
         return self.shape.travel(self.home, placement) <= (obstacle.max_displacement or np.inf) + 1e-4
 
-    def _later_sweeps(self, stencil: DiscStencil) -> np.ndarray:
-        """At each state, the gap to what the obstacles carried later will sweep."""
-        swept = self._raster(stencil)
+    def _gaps_at_rest(self, stencil: DiscStencil) -> np.ndarray:
+        """At each state, the gap to where it may pass but not stay: the zones, and what later obstacles sweep."""
+        swept, zones = self._raster(stencil), self.scene.zones.outlines
+        for zone in zones:
+            swept.draw(Shape(polygon=(zone - zone.mean(axis=0)).tolist()), (*zone.mean(axis=0), 0.0))
         for other in self.later:
             for pose in poses_along(self.scene, self.layout, other):
                 swept.draw(self.scene.obstacles[other].shape, pose)
-        return swept.gaps() if self.later else np.ones(len(stencil.grid.poses))
+        return swept.gaps() if self.later or zones else np.ones(len(stencil.grid.poses))
 
     def _placed(self, motion: np.ndarray, path: np.ndarray) -> Layout:
         """The layout with this path, and with the obstacle relocated along `motion`."""

@@ -202,6 +202,8 @@ class PlanRequest:
             objective=values["objective"],
             weights=weights_from(values),
             goal_tolerance=values["goal_tolerance"],
+            keep_clear=values["keep_clear"],
+            keep_open=values["keep_open"],
             via=tuple(self._via_point(number, frame, pose) for number, pose in enumerate(self.via, 1)) or values["via"],
         )
         return scenario if goal.use_start else replace(scenario, start=into_lane(scenario, start))
