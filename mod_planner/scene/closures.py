@@ -88,17 +88,18 @@ class _Comparison:
         leads_on = shapely.dwithin(self.parts[[main, side]], self.window.boundary, 1e-6).all()
         if lost < _LEAST_AREA and not leads_on:
             return None
-        way = self._way_between(main, side)
-        across = shapely.intersects(self.plugs, way)
+        # The lattice's way may cut a wall's corner by a share of its spacing, so it gets that much more room.
+        way, spare = self._way_between(main, side), self.scene.lattice.spacing / 3
+        across = shapely.dwithin(self.plugs, way, spare)
         jambs = len(_parts(shapely.union_all(self.plugs[across]) & self.fixed))
         # Between two fixed things it is a door, which counts even if it was shut before.
         if not (across.any() and (jambs > 1 or ((jambs or lost >= _LEAST_AREA) and self._was_open(main, side)))):
             return None
         x, y = shapely.union_all(self.after.cores[self.moved[across]]).centroid.coords[0]
-        strip = way.buffer(self.scene.radius + _SLACK, cap_style="flat", join_style="mitre", mitre_limit=1.5)
+        strip = way.buffer(self.scene.radius + spare, cap_style="flat", join_style="mitre", mitre_limit=1.5)
         zone = corners_of(shapely.Polygon(max(shapely.get_parts(strip), key=shapely.area).exterior))
         names = tuple(self.scene.obstacles[number].id for number in self.moved[across])
-        return Closure(names, (x, y), lost if lost >= _LEAST_AREA else 0.0, tuple(map(tuple, zone.tolist())))
+        return Closure(names, (x, y), float(lost) if lost >= _LEAST_AREA else 0.0, tuple(map(tuple, zone.tolist())))
 
     def _was_open(self, first: int, second: int) -> bool:
         """Whether two parts were joined before the moves."""
@@ -173,7 +174,7 @@ class _Comparison:
             weights[~self._in_window] = np.inf
             tree = lattice.shortest_paths(weights, roots)
             if np.isfinite(tree.costs[end := int(targets[tree.costs[targets].argmin()])]):
-                return shapely.LineString(lattice.points[tree.path_to(end)]).simplify(lattice.spacing / 4)
+                return shapely.LineString(lattice.points[tree.path_to(end)]).simplify(lattice.spacing / 6)
         return shapely.shortest_line(self.parts[first], self.parts[second])
 
     def _deepest(self, part: int) -> np.ndarray:

@@ -54,12 +54,12 @@ def test_robots_that_push_or_roll_keep_a_zone_clear(robot):
 
 
 def test_an_obstacle_gives_way_to_the_side_that_has_no_zone():
-    scenario = room(disc("drum", 5, 2.1, 1.5))
+    scenario = room(disc("drum", 5, 2.1, 1.6))
     assert plan(scenario).final_poses["drum"][1] > 2.1
-    zoned = replace(scenario, keep_clear=[[(3, 3.62), (5, 3.65), (7, 3.62), (7, 4), (3, 4)]])
+    zoned = replace(scenario, keep_clear=[[(3, 3.72), (5, 3.75), (7, 3.72), (7, 4), (3, 4)]])
     made = plan(zoned)
     assert_keeps_clear(zoned, made)
-    assert made.final_poses["drum"][1] == pytest.approx(1.9, abs=0.01)
+    assert made.final_poses["drum"][1] == pytest.approx(1.8, abs=0.01)
 
 
 def test_an_obstacle_that_need_not_move_may_stay_in_a_zone():

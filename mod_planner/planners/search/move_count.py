@@ -7,7 +7,7 @@ from mod_planner.context import PlanningContext
 from mod_planner.refinement.contacts import contact_rows
 from mod_planner.refinement.layout import Layout, ObstacleTrack
 from mod_planner.refinement.pairs import PoseTable
-from mod_planner.refinement.refine import ALLOWED_OVERLAP, deepest_overlap, refine
+from mod_planner.refinement.refine import ALLOWED_OVERLAP, RefinedLayout, deepest_overlap, refine
 from mod_planner.scene.planning_scene import PlanningScene
 
 _WORTH_A_MOVE = 0.005
@@ -18,6 +18,12 @@ def with_more_moves(scene: PlanningScene, layout: Layout, context: PlanningConte
     """Bend the moves that lean on a corner midway, if that pays."""
     if not layout.carried or context.expired():
         return layout
+    bent = bent_at_contacts(scene, layout, context)
+    return layout if bent is None or bent.cost > (1 - _WORTH_A_MOVE) * layout.cost(scene) else bent.layout
+
+
+def bent_at_contacts(scene: PlanningScene, layout: Layout, context: PlanningContext) -> RefinedLayout | None:
+    """The layout refined with a bend in each move that touches something midway; None if that does not clear it."""
     table = PoseTable(scene, layout)
     rows = contact_rows(scene, table, 0.01 * scene.radius, safe=False)
     rows = take(rows, (rows.other != scene.robot) & (np.abs(rows.moment - 0.5) < 0.45))
@@ -32,9 +38,9 @@ def with_more_moves(scene: PlanningScene, layout: Layout, context: PlanningConte
         tracks[number] = ObstacleTrack(np.array(poses), phase)
         phase = tracks[number].end_phase
     if all(len(track.poses) == len(layout.tracks[number].poses) for number, track in tracks.items()):
-        return layout
+        return None
     bent = refine(scene, Layout(layout.path, tracks), context)
-    return layout if bent.stuck or bent.cost > (1 - _WORTH_A_MOVE) * layout.cost(scene) else bent.layout
+    return None if bent.stuck else bent
 
 
 def with_fewer_moves(scene: PlanningScene, layout: Layout) -> Layout:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mod_planner.context import PlanningContext
+from mod_planner.planners.search.move_count import bent_at_contacts
 from mod_planner.planners.search.relocation.placements import Placement, placements
 from mod_planner.refinement.layout import Layout
 from mod_planner.refinement.refine import RefinedLayout, refine
@@ -15,6 +16,8 @@ _MOST_RELOCATIONS, _RETRIES = 24, 2
 """Relocations tried for one layout, and failed placements allowed for one obstacle."""
 _NEARLY_AS_CHEAP, _WORTH_REFINING = 1.15, 1.4
 """Factors on the best placement's cost below which another is refined: if that one is stuck, and if it is not."""
+_GRAZE = 0.3
+"""Robot radii of overlap below which a move may only lack a bend: the placement search's grid is that coarse."""
 
 
 def make_valid(
@@ -75,6 +78,8 @@ def relocate(
         if best is not None and number not in best.blockers and not _may_beat(scene, best, number, found[: at + 1]):
             continue
         refined = refine(scene, placement.layout, context, beat if best is None or best.stuck else min(beat, best.cost))
+        if refined.blockers.get(number, np.inf) < _GRAZE * scene.radius:
+            refined = bent_at_contacts(scene, refined.layout, context) or refined
         if best is None or _rank(refined, number) < _rank(best, number):
             best = refined
     return best
