@@ -5,6 +5,7 @@
     autostart: false  # Nav2's lifecycle manager starts it.
     require_obstacles: true  # A plan made before the layer arrives would lead through them.
     obstacles_max_age: 2.0  # Here and below: 0 if your layer is published only when it changes.
+    keep_open: 0.5  # Pay up to half as much again to leave no door or aisle plugged.
     goal_tolerance: 0.25  # A goal too near a wall ends at the nearest free spot.
     robot:
       radius: 0.3

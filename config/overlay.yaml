@@ -6,6 +6,7 @@ mod_planner:
     costmap_topic: global_costmap/costmap
     require_obstacles: true  # A plan made before the layer arrives would lead through them.
     obstacles_max_age: 2.0
+    keep_open: 0.5  # Pay up to half as much again to leave no door or aisle plugged.
     start_tolerance: 0.3  # A robot that TF shows too near a wall is planned for from the nearest free spot.
     robot:
       clearance: 0.1  # Covers the controller's tracking error in a gap that was opened just wide enough.

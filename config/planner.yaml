@@ -20,6 +20,8 @@
     goal_tolerance: 0.0
     lane: ""
     via: ""
+    keep_clear: ""
+    keep_open: 0.0
     objective: displacement
     weights:
       path: 1.0

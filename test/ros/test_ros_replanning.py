@@ -10,9 +10,10 @@ from nav2_msgs.action import ComputePathThroughPoses, ComputePathToPose
 from planner_support import BLOCKED, CLEAR, GOAL, NODE, START, Planner, assert_fits, overrides
 from support import disc
 
+from mod_planner import verify
 from mod_planner.ros.interfaces.conversions import path_from_message
 from mod_planner.ros.interfaces.goals import goal_between, goal_from_nav2
-from mod_planner.ros.interfaces.results import Result
+from mod_planner.ros.interfaces.results import Result, plan_from_result
 from mod_planner.ros.nodes.planner.inputs import MOVE_TOPIC
 from mod_planner.ros.support.topics import LATCHED
 from mod_planner_msgs.msg import PathWithDisplacements
@@ -61,6 +62,18 @@ def test_a_goal_may_override_via_preferred_clearance_and_reversing(planner):
         result = planner.ask(goal_between((1.8, 2.0, 0.0), (1.2, 2.0, 0.0), overrides=car))
         assert result.error_code == 0
         assert any(twist.linear.x < -1e-3 for twist in result.velocities) == allowed
+
+
+def test_a_goal_may_name_zones_to_keep_clear(planner):
+    def ask(zones):
+        return planner.ask(goal_between(START, GOAL, overrides=overrides({"keep_clear": zones, "keep_open": 0.5})))
+
+    planner.show(BLOCKED)
+    zone = ((2.2, 1.0), (4.0, 1.0), (4.0, 3.0), (2.2, 3.0))
+    assert verify(replace(BLOCKED, keep_clear=[zone]), plan_from_result(ask("")))[0].endswith("keep_clear zone 1")
+    for written in (json.dumps([zone]), json.dumps(zone), [number for corner in zone for number in corner]):
+        assert_fits(ask(written), replace(BLOCKED, keep_clear=[zone]))
+    assert "keep_clear zone 2" in ask(json.dumps([zone, zone[:2]])).error_msg
 
 
 def test_poses_are_passed_in_order_and_one_that_a_wall_covers_is_passed_nearby(planner):

@@ -10,6 +10,7 @@ from nav_msgs.msg import Path
 
 from mod_planner.context import Progress
 from mod_planner.formats.fields import each, text
+from mod_planner.formats.summary import closure_sentences
 from mod_planner.model.errors import Cancelled, PlanningFailed
 from mod_planner.ros.interfaces import results
 from mod_planner.ros.interfaces.conversions import duration_to_message
@@ -158,6 +159,8 @@ class PlannerNode(ManagedNode):
         request = PlanRequest(goal, via, values, options, inputs, self._history, task, on_progress)
         solution = request.solve()
         self._warn_of_gaps(solution)
+        if closed := closure_sentences(solution.plan):
+            self.get_logger().warning(f"the plan closes {'; '.join(closed)}", throttle_duration_sec=10.0)
         messages = outputs.prepare(solution)
         stamp = messages.plan.path.header.stamp
         self._history.record(request.destination, values, stamp, solution.plan, solution.scenario)
