@@ -17,6 +17,7 @@ NODES = {
     "executor": "nodes.executor.node",
     "pusher": "nodes.pusher",
     "scan_filter": "nodes.scan_filter",
+    "tracker": "nodes.tracker.node",
     "gazebo_mover": "nodes.gazebo_mover",
     "pose_layer": "nodes.pose_layer",
     "raycast_lidar": "nodes.raycast_lidar",

@@ -27,6 +27,9 @@ ARGUMENTS = {
     "map": ("", "A Nav2 map"),
     "namespace": ("", "For every node, and for TF's topics"),
     "log_level": ("info", "For every node"),
+    "tracker": ("true", "Build movable_obstacles from the robot's sensors. False if you publish it yourself"),
+    "catalogue": ("", "The tracker's file of known objects"),
+    "match_shapes": ("false", "Take a thing with the size of a catalogue entry for it, and so for movable"),
     "rviz": ("false", "Open RViz"),
 }
 NAV2_SWITCHES = {
@@ -66,6 +69,9 @@ def _actions(context):
         mover=given["mover"],
         root_key=given["namespace"],
         namespace=f"{outer}/{namespace}",
+        tracker=_is_on(context, "tracker"),
+        catalogue=Path(given["catalogue"]) if given["catalogue"] else None,
+        match_shapes=_is_on(context, "match_shapes"),
     )
     folder = tempfile.mkdtemp(prefix="mod_planner_")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)

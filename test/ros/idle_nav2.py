@@ -4,15 +4,18 @@ import sys
 
 import rclpy
 from geometry_msgs.msg import PolygonStamped, Twist
-from nav_msgs.msg import OccupancyGrid
+from nav_msgs.msg import MapMetaData, OccupancyGrid
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.lifecycle import LifecycleNode
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import LaserScan
 
 from mod_planner.ros.support.topics import LATCHED
-from mod_planner_msgs.msg import ObstacleArray
 
+CONTENT = {
+    OccupancyGrid: {"info": MapMetaData(width=2, height=2, resolution=1.0), "data": [0] * 4},
+    LaserScan: {"angle_increment": 0.1, "range_max": 5.0, "ranges": [9.0] * 3},
+}
 rclpy.init()
 executor = SingleThreadedExecutor()
 
@@ -35,8 +38,8 @@ def repeat(owner, kind, topic):
     publisher = owner.create_publisher(kind, topic, LATCHED)
 
     def publish():
-        message = kind()
-        message.header.frame_id = "map"
+        message = kind(**CONTENT.get(kind, {}))
+        message.header.frame_id, message.header.stamp = "map", owner.get_clock().now().to_msg()
         publisher.publish(message)
 
     owner.create_timer(0.2, publish)
@@ -58,7 +61,6 @@ robot = node("robot", reads=["cmd_vel"])
 for kind, topic in (
     (OccupancyGrid, "map"),
     (OccupancyGrid, "costmap"),
-    (ObstacleArray, "movable_obstacles"),
     (LaserScan, "scan"),
     (PolygonStamped, "footprint"),
 ):

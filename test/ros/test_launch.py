@@ -83,11 +83,12 @@ def test_arguments_choose_the_programs(name, arguments, expected):
             assert ("gpu_lidar" in world.read()) == ("lidar" in arguments)
 
 
-@pytest.mark.parametrize(("mover", "movers"), [("push", {"pusher", "scan_filter"}), ("none", set())])
+@pytest.mark.parametrize(("mover", "movers"), [("push", {"pusher", "scan_filter", "tracker"}), ("none", set())])
 def test_the_bringup_starts_nav2_s_own_beside_our_nodes(mover, movers):
     if "nav2_bringup" not in get_packages_with_prefixes():
         pytest.skip("needs nav2_bringup")
-    found = set(programs("bringup", mover=mover, use_composition="false", slam="false", tracker="false"))
+    tracker = {} if movers else {"tracker": "false"}
+    found = set(programs("bringup", mover=mover, use_composition="false", slam="false", **tracker))
     assert {"planner", "executor", "planner_server", "collision_monitor", "waypoint_follower"} <= found
     assert found & {"pusher", "scan_filter", "tracker"} == movers
 

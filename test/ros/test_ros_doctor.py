@@ -17,8 +17,8 @@ from mod_planner.ros.doctor import diagnose
 from mod_planner.ros.doctor.snapshot import Endpoint
 from mod_planner.ros.doctor.survey import survey
 
-MODULES = {"mod_planner": "planner.node", "mod_executor": "executor.node", "mod_pusher": "pusher"}
-MODULES["mod_scan_filter"] = "scan_filter"
+MODULES = {"mod_planner": "planner", "mod_executor": "nodes.executor.node", "mod_pusher": "nodes.pusher"}
+MODULES |= {"mod_scan_filter": "nodes.scan_filter", "mod_tracker": "nodes.tracker.node"}
 TWIST = "geometry_msgs/msg/Twist"
 
 
@@ -26,11 +26,13 @@ TWIST = "geometry_msgs/msg/Twist"
 def robot(shared_graph, tmp_path_factory):
     patient = {"obstacles_max_age": 60.0}
     own = {"mod_planner": {"costmap_topic": "costmap", **patient}, "mod_executor": patient, "mod_pusher": patient}
-    made = Overlaid(tmp_path_factory.mktemp("overlay"), own)
-    nodes = [shared_graph.start(f"mod_planner.ros.nodes.{MODULES[node]}", each) for node, each in made.nodes.items()]
+    own["mod_tracker"] = {"sensor_timeout": 60.0}
+    made = Overlaid(tmp_path_factory.mktemp("overlay"), own, tracker=True)
+    nodes = [shared_graph.start(f"mod_planner.ros.{MODULES[node]}", each) for node, each in made.nodes.items()]
     tree = made.nav2.node("bt_navigator").get("default_nav_to_pose_bt_xml")
     shared_graph.start(str(Path(__file__).with_name("idle_nav2.py")), arguments=[tree])
     shared_graph.send_transform("map", "chassis", (1.0, 1.0, 0.0))
+    shared_graph.until(lambda: shared_graph.node.count_publishers("mod_tracker/markers"), "the tracker")
     shared_graph.until(lambda: shared_graph.state("mod_planner") == shared_graph.state("robot") == "active")
     for topic in "scan_for_monitor", "displace_obstacle/_action/status", "mod_executor/follow_path/_action/status":
         shared_graph.until(lambda topic=topic: shared_graph.node.count_publishers(topic), topic)
@@ -64,7 +66,7 @@ def test_our_nodes_know_every_parameter_of_the_overlay(robot, healthy):
 def test_a_sound_system_has_no_fault(healthy):
     assert faults(healthy) == []
     subjects = {"nodes", "lifecycle", "tree", "footprint", "clock", "TF", "map", "obstacles", "costmap", "QoS"}
-    assert {each.subject for each in diagnose(healthy)} == subjects | {"cmd_vel", "routing", "monitor"}
+    assert {each.subject for each in diagnose(healthy)} == subjects | {"cmd_vel", "routing", "monitor", "tracker"}
 
 
 def setting(node, name, value):
@@ -109,6 +111,14 @@ def age_layer(system):
         (lambda s: s.heard.pop("movable_obstacles"), "error   obstacles: nothing came"),
         (age_layer, "error   obstacles: movable_obstacles is 100.0 s old"),
         (setting("mod_pusher", "obstacle_topics", ["carts"]), "error   obstacles: mod_pusher and mod_planner differ"),
+        (lambda s: s.heard.pop("scan"), "error   tracker: nothing came on scan from robot"),
+        (setting("mod_tracker", "sensor_timeout", 1e-6), "error   tracker: the last scan on scan is stamped"),
+        (lambda s: s.publishers.append(Endpoint("mod_scan_filter", "scan", "")), "error   tracker: it reads scan,"),
+        (rewire("mod_tracker", "movable_obstacles", "seen"), "warning tracker: mod_planner does not read seen"),
+        (
+            lambda s: s.publishers.append(Endpoint("mine", "movable_obstacles", "", True, True)),
+            "warning tracker: mine",
+        ),
         (lambda s: s.heard.pop("costmap"), "error   costmap: nothing came on costmap"),
         (setting("mod_planner", "costmap_topic", ""), "warning costmap: the planner reads no costmap"),
         (rewire("mod_pusher", "cmd_vel_nav", "cmd_vel"), "error   routing: mod_pusher's commands on cmd_vel go round"),
@@ -151,8 +161,9 @@ def test_the_command_finds_the_namespace_and_live_faults(robot, healthy):
     assert ran.returncode == 1, ran.stderr
     assert "velocity_smoother is inactive" in ran.stdout
     assert "and a TwistStamped for client" in ran.stdout
-    assert "mod_planner cannot hear client on map" in ran.stdout
-    assert ran.stdout.endswith("3 errors, 0 warnings\n")
+    for node in "mod_planner", "mod_pusher", "mod_tracker":
+        assert f"{node} cannot hear client on map" in ran.stdout
+    assert ran.stdout.endswith("5 errors, 0 warnings\n")
 
 
 def test_the_wrong_namespace_is_told_the_right_one(robot):

@@ -7,7 +7,8 @@ import pytest
 from support import ROOT
 
 EXECUTABLES = {"mod-planner", "planner", "scenario_publisher", "executor", "pusher", "gazebo_mover", "pose_layer"} | {
-    "scan_filter"
+    "scan_filter",
+    "tracker",
 }
 LAUNCH_FILES = {"nav2", "pepper", "planner", "simulation", "warehouse"}
 

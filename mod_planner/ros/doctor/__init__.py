@@ -1,6 +1,6 @@
 """`mod-planner doctor`: what is missing or mismatched in a running system. Only `survey` needs ROS."""
 
-from mod_planner.ros.doctor import inputs, servers, velocity
+from mod_planner.ros.doctor import inputs, servers, tracker, velocity
 from mod_planner.ros.doctor.findings import Finding
 from mod_planner.ros.doctor.snapshot import PLANNER, Snapshot
 
@@ -12,6 +12,7 @@ _CHECKS = (
     inputs.check_clock,
     inputs.check_transform,
     inputs.check_map,
+    tracker.check_tracker,
     inputs.check_layer,
     inputs.check_costmap,
     inputs.check_quality_of_service,

@@ -5,7 +5,7 @@ from pathlib import Path
 from mod_planner.model import Shape
 from mod_planner.model.errors import InvalidInput
 from mod_planner.ros.doctor.findings import ERROR, OK, WARNING, Finding, Findings, or_else
-from mod_planner.ros.doctor.snapshot import EXECUTOR, MONITOR, PLANNER, PUSHER, Snapshot
+from mod_planner.ros.doctor.snapshot import EXECUTOR, MONITOR, PLANNER, PUSHER, TRACKER, Snapshot
 from mod_planner.ros.launching.overlay.footprint import corners, costmap_shape, describe, outline
 from mod_planner.ros.launching.overlay.navigator import NAVIGATOR, TREES
 from mod_planner.ros.launching.overlay.parameter_file import NodeParameters
@@ -16,7 +16,7 @@ BRINGUP = "ros2 launch mod_planner bringup.launch.py"
 NEEDED_NODES = (PLANNER, EXECUTOR, "controller_server", NAVIGATOR)
 KNOWN_NODES = (
     *NEEDED_NODES,
-    *(PUSHER, "mod_scan_filter", "mod_tracker", "map_server", "amcl", "planner_server", "behavior_server"),
+    *(PUSHER, "mod_scan_filter", TRACKER, "map_server", "amcl", "planner_server", "behavior_server"),
     *("velocity_smoother", MONITOR, "waypoint_follower", GLOBAL_COSTMAP, LOCAL_COSTMAP),
 )
 FOOTPRINT_TOLERANCE = 0.005

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from mod_planner.ros.launching.overlay.parameter_file import NodeParameters
 
 PLANNER, EXECUTOR, PUSHER, MONITOR = "mod_planner", "mod_executor", "mod_pusher", "collision_monitor"
+TRACKER = "mod_tracker"
 GRID = "nav_msgs/msg/OccupancyGrid"
 
 

@@ -19,6 +19,7 @@ from sensor_msgs.msg import LaserScan
 
 from mod_planner.ros.doctor.servers import KNOWN_NODES
 from mod_planner.ros.doctor.snapshot import PLANNER, Endpoint, Heard, Snapshot
+from mod_planner.ros.doctor.tracker import tracked_scans
 from mod_planner.ros.doctor.velocity import monitored_scans
 from mod_planner.ros.interfaces.conversions import seconds_from_message
 from mod_planner.ros.interfaces.errors import TransformFailed
@@ -146,7 +147,8 @@ class _Survey:
 
         node.create_subscription(Clock, "/clock", on_clock, qos_profile_sensor_data)
         kinds = dict.fromkeys(filter(None, [system.map_topic, system.costmap_topic]), OccupancyGrid)
-        kinds |= dict.fromkeys(system.layer_topics, ObstacleArray) | dict.fromkeys(monitored_scans(system), LaserScan)
+        kinds |= dict.fromkeys(system.layer_topics, ObstacleArray)
+        kinds |= dict.fromkeys([*monitored_scans(system), *tracked_scans(system)], LaserScan)
         published = [topic for topic in kinds if system.publishers_of(topic)]
         for topic in published:
             subscribe(topic, kinds[topic])
@@ -160,7 +162,7 @@ class _Survey:
             system.heard[topic] = Heard(header.frame_id, seconds_from_message(header.stamp), silence)
 
     def _make_node(self, name: str, namespace: str, arguments: list[str] | None = None) -> Node:
-        options = {"context": self._context, "start_parameter_services": False, "enable_rosout": False}
+        options: dict[str, Any] = {"context": self._context, "start_parameter_services": False, "enable_rosout": False}
         node = rclpy.create_node(name, namespace=namespace or "/", cli_args=arguments, **options)
         self._stack.callback(node.destroy_node)
         self._executor.add_node(node)

@@ -26,6 +26,9 @@ _COLOURS = {
     "movable": _GREEN,
     "fixed": (0.25, 0.25, 0.25),
     "stuck": _RED,
+    "unknown": (0.55, 0.55, 0.55),
+    "person": _RED,
+    "moved_by_itself": _RED,
     "id": (0.0, 0.0, 0.0),
     "under_way": _PURPLE,
     "failure": _RED,
@@ -58,6 +61,16 @@ def layer_labels(obstacles: Iterable[Obstacle], stuck: Collection[str], header: 
         name = each.id if kind == "movable" else f"{each.id}\n({kind})"
         markers += [_area(kind, each.shape, each.pose, 0.35), _text("id", name, each.pose, 0.8 * _TEXT_HEIGHT)]
     return replacing_all(markers, header)
+
+
+def tracked_obstacle(obstacle: Obstacle, state: str, label: str) -> Iterator[Marker]:
+    """An outline in the colour of the tracker's state, filled so that it can be clicked, and what is known of it."""
+    shape, pose = obstacle.shape, obstacle.pose
+    yield _area(state, shape, pose, 0.2)
+    yield _outline(state, shape, pose, 0.04, 0.03)
+    if words := dict.fromkeys(each for each in (label, state.replace("_", " ")) if each not in ("", "unknown")):
+        below = pose[0], float(solid(shape, pose).bounds[1]) - 0.7 * _TEXT_HEIGHT
+        yield _text(state, ": ".join(words), below, 0.8 * _TEXT_HEIGHT)
 
 
 def move_under_way(move: Move, shape: Shape, is_push: bool) -> Iterator[Marker]:

@@ -139,8 +139,9 @@ class Parameters:
         if "robot.radius" in self.values:
             outline = [list(point) for point in self["robot.footprint"]]
             body = f"footprint {outline}" if outline else f"radius {self['robot.radius']:g} m"
-            others = (f"{name} {self[f'robot.{name}']}" for name in ("clearance", "model", "manipulation"))
-            self._logger.info(f"robot: {body}, {', '.join(others)}")
+            names = (name for name in ("clearance", "model", "manipulation") if f"robot.{name}" in self.values)
+            others = (f"{name} {self[f'robot.{name}']}" for name in names)
+            self._logger.info(f"robot: {', '.join([body, *others])}")
 
 
 def _startup_value(node: Node, spec: ParameterSpec) -> Any:

@@ -1,4 +1,4 @@
-"""TF lookups, as poses in the plane. Nothing else uses TF."""
+"""TF lookups, mostly as poses in the plane. Nothing else uses TF."""
 
 from typing import NamedTuple
 
@@ -52,7 +52,7 @@ class Transforms:
 
     def lookup_stamped(self, target: str, source: str, stamp: Stamp | None = None) -> tuple[Pose, float]:
         """As `lookup`, with the transform's own time in seconds: zero for one that never changes. Never waits."""
-        found = self._transform(target, source, stamp)
+        found = self.lookup_3d(target, source, stamp)
         try:
             shift, yaw = found.transform.translation, yaw_from_message(found.transform.rotation, "the frame")
         except InvalidInput as error:
@@ -61,7 +61,7 @@ class Transforms:
 
     def lookup_tilted(self, target: str, source: str, stamp: Stamp | None = None) -> TiltedFrame:
         """As `lookup`, for a frame of any orientation."""
-        found = self._transform(target, source, stamp).transform
+        found = self.lookup_3d(target, source, stamp).transform
         if not (found.rotation.x or found.rotation.y):
             return TiltedFrame((found.translation.x, found.translation.y, yaw_from_message(found.rotation)), None)
         rotation = rotation_from_message(found.rotation)
@@ -69,7 +69,8 @@ class Transforms:
         tilt = Rotation.from_euler("z", -yaw).as_matrix() @ rotation
         return TiltedFrame((found.translation.x, found.translation.y, yaw), tilt)
 
-    def _transform(self, target: str, source: str, stamp: Stamp | None) -> TransformStamped:
+    def lookup_3d(self, target: str, source: str, stamp: Stamp | None = None) -> TransformStamped:
+        """As `lookup`, with the whole transform."""
         target, source = target.lstrip("/"), source.lstrip("/")
         if source in ("", target):
             return TransformStamped()

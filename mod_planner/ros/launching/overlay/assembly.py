@@ -8,7 +8,15 @@ from xml.etree import ElementTree
 import yaml
 
 from mod_planner.ros.interfaces.parameter_files import PARAMETERS_KEY
-from mod_planner.ros.launching.overlay import footprint, handover, navigator, node_settings, planning, velocity_chain
+from mod_planner.ros.launching.overlay import (
+    footprint,
+    handover,
+    navigator,
+    node_settings,
+    planning,
+    tracking,
+    velocity_chain,
+)
 from mod_planner.ros.launching.overlay.drive import drive_parameters
 from mod_planner.ros.launching.overlay.node_settings import PLANNER, Values
 from mod_planner.ros.launching.overlay.parameter_file import Expand, ParameterFile, absolute
@@ -47,6 +55,9 @@ class OverlayRequest:
     """What Nav2 puts before the file's keys: its `namespace` argument."""
     namespace: str = ""
     """Where the nodes run, with any namespace of an outer launch file."""
+    tracker: bool = False
+    catalogue: Path | None = None
+    match_shapes: bool = False
 
 
 class Overlay(NamedTuple):
@@ -78,6 +89,8 @@ class _Builder:
         nav2, report = self._nav2, self._report
         trees = navigator.read_trees(nav2, self._installation.share, self._installation.config)
         planner = self._add_planner(next(iter(trees.values())).controller_id)
+        if self._request.tracker:
+            self._add_tracker(planner)
         stamped = velocity_chain.is_stamped(nav2, self._installation.is_kilted_or_later, report)
         velocity_chain.ensure_monitor(nav2, self._defaults.node(MONITOR), stamped, report)
         if absolute(self._request.namespace):
@@ -106,6 +119,16 @@ class _Builder:
         planner["autostart"] = True  # Nav2's lifecycle managers have fixed lists of nodes.
         return planner
 
+    def _add_tracker(self, planner: Values) -> None:
+        request, nav2 = self._request, self._nav2
+        taken = tracking.sensor_parameters(nav2, self._report) | tracking.catalogue_parameters(
+            request.catalogue, request.match_shapes
+        )
+        own = {name: each for section in self._own_sections(PLANNER) for name, each in section.items()}
+        body = {name: own[name] for name in ("robot.radius", "robot.footprint") if name in own}
+        tracker = self._add(tracking.TRACKER, taken | (body or tracking.body_parameters(nav2)))
+        tracking.check_wiring(tracker, planner, self._report)
+
     def _add_executor_and_mover(self, stamped: bool) -> None:
         if self._request.mover != "push":
             for node in filter(None, ["mod_executor", MOVERS[self._request.mover]]):
@@ -123,11 +146,12 @@ class _Builder:
     def _add(self, node: str, taken: Values) -> Values:
         """Have a node started: with our defaults, under `taken` and the planner's values, under the user's own."""
         values = self._defaults.node(node).all() | node_settings.shared_with(node, self._nodes.get(PLANNER, {})) | taken
-        own = [self._nav2.named(node).all()]
-        if self._extra:
-            own.append(self._extra.node(node).all() | self._extra.named(node).all())
-        self._nodes[node] = node_settings.with_own_sections(node, values, own, self._report)
+        self._nodes[node] = node_settings.with_own_sections(node, values, self._own_sections(node), self._report)
         return self._nodes[node]
+
+    def _own_sections(self, node: str) -> list[Values]:
+        own = [self._nav2.named(node).all()]
+        return [*own, self._extra.node(node).all() | self._extra.named(node).all()] if self._extra else own
 
     def _read(self, path: Path) -> ParameterFile:
         return ParameterFile(path, self._request.root_key, self._request.namespace, self._installation.expand)

@@ -43,9 +43,9 @@ def body_parameters(shape: Shape) -> dict[str, Any]:
     return {"robot.footprint": json.dumps(shape.polygon)} if shape.polygon else {"robot.radius": shape.radius}
 
 
-def costmap_shape(costmap: NodeParameters) -> Shape | None:
-    """A costmap's padded footprint, or None if it sets none."""
-    padding = costmap.number("footprint_padding", NAV2_PADDING)
+def costmap_shape(costmap: NodeParameters, padded: bool = True) -> Shape | None:
+    """A costmap's footprint, or None if it sets none."""
+    padding = costmap.number("footprint_padding", NAV2_PADDING) if padded else 0.0
     points = corners(f"{costmap.label}.footprint", costmap.get("footprint", ""))
     if len(points):
         # Nav2 pads by moving each corner away from both axes.

@@ -12,6 +12,7 @@ SHARED = {
     "mod_executor": ("obstacle_topics", "robot_base_frame"),
     "mod_pusher": ("obstacle_topics", "robot_base_frame", "robot.*"),
     "mod_gazebo_mover": ("obstacle_topics",),
+    "mod_tracker": ("robot_base_frame", "allow_unknown", "lethal_cost_threshold", "map_subscribe_transient_local"),
 }
 """What each node takes over from the planner, so that the user sets it once."""
 

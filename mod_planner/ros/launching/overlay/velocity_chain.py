@@ -27,7 +27,8 @@ def is_stamped(nav2: ParameterFile, default: bool, report: Report) -> bool:
 def scan_topics(nav2: ParameterFile) -> list[str]:
     """The robot's lidars: the collision monitor's, else the local costmap's, else AMCL's."""
     monitor, costmap = nav2.node(MONITOR), nav2.node(LOCAL_COSTMAP)
-    topics = [source.get("topic", "scan") for source in _sources(monitor).values() if _is_scan(source)]
+    watched = [source for source in _sources(monitor).values() if source.get("enabled", True)]
+    topics = [source.get("topic", "scan") for source in watched if _is_scan(source)]
     layers = [costmap.under(name) for name in costmap.names("plugins", ("obstacle_layer",))]
     seen = [source for layer in layers for source in _sources(layer).values()]
     topics = topics or [each.get("topic") for each in seen if each.get("data_type", "LaserScan") == "LaserScan"]
