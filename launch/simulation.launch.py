@@ -93,7 +93,11 @@ def simulator(context, world, folder, scan):
     """Gazebo, and what a robot's drivers would offer: cmd_vel, odom, its frames, and a scan if one is wanted."""
     rendered, moves_models = scan == "rendered", context.launch_configurations["mover"] == "gazebo"
     windows = ["-s", *["--headless-rendering"] * rendered] if wanted(context, "headless") else []
-    bridged = simulation_config.write_bridge_config(world, SHARE / "config" / "bridge.yaml", folder, lidar=rendered)
+    # True poses, of the robot or of the obstacles, need the odometry's frame to be the world's.
+    on_its_own = wanted(context, "lidar") and wanted(context, "tracker")
+    bridged = simulation_config.write_bridge_config(
+        world, SHARE / "config" / "bridge.yaml", folder, lidar=rendered, wheel_odometry=on_its_own
+    )
     yield ExecuteProcess(cmd=["gz", "sim", "-r", *windows, str(world)], output="screen", on_exit=Shutdown())
     yield node(
         context,
@@ -112,7 +116,7 @@ def simulator(context, world, folder, scan):
 
 
 def true_poses(context, source):
-    """What the simulator tells in place of AMCL and of the tracker. Odometry is the true pose in the world."""
+    """What the simulator tells in place of AMCL and of the tracker. For either, odometry is the true pose."""
     amcl = wanted(context, "lidar")
     if not amcl:
         yield fixed_frame(context, "map", "odom")

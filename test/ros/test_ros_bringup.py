@@ -75,14 +75,24 @@ def test_what_cannot_be_launched_is_refused(tmp_path):
         write_parameters(room(), CONFIG / "bridge.yaml", tmp_path, pushing=True)
 
 
-@pytest.mark.parametrize("lidar", [False, True])
-def test_the_bridge_carries_exactly_the_topics_of_the_world(tmp_path, lidar):
-    scenario = room(disc("a b", 3, 1, 0.2), disc("drum", 5, 1, 0.2), box("shelf", 7, 1, 1, 1, movable=False))
+@pytest.mark.parametrize(
+    ("lidar", "model", "wheel_odometry", "source"),
+    [
+        (False, "differential", False, "OdometryPublisher"),
+        (True, "differential", True, "DiffDrive"),
+        (True, "holonomic", True, "OdometryPublisher"),
+    ],
+)
+def test_the_bridge_carries_exactly_the_topics_of_the_world(tmp_path, lidar, model, wheel_odometry, source):
+    obstacles = disc("a b", 3, 1, 0.2), disc("drum", 5, 1, 0.2), box("shelf", 7, 1, 1, 1, movable=False)
+    scenario = room(*obstacles, robot=Robot(Shape(radius=0.3), model=model))
     file = export(scenario, tmp_path, "room", lidar=lidar).world
     world = ElementTree.parse(file)
-    named = {element.text for tag in ("topic", "odom_topic", "tf_topic") for element in world.iter(tag)}
+    odometry = world.find(f".//plugin[@name='gz::sim::systems::{source}']")
+    named = {*(each.text for each in world.iter("topic")), *map(odometry.findtext, ("odom_topic", "tf_topic"))}
     reporting = world.findall(".//plugin[@name='gz::sim::systems::PosePublisher']/..")
-    bridged = yaml.safe_load(write_bridge_config(file, CONFIG / "bridge.yaml", tmp_path, lidar=lidar).read_text())
+    written = write_bridge_config(file, CONFIG / "bridge.yaml", tmp_path, lidar=lidar, wheel_odometry=wheel_odometry)
+    bridged = yaml.safe_load(written.read_text())
     assert {each["gz_topic_name"] for each in bridged} == {
         "/clock",
         *named,

@@ -5,6 +5,8 @@ import re
 
 WORLD_NAME, ROBOT_NAME, LIDAR_FRAME = "scenario", "robot", "lidar"
 MODEL_POSE_TOPIC = "/model/{}/pose"
+WHEEL_TOPICS = {"/odom": "/wheels/odom", "/tf": "/wheels/tf"}
+"""For each topic of the robot's true pose, the one on which a robot with wheels reports what they have counted."""
 RESERVED = ("world", "floor", "walls", ROBOT_NAME, "sun")
 
 

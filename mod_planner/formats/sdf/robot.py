@@ -17,7 +17,7 @@ from mod_planner.formats.sdf.elements import (
     set_colour,
     set_friction,
 )
-from mod_planner.formats.sdf.names import LIDAR_FRAME, ROBOT_NAME
+from mod_planner.formats.sdf.names import LIDAR_FRAME, ROBOT_NAME, WHEEL_TOPICS
 from mod_planner.model import Pose, Robot, Shape
 from mod_planner.model.errors import Unsupported
 
@@ -30,6 +30,8 @@ WHEEL_RADIUS, CASTER_RADIUS = 0.08, 0.03
 """Metres."""
 WHEELED_MASS, OMNIDIRECTIONAL_MASS = 50.0, 28.0
 """Kilograms."""
+ODOMETRY_RATE = 25
+"""Hz."""
 
 
 def add_robot(world: Element, robot: Robot, start: Pose, lidar: bool) -> None:
@@ -53,7 +55,7 @@ def add_robot(world: Element, robot: Robot, start: Pose, lidar: bool) -> None:
         tf_topic="/tf",
         odom_frame="odom",
         robot_base_frame="base_link",
-        odom_publish_frequency=25,
+        odom_publish_frequency=ODOMETRY_RATE,
     )
     add_pose_publisher(model)
 
@@ -82,7 +84,11 @@ def _add_wheeled_base(model: Element, base: Element, shape: Shape) -> None:
         wheel_separation=2 * spread,
         wheel_radius=radius,
         topic="/cmd_vel",
-        odom_publish_frequency=1,  # Nothing reads the wheels' own odometry.
+        odom_topic=WHEEL_TOPICS["/odom"],
+        tf_topic=WHEEL_TOPICS["/tf"],
+        frame_id="odom",
+        child_frame_id="base_link",
+        odom_publish_frequency=ODOMETRY_RATE,
     )
 
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import yaml
 
+from mod_planner.formats.files import read_text
 from mod_planner.formats.sdf import LIDAR_HEIGHT
-from mod_planner.formats.sdf.names import MODEL_POSE_TOPIC
+from mod_planner.formats.sdf.names import MODEL_POSE_TOPIC, WHEEL_TOPICS
 from mod_planner.formats.sdf.section import read_section
 from mod_planner.model import Scenario
 from mod_planner.model.errors import InvalidInput, Unsupported
@@ -51,9 +52,15 @@ def write_task_parameters(scenario: Scenario, folder: Path) -> Path:
     return _write({"/**/mod_planner": {"ros__parameters": task}}, folder / "task.yaml")
 
 
-def write_bridge_config(world: Path, base: Path, folder: Path, *, lidar: bool) -> Path:
-    """`base`, with each pose the world reports. Gazebo's one topic for all poses loses their names in the bridge."""
+def write_bridge_config(world: Path, base: Path, folder: Path, *, lidar: bool, wheel_odometry: bool = False) -> Path:
+    """`base`, with each pose the world reports. Gazebo's one topic for all poses loses their names in the bridge.
+
+    With `wheel_odometry`, odometry comes from the robot's wheels, if it has any, and not from its true pose.
+    """
     topics = yaml.safe_load(base.read_text(encoding="utf-8"))
+    if wheel_odometry and WHEEL_TOPICS["/odom"] in read_text(world):
+        for each in topics:
+            each["gz_topic_name"] = WHEEL_TOPICS.get(each["gz_topic_name"], each["gz_topic_name"])
     for model in read_section(world, LIDAR_HEIGHT):
         if model.reports_pose:
             topic = MODEL_POSE_TOPIC.format(model.name)
