@@ -11,6 +11,7 @@ from support import disc
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mod_planner.model import Obstacle, Shape
+from mod_planner.ros.interfaces.label_layout import TEXT_HEIGHT, LabelLayout
 from mod_planner.ros.interfaces.markers import layer_labels
 from mod_planner.ros.nodes.planner.inputs import MOVE_TOPIC
 from mod_planner.ros.support.topics import LATCHED
@@ -39,6 +40,15 @@ def test_a_concave_obstacle_is_filled_exactly():
     corners = [(point.x, point.y) for point in area.points]
     triangles = [shapely.Polygon(corners[first : first + 3]) for first in range(0, len(corners), 3)]
     assert shapely.union_all(triangles).equals(shapely.Polygon(shape.polygon))
+
+
+def test_labels_cover_neither_an_obstacle_nor_each_other():
+    mover, neighbour = disc("a", 1, 1, 0.2), disc("b", 1.1, 1.5, 0.2)
+    layout = LabelLayout([mover, neighbour])
+    places = [layout.place(text, mover.shape, mover.pose) for text in ("1. a", "2. a")]
+    heights = sorted(y for _, y in places)
+    assert heights[1] - heights[0] >= 0.99 * TEXT_HEIGHT
+    assert all(abs(y - 1.25) > 0.45 + TEXT_HEIGHT / 2 and abs(y - 1) < 1 for y in heights)
 
 
 def test_ids_say_what_cannot_be_moved(planner):

@@ -13,6 +13,7 @@ from mod_planner.collision.convex import convex_pieces
 from mod_planner.collision.shapes import solid
 from mod_planner.model import Move, Obstacle, Plan, Pose, Scenario, Shape
 from mod_planner.ros.interfaces.conversions import pose_to_message
+from mod_planner.ros.interfaces.label_layout import ID_HEIGHT, TEXT_HEIGHT, LabelLayout, text_width
 
 _RED, _ORANGE, _GREEN, _PURPLE = (0.85, 0.1, 0.1), (0.9, 0.42, 0.0), (0.1, 0.6, 0.25), (0.65, 0.1, 0.75)
 _COLOURS = {
@@ -36,10 +37,6 @@ _COLOURS = {
 }
 """Of each namespace. An obstacle's id appears only as a label's text, never as a namespace."""
 _CIRCLE = [(math.cos(math.tau * step / 32), math.sin(math.tau * step / 32)) for step in range(32)]
-_TEXT_HEIGHT = 0.2
-"""Metres."""
-_LETTER_WIDTH = 0.5
-"""The mean width of a letter of RViz's font, as a share of the text's height."""
 _LINE_LETTERS, _MOST_LINES = 44, 8
 
 
@@ -59,7 +56,7 @@ def layer_labels(obstacles: Iterable[Obstacle], stuck: Collection[str], header: 
     for each in obstacles:
         kind = "stuck" if each.id in stuck else "movable" if each.movable else "fixed"
         name = each.id if kind == "movable" else f"{each.id}\n({kind})"
-        markers += [_area(kind, each.shape, each.pose, 0.35), _text("id", name, each.pose, 0.8 * _TEXT_HEIGHT)]
+        markers += [_area(kind, each.shape, each.pose, 0.35), _text("id", name, each.pose, ID_HEIGHT)]
     return replacing_all(markers, header)
 
 
@@ -69,8 +66,8 @@ def tracked_obstacle(obstacle: Obstacle, state: str, label: str) -> Iterator[Mar
     yield _area(state, shape, pose, 0.2)
     yield _outline(state, shape, pose, 0.04, 0.03)
     if words := dict.fromkeys(each for each in (label, state.replace("_", " ")) if each not in ("", "unknown")):
-        below = pose[0], float(solid(shape, pose).bounds[1]) - 0.7 * _TEXT_HEIGHT
-        yield _text(state, ": ".join(words), below, 0.8 * _TEXT_HEIGHT)
+        below = pose[0], float(solid(shape, pose).bounds[1]) - 0.7 * TEXT_HEIGHT
+        yield _text(state, ": ".join(words), below, ID_HEIGHT)
 
 
 def move_under_way(move: Move, shape: Shape, is_push: bool) -> Iterator[Marker]:
@@ -92,10 +89,11 @@ def notice(namespace: str, sentences: Sequence[str], edge: Sequence[float], is_a
     """Text on a panel just below or above a point, so that it can be read over walls."""
     lines = [line for each in sentences for line in textwrap.wrap(each, _LINE_LETTERS, max_lines=_MOST_LINES)]
     if lines:
-        width, height = (max(map(len, lines)) * _LETTER_WIDTH + 1) * _TEXT_HEIGHT, (len(lines) + 0.6) * _TEXT_HEIGHT
-        middle = edge[0], edge[1] + (height + _TEXT_HEIGHT) / (2 if is_above else -2)
+        width = text_width(max(lines, key=len), TEXT_HEIGHT) + TEXT_HEIGHT
+        height = (1.1 * len(lines) + 0.4) * TEXT_HEIGHT
+        middle = edge[0], edge[1] + (height + TEXT_HEIGHT) / (2 if is_above else -2)
         yield _marker("panel", Marker.CUBE, middle, Vector3(x=width, y=height, z=0.01), 0.5)
-        yield _text(namespace, "\n".join(lines), middle, _TEXT_HEIGHT, 0.7)
+        yield _text(namespace, "\n".join(lines), middle, TEXT_HEIGHT, 0.7)
 
 
 def replacing_all(markers: Iterable[Marker], header: Header) -> MarkerArray:
@@ -108,15 +106,17 @@ def replacing_all(markers: Iterable[Marker], header: Header) -> MarkerArray:
 
 def _of_plan(scenario: Scenario, plan: Plan) -> Iterator[Marker]:
     order = {index: number for number, index in enumerate(sorted({move.index for move in plan.moves}), 1)}
+    layout = LabelLayout(scenario.obstacles)
     for move in plan.moves:
-        shape = scenario.by_id[move.id].shape
+        shape, label = scenario.by_id[move.id].shape, f"{order[move.index]}. {move.id}"
         yield _outline("before", shape, move.from_pose, height=0.01)
         yield _outline("after", shape, move.to_pose)
         yield from _arrow("arrow", move, 0.04)
-        yield _text("label", f"{order[move.index]}. {move.id}", _above(shape, move.to_pose))
+        yield from _label(label, move.to_pose, layout.place(label, shape, move.to_pose))
     for obstacle in (scenario.by_id[name] for name in plan.removed):
         yield _outline("removed", obstacle.shape, obstacle.pose, height=0.03)
-        yield _text("label", f"remove {obstacle.id}", _above(obstacle.shape, obstacle.pose))
+        label = f"remove {obstacle.id}"
+        yield _text("label", label, layout.place(label, obstacle.shape, obstacle.pose))
     for number, corners in enumerate(scenario.keep_clear, 1):
         x, y = min(corners)
         zone, place = Shape(polygon=tuple((a - x, b - y) for a, b in corners)), (x, y, 0.0)
@@ -125,12 +125,15 @@ def _of_plan(scenario: Scenario, plan: Plan) -> Iterator[Marker]:
     for number, point in enumerate(scenario.via, 1):
         dot = Shape(radius=0.08)
         yield _area("via", dot, (*point, 0.0), 1.0)
-        yield _text("via", f"via {number}", _above(dot, (*point, 0.0)))
+        yield _text("via", f"via {number}", layout.place(f"via {number}", dot, (*point, 0.0)))
 
 
-def _above(shape: Shape, pose: Pose) -> tuple[float, float]:
-    """A place for a label that leaves the shape, and its id, to be seen."""
-    return pose[0], float(solid(shape, pose).bounds[3]) + 0.7 * _TEXT_HEIGHT
+def _label(text: str, pose: Pose, place: Sequence[float]) -> Iterator[Marker]:
+    """A text straight above or below a pose, and a thin line between the two."""
+    yield _text("label", text, place)
+    line, rise = _marker("label", Marker.LINE_STRIP, pose[:2], Vector3(x=0.015), 0.03), place[1] - pose[1]
+    line.points = [Point(), Point(y=rise - math.copysign(TEXT_HEIGHT / 2, rise))]
+    yield line
 
 
 def _marker(namespace: str, kind: int, pose: Sequence[float], scale: Vector3, height: float) -> Marker:
@@ -170,7 +173,7 @@ def _arrow(namespace: str, move: Move, width: float) -> Iterator[Marker]:
         yield marker
 
 
-def _text(namespace: str, text: str, place: Sequence[float], size: float = _TEXT_HEIGHT, height: float = 0.4) -> Marker:
+def _text(namespace: str, text: str, place: Sequence[float], size: float = TEXT_HEIGHT, height: float = 0.4) -> Marker:
     # The scale's x is the width of a space, which is otherwise over a metre.
     marker = _marker(namespace, Marker.TEXT_VIEW_FACING, place[:2], Vector3(x=0.6 * size, z=size), height)
     marker.text = text
