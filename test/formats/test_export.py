@@ -15,11 +15,11 @@ from support import ROOT, box, disc, room
 
 from mod_planner.cli.main import main
 from mod_planner.collision.inertia import gyration
-from mod_planner.collision.shapes import solid
+from mod_planner.collision.shapes import signed_distance, solid
 from mod_planner.collision.walls import Walls, walls_of
 from mod_planner.formats.map import load_map
 from mod_planner.formats.scenario import load_scenario, save_scenario
-from mod_planner.formats.sdf import export, exported_files, model_name
+from mod_planner.formats.sdf import LIDAR_HEIGHT, export, exported_files, model_name
 from mod_planner.model import Obstacle, OccupancyMap, Robot, Shape
 
 WORLDS = ("warehouse", "pepper")
@@ -173,6 +173,15 @@ def test_friction_on_the_floor_opposes_sliding_alike_in_every_direction(tmp_path
         axes = [(mu, np.array(axis)) for mu, x, y in feet for axis in ((x, y), (-y, x))]
         resistance = sum(mu * np.sign(axis @ way) * axis for mu, axis in axes) / len(feet)
         assert resistance == pytest.approx(0.5 * way, abs=0.03)
+
+
+@pytest.mark.parametrize("shape", [Shape(radius=0.3), Shape.box(1.2, 0.5), Shape.box(0.3, 1.0)])
+def test_the_lidar_sees_what_touches_the_bumper_and_nothing_of_the_robot(tmp_path, shape):
+    world = ElementTree.parse(export(room(robot=Robot(shape)), tmp_path, "room", lidar=True).world)
+    torso = float(world.findtext(".//visual[@name='torso']//radius"))
+    assert torso < float(world.findtext(".//lidar/range/min")) < -signed_distance(shape, (0, 0, 0), np.zeros(2)) - 0.03
+    nose = world.find(".//visual[@name='nose']")
+    assert float(nose.findtext("pose").split()[2]) + float(nose.findtext(".//radius")) < LIDAR_HEIGHT
 
 
 def test_only_a_world_with_a_lidar_needs_rendering(tmp_path):

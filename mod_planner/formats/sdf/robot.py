@@ -23,6 +23,8 @@ from mod_planner.model.errors import Unsupported
 
 LIDAR_HEIGHT = 0.3
 """Metres above the floor."""
+LIDAR_NOISE = 0.01
+"""Metres: the standard deviation of a range."""
 BUMPER_BOTTOM, BUMPER_TOP = 0.03, 0.13
 """Metres above the floor. Only this low band of the body collides, so that a push tips no obstacle over."""
 BUMPER_FRICTION = 0.3
@@ -44,7 +46,7 @@ def add_robot(world: Element, robot: Robot, start: Pose, lidar: bool) -> None:
     else:
         _add_omnidirectional_base(model, base, robot.shape)
     nose = fill(add(base, "visual", name="nose"), pose=(0.7 * robot.shape.reach, 0, 0.22, 0, 0, 0))
-    add(nose, "geometry/sphere/radius", 0.2 * robot.shape.reach)
+    add(nose, "geometry/sphere/radius", min(0.2 * robot.shape.reach, 0.06))  # It stays below the lidar.
     set_colour(nose, (0.1, 0.1, 0.1))
     if lidar:
         _add_lidar(base, robot.shape)
@@ -62,7 +64,7 @@ def add_robot(world: Element, robot: Robot, start: Pose, lidar: bool) -> None:
 
 def _add_wheeled_base(model: Element, base: Element, shape: Shape) -> None:
     """Two driven wheels that slip when an obstacle is too heavy, between two casters."""
-    spread = -0.7 * float(signed_distance(shape, (0, 0, 0), np.zeros(2)))
+    spread = 0.7 * _inscribed_radius(shape)
     if spread <= 0:
         raise Unsupported("a differential robot's origin, where its axle is, must lie inside its footprint")
     # It leans on the rear caster, and the front one hovers, so that the wheels carry nearly all of the weight.
@@ -107,7 +109,9 @@ def _add_omnidirectional_base(model: Element, base: Element, shape: Shape) -> No
     add_feet(base, shape, 0)
     white = (0.95, 0.95, 0.95)
     set_colour(add_prism(base, "visual", "body", shape, 0, 0.22), white)
-    set_colour(add_prism(base, "visual", "torso", Shape(radius=0.45 * shape.reach), 0.22, 0.98), white)
+    set_colour(
+        add_prism(base, "visual", "torso", Shape(radius=max(0.45 * _inscribed_radius(shape), 0.04)), 0.22, 0.98), white
+    )
     head = fill(add(base, "visual", name="head"), pose=(0, 0, 1.08, 0, 0, 0))
     add(head, "geometry/sphere/radius", 0.12)
     set_colour(head, white)
@@ -120,4 +124,11 @@ def _add_lidar(base: Element, shape: Shape) -> None:
     fill(sensor, update_rate=10, always_on=True)
     lidar = add(sensor, "lidar")
     fill(add(lidar, "scan/horizontal"), samples=360, resolution=1, min_angle=-math.pi, max_angle=math.pi * 179 / 180)
-    fill(add(lidar, "range"), min=shape.reach, max=20, resolution=0.01)
+    # Clear of the torso, but well inside the bumper: what is being pushed must stay in the scan.
+    fill(add(lidar, "range"), min=max(0.5 * _inscribed_radius(shape), 0.05), max=20, resolution=0.01)
+    fill(add(lidar, "noise"), type="gaussian", mean=0, stddev=LIDAR_NOISE)
+
+
+def _inscribed_radius(shape: Shape) -> float:
+    """Metres from the origin to the outline; negative if the origin lies outside."""
+    return -float(signed_distance(shape, (0, 0, 0), np.zeros(2)))
