@@ -1,6 +1,7 @@
 """A scan as geometry: where its beams ended, and which space they showed to be free."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,10 @@ SMALLEST_ROBOT = Shape(radius=0.1)
 """Stands in for a footprint that was not given."""
 MAX_BEAMS = 1100
 """A denser scan is thinned to the nearest return of each few beams."""
+NOISE_SAMPLES, MAX_NOISE = 30, 0.04
+"""The returns that it takes to measure a lidar's noise, and the most metres that it is taken to be."""
+USUAL_NOISE = 0.01
+"""Metres of standard deviation in a range."""
 
 
 class Beams:
@@ -45,6 +50,21 @@ class Beams:
         around = np.concatenate([self.ranges[-2:], self.ranges, self.ranges[:1]])
         free = np.minimum(np.minimum(around[:-3], around[1:-2]), np.minimum(around[2:-1], around[3:])) * self.follows
         self._free_before = np.concatenate([free, free[:1]])
+
+    @cached_property
+    def noise(self) -> float:
+        """Metres of standard deviation in a range, from how roughly neighbouring returns follow each other."""
+        in_a_row = self.hit[:-2] & self.hit[1:-1] & self.hit[2:]
+        bends = np.abs(np.diff(self.ranges, 2)[in_a_row])
+        if len(bends) < NOISE_SAMPLES:
+            return 0.0
+        # For Gaussian noise, a third of the second differences are within 1.055 sigma. Edges are among the rest.
+        return min(float(np.partition(bends, len(bends) // 3)[len(bends) // 3]) / 1.055, MAX_NOISE)
+
+    @property
+    def scatter(self) -> float:
+        """Metres to add to each tolerance on a single return, which is set for a lidar with `USUAL_NOISE`."""
+        return 2.5 * max(self.noise - USUAL_NOISE, 0.0)
 
     def from_robot(self, points: np.ndarray) -> np.ndarray:
         """Signed metres from each point to the robot's outline. Beyond a metre, it may be too little."""

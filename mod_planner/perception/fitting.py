@@ -12,10 +12,10 @@ from mod_planner.perception.surface import Surface
 
 SPECK_SIZE = 0.17
 """Metres across a surface that is too small to show a shape."""
-FIT_ERROR = 0.022
-"""Metres, as a root mean square, within which a disc or a box fits."""
-OUTLIER = 0.06
-"""Metres that a point of the surface may lie outside a disc or a box that fits."""
+FIT_ERROR, FIT_SIGMAS = 0.022, 1.6
+"""Metres, as a root mean square, within which a disc or a box fits; or so many times the lidar's noise, if more."""
+OUTLIER = 2.75
+"""How many times that a point of the surface may lie outside a disc or a box that fits."""
 DISC_RADII = (0.08, 0.6)
 """Metres. A flatter arc is taken for a face."""
 MIN_ARC = math.radians(75)
@@ -24,6 +24,8 @@ HIDDEN_DEPTH = 0.5
 """Metres. Until more is seen, a thing is taken to be as deep as it is wide, up to this."""
 PROBE_STEP = 0.03
 """Metres between the depths at which the room for a hidden side is tried."""
+PROBE_INSET = 0.08
+"""Metres at either end of a face behind which no room is needed: noise puts the ends too far out."""
 PADDING = 0.015
 """Metres around the points of a surface that fits no regular shape."""
 CONVEXITY = 0.12
@@ -49,7 +51,7 @@ class Rectangle:
     seen: np.ndarray
     """Whether the surface runs along each side."""
     error: float
-    """Metres from the surface, as a root mean square; inf if some of it lies well outside."""
+    """Metres from the surface, as a root mean square, or by `OUTLIER` from the point that is farthest out."""
 
     @property
     def size(self) -> np.ndarray:
@@ -62,15 +64,20 @@ class Rectangle:
         return Outline.box((*centre, self.frame[2]), np.maximum(offsets[:2] + offsets[2:], 2 * PADDING))
 
 
-def fit_outline(surface: Surface, room: Room) -> Outline:
+def fit_tolerance(noise: float) -> float:
+    """Metres of error within which a shape fits the returns of a lidar with so many metres of noise."""
+    return max(FIT_ERROR, FIT_SIGMAS * noise)
+
+
+def fit_outline(surface: Surface, room: Room, tolerance: float = FIT_ERROR) -> Outline:
     """The outline of the thing that has this surface."""
     if surface.extent < SPECK_SIZE:
         return enclosing_disc(surface, 2 * PADDING, Kind.SPECK)
     rectangle, (disc, disc_error) = fit_rectangle(surface), fit_disc(surface)
-    if disc is not None and disc_error < min(FIT_ERROR, 0.8 * rectangle.error):
+    if disc is not None and disc_error < min(tolerance, 0.8 * rectangle.error):
         return disc
     hidden = _hidden_depths(rectangle, room)
-    if rectangle.error < FIT_ERROR:
+    if rectangle.error < tolerance:
         return rectangle.box(rectangle.offsets + hidden)
     return _octagon(surface, rectangle, hidden)
 
@@ -103,9 +110,10 @@ def fit_disc(surface: Surface) -> tuple[Outline | None, float]:
     errors = np.hypot(*(points - centre).T) - radius
     outward = (spokes * surface.normals).sum(axis=1).mean() > 0.5
     wide = surface.extent > 2 * radius * math.sin(MIN_ARC / 2)
-    if not (DISC_RADII[0] < radius < DISC_RADII[1] and outward and wide and errors.max() < OUTLIER):
+    if not (DISC_RADII[0] < radius < DISC_RADII[1] and outward and wide):
         return None, math.inf
-    return Outline.disc(mean + centre, radius), math.sqrt(errors @ errors / (surface.size - 1))
+    error = max(math.sqrt(errors @ errors / (surface.size - 1)), errors.max() / OUTLIER)
+    return Outline.disc(mean + centre, radius), error
 
 
 def fit_rectangle(surface: Surface) -> Rectangle:
@@ -128,7 +136,7 @@ def fit_rectangle(surface: Surface) -> Rectangle:
             yaw -= math.atan2(sideways @ errors, sideways @ sideways + 1e-9)
     seen = counts >= 3
     offsets = np.where(seen, faces, extremes)
-    error = math.sqrt(errors @ errors / len(errors)) if (extremes - offsets).max() < OUTLIER else math.inf
+    error = max(math.sqrt(errors @ errors / len(errors)), (extremes - offsets).max() / OUTLIER)
     return Rectangle((mean[0], mean[1], yaw), offsets, seen, error)
 
 
@@ -141,7 +149,8 @@ def _hidden_depths(rectangle: Rectangle, room: Room) -> np.ndarray:
             continue
         depths = np.arange(wanted, 0, -PROBE_STEP)[::-1]
         left, right = (side + 1) % 4, side - 1
-        across = np.linspace(PROBE_STEP - rectangle.offsets[right], rectangle.offsets[left] - PROBE_STEP, 7)
+        inset = min(PROBE_INSET, size[1 - side % 2] / 3)
+        across = np.linspace(inset - rectangle.offsets[right], rectangle.offsets[left] - inset, 7)
         probes = (rectangle.offsets[side] + depths)[:, None, None] * _SIDES[side] + across[:, None] * _SIDES[left]
         rows = room(transform(probes, rectangle.frame))
         hidden[side] = depths[rows - 1] if rows else 0.0

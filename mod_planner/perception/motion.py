@@ -77,11 +77,14 @@ def judge_motion(track: ObstacleTrack, shift: np.ndarray, correction: np.ndarray
     track.robot_pose = beams.robot_pose
 
 
+def is_in_reach(track: ObstacleTrack, beams: Beams) -> bool:
+    """Whether the robot is near enough to a track to be pushing it."""
+    contact = CONTACT if beams.knows_footprint else CONTACT_WITHOUT_FOOTPRINT
+    return bool(beams.from_robot(track.surface.points).min(initial=math.inf) <= contact)
+
+
 def _pushed_distance(track: ObstacleTrack, beams: Beams) -> float:
     """The most metres that the robot can have pushed a track since it was last scanned."""
-    if track.robot_pose is None or track.is_deforming:
-        return 0.0
-    contact = CONTACT if beams.knows_footprint else CONTACT_WITHOUT_FOOTPRINT
-    if beams.from_robot(track.surface.points).min(initial=math.inf) > contact:
+    if track.robot_pose is None or track.is_deforming or not is_in_reach(track, beams):
         return 0.0
     return PUSH_RATIO * beams.footprint.travel(track.robot_pose, beams.robot_pose)

@@ -31,22 +31,28 @@ PRIOR = np.diag([0.15, 0.15, 0.03])
 """How many points' worth of trust standing still has, in x, y and yaw."""
 CONVERGED = 0.004
 """Metres of a step at which the matching ends. A whole motion of less is taken for noise."""
+SIGNIFICANT, LEAST_NOISE = 4.0, 0.008
+"""Standard errors by which a thing that nothing touches must seem to have moved, and the least metres of noise."""
 
 Edge = tuple[np.ndarray, float, np.ndarray]
 """The line of a beam, as an outward normal and an offset, and which points of a surface it went past."""
 
 
-def register(surface: Surface, outline: Outline, seen: Surface, beams: Beams, numbers: np.ndarray) -> np.ndarray | None:
+def register(
+    surface: Surface, outline: Outline, seen: Surface, beams: Beams, numbers: np.ndarray, free: bool
+) -> np.ndarray | None:
     """The shift (x, y) and the turn about the outline's pose that bring `surface` onto `seen`; None for no motion.
 
     It is point-to-line ICP. That leaves a flat face free to slide, so the beams that pass its ends bound it too.
+    Unless it is `free` to move, as at the bumper, it does not turn, and shifts only as far as noise cannot explain.
     """
     pivot, model = np.array(outline.pose[:2]), _on_outline(surface, outline)
     seen = take(seen, slice(None, None, seen.size // MAX_POINTS + 1))
     arms, targets, motion = model.points - pivot, seen.points - pivot, np.zeros(3)
     unlike = (seen.normals @ model.normals.T < 0.6) * 1.0
     edges = _silhouette_edges(model.points, beams, numbers, pivot)
-    turns = outline.kind is not Kind.DISC
+    turns = free and outline.kind is not Kind.DISC
+    slack = beams.step * beams.ranges[numbers[0]] / 2 + beams.noise
     for scale in SCALES:
         cos, sin = math.cos(motion[2]), math.sin(motion[2])
         rotation = np.array([(cos, sin), (-sin, cos)])
@@ -60,15 +66,18 @@ def register(surface: Surface, outline: Outline, seen: Surface, beams: Beams, nu
         hessian, gradient = (jacobian.T * weights) @ jacobian + PRIOR, (weights * errors) @ jacobian - PRIOR @ motion
         overhangs = _overhangs(points, edges)
         # With both ends in view and the width as it was, it is centred between them. Else an end can only push.
-        least = -CAPTURE if len(edges) == 2 and abs(sum(overhangs)) < SAME_WIDTH else 0.0
+        centred = len(edges) == 2 and abs(sum(overhangs)) < SAME_WIDTH
         for (outward, _, _), overhang in zip(edges, overhangs):
-            if least < overhang < CAPTURE:
+            overhang -= 0.0 if centred or free else slack
+            if (-CAPTURE if centred else 0.0) < overhang < CAPTURE:
                 hessian[:2, :2] += EDGE_WEIGHT * outward * outward[:, None]
                 gradient[:2] -= EDGE_WEIGHT * overhang * outward
         step = np.linalg.solve(hessian, gradient)
         motion += step
         if _travel(step, outline) < CONVERGED:
             break
+    if not free:
+        motion[:2] = _significant(motion[:2], hessian[:2, :2], max(beams.noise, LEAST_NOISE))
     return motion if _travel(motion, outline) >= CONVERGED else None
 
 
@@ -78,7 +87,7 @@ def is_narrower(surface: Surface, beams: Beams, numbers: np.ndarray) -> bool:
     return len(edges) == 2 and sum(_overhangs(surface.points, edges)) > 1.5 * SAME_WIDTH
 
 
-def is_bent(surface: Surface, outline: Outline, seen: Surface) -> bool:
+def is_bent(surface: Surface, outline: Outline, seen: Surface, noise: float) -> bool:
     """Whether a view curves otherwise than the disc or the box's faces that were seen there before."""
     errors = outline.distance(seen.points)
     if outline.kind is Kind.BOX:
@@ -87,12 +96,19 @@ def is_bent(surface: Surface, outline: Outline, seen: Surface) -> bool:
     if len(errors) < 3 * BEND_PARTS:
         return False
     means = errors[: len(errors) // BEND_PARTS * BEND_PARTS].reshape(BEND_PARTS, -1).mean(axis=1)
-    return np.ptp(means) > BEND
+    return np.ptp(means) > max(BEND, BEND / 2 + 5 * noise / math.sqrt(len(errors) // BEND_PARTS))
 
 
 def moved(points: np.ndarray, pivot: tuple[float, ...], motion: np.ndarray) -> np.ndarray:
     """Points (N, 2) after a motion about a pivot, as `register` gives it."""
     return transform(points - pivot[:2], (pivot[0] + motion[0], pivot[1] + motion[1], motion[2]))
+
+
+def _significant(shift: np.ndarray, information: np.ndarray, noise: float) -> np.ndarray:
+    """A shift without its parts that are within the noise. Those would add up, from scan to scan, to a drift."""
+    returns, axes = np.linalg.eigh(information)
+    parts = shift @ axes
+    return axes @ np.where(np.abs(parts) * np.sqrt(returns) > SIGNIFICANT * noise, parts, 0.0)
 
 
 def _overhangs(points: np.ndarray, edges: list[Edge]) -> list[float]:

@@ -121,13 +121,15 @@ class ScanUpdate:
 
     def _are_one(self, keeper: ObstacleTrack, other: ObstacleTrack, bridge: Surface) -> bool:
         mine, theirs = keeper.movability, other.movability
-        if theirs.is_identified or other.rigid or keeper.rigid or mine.person != theirs.person:
+        if other.rigid or keeper.rigid or mine.person != theirs.person:
             return False
-        if mine.is_identified and theirs.may_be_walker:
+        if theirs.is_identified and (mine.user_says, mine.entry) != (theirs.user_says, theirs.entry):
+            return False
+        if mine.is_identified and theirs.may_be_walker and not theirs.user_says:
             return False
         if keeper.is_deforming or other.is_deforming:
             return all(state.moved or state.person for state in (mine, theirs))
-        both = concatenate(keeper.surface, other.surface).renewed(bridge)
+        both = concatenate(keeper.surface, other.surface).renewed(bridge, self._beams.scatter)
         if not is_one_thing(both, np.vstack([keeper.free_points, other.free_points])):
             return False
         return not mine.is_identified or self._fitter.fit(keeper, both).is_regular

@@ -30,32 +30,34 @@ def segments_of(beams: Beams, chosen: np.ndarray, certain: np.ndarray) -> list[n
         return []
     before, returns_so_far = np.concatenate([numbers[-1:], numbers[:-1]]), beams.hit.cumsum()
     gaps = np.hypot(*(beams.points[numbers] - beams.points[before]).T)
-    linked = gaps < LINK_DISTANCE + LINK_BEAMS * beams.step * beams.ranges[numbers]
+    linked = gaps < LINK_DISTANCE + beams.scatter + LINK_BEAMS * beams.step * beams.ranges[numbers]
     linked &= (returns_so_far[numbers] - returns_so_far[before]) % returns_so_far[-1] == 1
     linked &= ((numbers - before) % len(chosen) <= MAX_DROPOUTS + 1) & beams.follows[numbers]
     starts = np.flatnonzero(~linked).tolist() or [0]
     numbers = np.concatenate([numbers, numbers[: starts[0]]])  # The last run may go on past the first beam.
     runs = [numbers[start:end] for start, end in zip(starts, [*starts[1:], len(numbers)])]
     kept = (run for run, sure in zip(runs, np.logical_or.reduceat(certain[numbers], starts)) if sure or len(run) > FEW)
-    return [piece for run in kept for piece in _convex_pieces(beams.points, run)]
+    return [piece for run in kept for piece in _convex_pieces(beams.points, run, CONCAVITY + 2 * beams.scatter)]
 
 
-def _convex_pieces(points: np.ndarray, run: np.ndarray) -> list[np.ndarray]:
-    cut = max(_dents(points[run], 0), default=(0.0, 0))[1]
-    return [*_convex_pieces(points, run[:cut]), *_convex_pieces(points, run[cut:])] if cut else [run]
+def _convex_pieces(points: np.ndarray, run: np.ndarray, concavity: float) -> list[np.ndarray]:
+    cut = max(_dents(points[run], 0, concavity), default=(0.0, 0))[1]
+    if not cut:
+        return [run]
+    return [*_convex_pieces(points, run[:cut], concavity), *_convex_pieces(points, run[cut:], concavity)]
 
 
-def _dents(chain: np.ndarray, first: int) -> Iterator[tuple[float, int]]:
+def _dents(chain: np.ndarray, first: int, concavity: float) -> Iterator[tuple[float, int]]:
     """The depth and the place of each dent in the near side of a chain's convex hull, found as Quickhull would."""
     if len(chain) < 4:
         return
     x, y = (chain[-1] - chain[0]).tolist()
     behind = (chain - chain[0]) @ (y, -x) / max(math.hypot(x, y), 1e-9)
     nearest, farthest = int(behind.argmin()), int(behind.argmax())
-    if behind[nearest] < -CONCAVITY / 2:
-        yield from _dents(chain[: nearest + 1], first)
-        yield from _dents(chain[nearest:], first + nearest)
-    elif behind[farthest] > CONCAVITY:
+    if behind[nearest] < -concavity / 2:
+        yield from _dents(chain[: nearest + 1], first, concavity)
+        yield from _dents(chain[nearest:], first + nearest, concavity)
+    elif behind[farthest] > concavity:
         steps = np.hypot(*np.diff(chain[farthest - 1 : farthest + 2], axis=0).T)
         yield behind[farthest], first + farthest + int(steps[1] > steps[0])
 

@@ -8,7 +8,7 @@ import numpy as np
 from mod_planner.perception.background import Background
 from mod_planner.perception.beams import SEEN_THROUGH, Beams
 from mod_planner.perception.catalogue import Catalogue
-from mod_planner.perception.fitting import PROBE_STEP, enclosing_disc, fit_outline, is_convex
+from mod_planner.perception.fitting import PROBE_STEP, enclosing_disc, fit_outline, fit_tolerance, is_convex
 from mod_planner.perception.outline import DIRECTIONS, Kind, Outline
 from mod_planner.perception.recognition import match_shape
 from mod_planner.perception.surface import Surface, distance_to
@@ -28,11 +28,16 @@ class OutlineFitter:
     def __init__(self, beams: Beams, background: Background, table: TrackTable, shapes: Catalogue | None) -> None:
         self.beams, self._background, self.table, self._shapes = beams, background, table, shapes
 
+    @property
+    def tolerance(self) -> float:
+        """Metres of error within which a shape fits."""
+        return fit_tolerance(self.beams.noise)
+
     def fit(self, track: ObstacleTrack, surface: Surface) -> Outline:
         """The outline that a track would have with this surface."""
         if track.movability.person:
             return enclosing_disc(surface, PERSON_RADIUS, Kind.SPECK)
-        return fit_outline(surface, partial(self._room, track))
+        return fit_outline(surface, partial(self._room, track), self.tolerance)
 
     def refit(self, track: ObstacleTrack, least_change: float = NEWS, outline: Outline | None = None) -> None:
         """Fit the track's surface, unless `outline` is that fit, and take the result if it is news."""
@@ -46,7 +51,8 @@ class OutlineFitter:
     def recognise(self, track: ObstacleTrack) -> bool:
         """Give the track the catalogue entry that has its shape, or take away one that no longer has."""
         state, track.shape_checked = track.movability, True
-        match = match_shape(self._shapes, track.surface, partial(self._has_room, track)) if self._shapes else None
+        has_room = partial(self._has_room, track)
+        match = match_shape(self._shapes, track.surface, has_room, self.tolerance) if self._shapes else None
         if match is None:
             state.entry, state.by_shape = None, False
             return False

@@ -42,9 +42,9 @@ class Surface(NamedTuple):
         means = Surface(sums[:, :2] / sums[:, 4:], unit(sums[:, 2:4]))
         return concatenate(means, take(self, slice(None, None, self.size - 1)))
 
-    def renewed(self, seen: "Surface") -> "Surface":
-        """This surface with a new view of it, which replaces what it covers."""
-        return concatenate(take(self, distance_to(self.points, seen.points) > SPACING), seen.thinned())
+    def renewed(self, seen: "Surface", scatter: float) -> "Surface":
+        """This surface with a new view of it, which replaces what it covers, or misses by `scatter` metres of noise."""
+        return concatenate(take(self, distance_to(self.points, seen.points) > SPACING + 2 * scatter), seen.thinned())
 
 
 NO_SURFACE = Surface(np.zeros((0, 2)), np.zeros((0, 2)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from mod_planner.collision.arrays import concatenate, take
 from mod_planner.perception.fitting import SPECK_SIZE, is_convex
-from mod_planner.perception.motion import MotionHistory
+from mod_planner.perception.motion import MotionHistory, is_in_reach
 from mod_planner.perception.outline import Kind, Outline
 from mod_planner.perception.registration import is_bent, is_narrower, register
 from mod_planner.perception.shaping import NEWS, OutlineFitter, is_one_thing
@@ -47,11 +47,14 @@ class ViewUpdate:
         if not track.rigid and (track.is_deforming or self._is_whole_speck()):
             return self._replace_surface(), self._none
         if track.surface.size > 2 and seen.size > 2:
-            motion = register(track.surface, track.outline, seen, self._beams, self._numbers)
+            free = track.rigid or is_in_reach(track, self._beams)
+            motion = register(track.surface, track.outline, seen, self._beams, self._numbers, free)
             if motion is not None:
                 track.move(motion)
                 shift = motion[:2]
-        outside, novel = track.outline.distance(seen.points), distance_to(seen.points, track.surface.points) > NOVEL
+        outside, scatter = track.outline.distance(seen.points), self._beams.scatter
+        outside -= np.clip(outside, -scatter, scatter)
+        novel = distance_to(seen.points, track.surface.points) > NOVEL + scatter
         if track.rigid:
             self._count_mismatch(self._is_narrower())
             self._extend(novel & (outside < WELL_OUTSIDE))
@@ -80,7 +83,7 @@ class ViewUpdate:
         ):
             self._extend(novel)
             return self._none
-        surface, arrived = track.surface.renewed(self._seen), self._has_arrived(outside)
+        surface, arrived = track.surface.renewed(self._seen, self._beams.scatter), self._has_arrived(outside)
         if arrived and (track.outline.kind is Kind.SPECK or track.movability.moved):
             track.start_moving(self._beams.time)
             self._replace_surface()
@@ -96,7 +99,7 @@ class ViewUpdate:
         bent = (
             track.outline.is_regular
             and track.fitted_range <= WELL_SEEN
-            and is_bent(track.surface, track.outline, self._seen)
+            and is_bent(track.surface, track.outline, self._seen, self._beams.noise)
         )
         if not (self._closer or bent or _sticks_out(outside) or novel.any() or misfits.mean() > MISMATCH):
             self._fitter.note_silhouette(track, self._numbers)
@@ -109,7 +112,7 @@ class ViewUpdate:
         if bent or narrower:
             self._count_mismatch(True)
             return self._none
-        surface = track.surface.renewed(self._seen)
+        surface = track.surface.renewed(self._seen, self._beams.scatter)
         outline = self._fitter.fit(track, surface)
         if not self._is_same_kind(outline) or (_sticks_out(outside) and not is_one_thing(surface, track.free_points)):
             self._count_mismatch(misfits.mean() > MISMATCH)
@@ -122,7 +125,11 @@ class ViewUpdate:
         known = self._track.outline
         if not known.is_regular or (outline.is_regular and self._track.fitted_range > WELL_SEEN):
             return True
-        return outline.kind is known.kind and abs(outline.radius - known.radius) < 2 * NEWS
+        if outline.kind is known.kind and abs(outline.radius - known.radius) < 2 * NEWS:
+            return True
+        # A glimpse of a drum fits a box as well. What counts is that the new fit explains what was seen before.
+        errors = outline.distance(self._track.surface.points)
+        return outline.is_regular and errors @ errors < len(errors) * self._fitter.tolerance**2
 
     def _is_narrower(self) -> bool:
         """Not asked of a thing on legs or with gaps, whose silhouette changes as its parts hide each other."""
@@ -143,7 +150,8 @@ class ViewUpdate:
             if len(points)
             else []
         )
-        return any(other is not self._track and other.movability.may_be_walker for other in others)
+        states = [other.movability for other in others if other is not self._track]
+        return any(state.may_be_walker and not state.user_says for state in states)
 
     def _extend(self, novel: np.ndarray) -> None:
         if novel.any():
