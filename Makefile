@@ -44,7 +44,7 @@ $(VENV)/environment.done: scripts/make-environment $(WHEEL_LIST) setup.py
 	touch $@
 
 $(VENV)/tools.done: scripts/tools.txt $(VENV)/environment.done
-	$(RUN) pip install --quiet -c $(VENV)/constraints.txt -r scripts/tools.txt -e '.[sim]'
+	$(RUN) pip install --quiet -c $(VENV)/constraints.txt -r scripts/tools.txt -e '.[bag,sim]'
 	touch $@
 
 $(VENV)/kernels.done: $(KERNELS) $(VENV)/environment.done

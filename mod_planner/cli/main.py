@@ -18,6 +18,7 @@ COMMANDS = {
     "check": "verify a plan file against its scenario",
     "simulate": "carry a scenario out under physics, replanning as needed",
     "export": "write a scenario as a Gazebo world and a Nav2 map",
+    "track": "find the obstacles in a rosbag2 recording",
     "doctor": "say what is missing or mismatched in a running ROS system",
     "bench": "run a benchmark suite",
 }

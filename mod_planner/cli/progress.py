@@ -1,4 +1,4 @@
-"""Show a solve's progress on standard error."""
+"""Show progress on standard error."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -29,4 +29,24 @@ def progress_printer() -> Iterator[Callable[[Progress], None]]:
         yield show
     finally:
         if redraw and last is not None:
+            print(_ERASE_LINE, end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def share_printer(whole: float) -> Iterator[Callable[[str, float], None]]:
+    """A callback for a stage, and how much of `whole` it has done. A terminal gets each percent; a log, each tenth."""
+    redraw, last = sys.stderr.isatty(), ""
+    step = 1 if redraw else 10
+
+    def show(stage: str, done: float) -> None:
+        nonlocal last
+        line = f"{stage}: {int(100 * min(done / whole, 1) // step * step) if whole > 0 else 100}%"
+        if line != last:
+            print(_ERASE_LINE * redraw + line, end="" if redraw else "\n", file=sys.stderr, flush=True)
+        last = line
+
+    try:
+        yield show
+    finally:
+        if redraw and last:
             print(_ERASE_LINE, end="", file=sys.stderr, flush=True)

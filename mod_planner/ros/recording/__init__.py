@@ -1,0 +1,1 @@
+"""Run the tracker on a rosbag2 recording. It needs the library `rosbags`, and no ROS."""
