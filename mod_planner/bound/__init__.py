@@ -11,6 +11,7 @@ from mod_planner.bound.gates import gates_of
 from mod_planner.bound.length import least_length
 from mod_planner.bound.near_goal import with_goal_cleared
 from mod_planner.bound.relaxation import FORGIVEN, Relaxation
+from mod_planner.bound.tightening import tighter_chains
 from mod_planner.collision.shapes import signed_distance
 from mod_planner.context import PlanningContext
 from mod_planner.model import Scenario
@@ -20,10 +21,10 @@ from mod_planner.validation.goal import goal_radius
 __all__ = ["lower_bound", "straight_line_bound"]
 
 
-def lower_bound(scene: PlanningScene, known_cost: float, context: PlanningContext) -> float:
+def lower_bound(scene: PlanningScene, known_cost: float, context: PlanningContext, effort: int = 1) -> float:
     """A cost that no valid plan goes below. `known_cost` is that of a valid plan: only cheaper ones need bounding.
 
-    Once the context's time is up, the parts that have not begun are left out.
+    An `effort` above 1 tightens it. Once the context's time is up, the parts that have not begun are left out.
     """
     scenario = scene.scenario
     removal, weights = scenario.objective == "removal", scenario.weights
@@ -31,15 +32,15 @@ def lower_bound(scene: PlanningScene, known_cost: float, context: PlanningContex
         # Any path can be drawn on to the goal in the cleared scenario, for no more than this.
         last_stretch = 0.0 if removal else weights.path * (radius + FORGIVEN)
         cleared = PlanningScene(with_goal_cleared(scenario, radius + FORGIVEN))
-        return max(lower_bound(cleared, known_cost + last_stretch, context) - last_stretch, 0.0)
+        return max(lower_bound(cleared, known_cost + last_stretch, context, effort) - last_stretch, 0.0)
     plain = straight_line_bound(scenario)
     if known_cost <= plain * (1 + 1e-9) or context.expired():
         return plain
     relaxed = Relaxation.of(scenario, scene.world)
     if removal:
-        return _least_effort(relaxed, math.inf, removal)
+        return _least_effort(relaxed, scene, math.inf, effort, context)
     longest = known_cost / weights.path if weights.path else math.inf
-    moving = weights.displacement and weights.displacement * _least_effort(relaxed, longest, removal)
+    moving = weights.displacement and weights.displacement * _least_effort(relaxed, scene, longest, effort, context)
     if not weights.path or context.expired():
         return plain + moving
     length = least_length(relaxed, max((known_cost - moving) / weights.path, relaxed.straight))
@@ -55,16 +56,23 @@ def straight_line_bound(scenario: Scenario) -> float:
     return scenario.weights.path * max(length - goal_radius(scenario) - 2 * FORGIVEN * len(scenario.via), 0.0)
 
 
-def _least_effort(relaxed: Relaxation, longest: float, removal: bool) -> float:
+def _least_effort(
+    relaxed: Relaxation, scene: PlanningScene, longest: float, effort: int, context: PlanningContext
+) -> float:
     """The least weighted travel of obstacles, or the least weight removed, for paths up to `longest` metres."""
     if not relaxed.movable:
         return 0.0
     weights = np.array([obstacle.weight for obstacle in relaxed.movable])
+    removal = scene.scenario.objective == "removal"
     ranges = np.array([math.inf if removal else obstacle.max_displacement or math.inf for obstacle in relaxed.movable])
     chains = _over_goal(relaxed, removal)
-    gates = gates_of(relaxed, anchors_of(relaxed, longest), ranges + FORGIVEN)
+    anchors = anchors_of(relaxed, longest)
+    gates = gates_of(relaxed, anchors, ranges + FORGIVEN)
     if gates is not None:
-        chains += chains_of(gates._replace(openings=np.ones(len(gates.openings))) if removal else gates, weights)
+        gates = gates._replace(openings=np.ones(len(gates.openings))) if removal else gates
+        chains += chains_of(gates, weights)
+        if effort > 1 and not context.expired():
+            chains += tighter_chains(relaxed, None if removal else scene.world, anchors, gates, effort, context)
     return least_effort(chains, weights)
 
 

@@ -34,19 +34,24 @@ def chains_of(gates: Gates, weights: np.ndarray) -> Iterator[Chain]:
 
 def least_effort(chains: list[Chain], weights: np.ndarray) -> float:
     """The weighted travel that it takes to open every chain, from the dual of that linear program."""
+    return float(shares_of(chains, weights).sum())
+
+
+def shares_of(chains: list[Chain], weights: np.ndarray) -> np.ndarray:
+    """A share for each chain, greatest in all, such that no obstacle's rates times the shares exceed its weight."""
     if not chains or not weights.any():
-        return 0.0
+        return np.zeros(len(chains))
     members, rates = map(np.concatenate, zip(*chains))
     starts = np.cumsum([0, *(len(chain.members) for chain in chains)])
     use, budgets = csc_matrix((rates, members, starts), (len(weights), len(chains))), weights / weights.max()
     shares = linprog(-np.ones(len(chains)), A_ub=use, b_ub=budgets).x
     if shares is None:
-        return 0.0
+        return np.zeros(len(chains))
     # The solver is trusted with nothing: each share is cut until no member's weight is overspent.
     shares = np.maximum(shares, 0.0)
     spent = use @ shares
     allowed = np.divide(budgets, spent, out=np.ones(len(spent)), where=spent > budgets)
-    return float(weights.max() * shares @ np.minimum.reduceat(allowed[members], starts[:-1]))
+    return weights.max() * shares * np.minimum.reduceat(allowed[members], starts[:-1])
 
 
 def _sweep(gates: Gates, weights: np.ndarray, share: float) -> Iterator[Chain]:
@@ -61,7 +66,7 @@ def _sweep(gates: Gates, weights: np.ndarray, share: float) -> Iterator[Chain]:
             if not floor:
                 return
             continue
-        chain = _chain(gates, cut)
+        chain = chain_across(gates, cut)
         yield chain
         spare = left[chain.members]
         left[chain.members] = np.where(spare > 1.2 * spare.min(), spare - spare.min(), 0.0)
@@ -95,7 +100,8 @@ def _nearest_cut(gates: Gates, closed: np.ndarray) -> np.ndarray | None:
     return cut if cut.any() else None
 
 
-def _chain(gates: Gates, cut: np.ndarray) -> Chain:
+def chain_across(gates: Gates, cut: np.ndarray) -> Chain:
+    """The chain of the gates in the mask `cut`."""
     members, place = np.unique(gates.owners[cut].ravel(), return_inverse=True)
     rates = np.zeros(len(members))
     np.maximum.at(rates, place, np.repeat(1 / gates.openings[cut], 2))

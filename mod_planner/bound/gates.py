@@ -23,6 +23,10 @@ class Gates(NamedTuple):
     cells: np.ndarray
     owners: np.ndarray
     openings: np.ndarray
+    ends: np.ndarray
+    """(N, 2, 2). Seen from the first end, the first cell is on the left."""
+    end_owners: np.ndarray
+    """As `owners`, with `FIXED` for an end that never moves."""
     cell_count: int
     start: int
     goal: int
@@ -44,7 +48,8 @@ def gates_of(relaxed: Relaxation, anchors: Anchors, ranges: np.ndarray) -> Gates
     start, goal = (
         cell[_locate(anchors.centres[triangles], end - relaxed.start)] for end in (relaxed.start, relaxed.goal)
     )
-    return Gates(cells[kept], owners[kept], openings[kept], count, int(start), int(goal))
+    at_ends = anchors.centres[ends[kept]] + relaxed.start, anchors.owners[ends[kept]]
+    return Gates(cells[kept], owners[kept], openings[kept], *at_ends, count, int(start), int(goal))
 
 
 def _triangulate(anchors: Anchors) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
@@ -62,7 +67,10 @@ def _triangulate(anchors: Anchors) -> tuple[np.ndarray, np.ndarray, np.ndarray] 
     number = np.where(lower, np.cumsum(lower) - 1, len(triangles))
     sides = np.column_stack([np.repeat(np.arange(len(triangles)), 3), number[hull.neighbors[lower]].ravel()])
     once = sides[:, 0] < sides[:, 1]
-    return triangles, triangles[:, [[1, 2], [2, 0], [0, 1]]].reshape(-1, 2)[once], sides[once]
+    first, second, third = anchors.centres[triangles.T]
+    edges, clockwise = triangles[:, [[1, 2], [2, 0], [0, 1]]], cross(second - first, third - first) < 0
+    edges[clockwise] = edges[clockwise, :, ::-1]
+    return triangles, edges.reshape(-1, 2)[once], sides[once]
 
 
 def _openings(anchors: Anchors, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

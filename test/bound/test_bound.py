@@ -31,15 +31,15 @@ ROBOTS = (
 STRAIGHT = ((1, 2, 0), (9, 2, 0))
 
 
-def bound(scenario, known_cost=1e3):
-    return lower_bound(PlanningScene(scenario), known_cost, PlanningContext())
+def bound(scenario, known_cost=1e3, effort=1):
+    return lower_bound(PlanningScene(scenario), known_cost, PlanningContext(), effort)
 
 
 def assert_below(scenario, candidate):
     """The bound is not cut off at the known cost, so a wrong one shows, however loose that cost is."""
     assert geometry_violations(scenario, candidate) == []
     cost = candidate.figures(scenario).cost
-    assert max(bound(scenario, cost), bound(scenario, 2 * cost + 1)) <= cost * (1 + 1e-9)
+    assert max(bound(scenario, cost), bound(scenario, 2 * cost + 1), bound(scenario, cost, 10)) <= cost * (1 + 1e-9)
 
 
 def doorway(*obstacles, **fields):
@@ -105,6 +105,40 @@ def test_the_bound_is_close_to_the_known_cost(name, known, share):
     scenario = load_scenario(ROOT / "mod_planner" / "scenarios" / f"{name}.yaml")
     assert share * known < bound(scenario, known) < known
     assert bound(scenario, known) == bound(scenario, known)
+
+
+@pytest.mark.parametrize(
+    ("name", "known", "share"), [("square_1", 73.49, 0.83), ("random", 128.11, 0.8), ("chain", 68.97, 0.6)]
+)
+def test_effort_buys_a_tighter_bound(name, known, share):
+    scenario = load_scenario(ROOT / "mod_planner" / "scenarios" / f"{name}.yaml")
+    assert bound(scenario, known) < share * known < bound(scenario, known, 10) < known
+
+
+def test_a_plan_at_a_higher_effort_carries_the_tighter_bound():
+    result = plan(load_scenario(ROOT / "mod_planner" / "scenarios" / "chain.yaml"), effort=2)
+    assert result.lower_bound > 0.5 * result.cost
+
+
+def test_a_crate_that_fills_a_long_doorway_is_charged_for_sliding_along_it():
+    jambs = box("south", 5, 0.75, 3, 1.5, movable=False), box("north", 5, 3.25, 3, 1.5, movable=False)
+    scenario = room(*jambs, box("crate", 5, 2, 2, 0.96))
+    assert bound(scenario, 60) + 3 < bound(scenario, 60, 10) < plan(scenario).cost
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_tighter_bound_is_never_above_a_shove_that_just_opens_a_packed_column(seed):
+    """A light thing on an axis between dearer ones. Each moves no further than the gap needs."""
+    rng = np.random.default_rng(seed)
+    gaps, sizes, weights = rng.uniform(0.01, 0.2, 2), rng.uniform(0.5, 1, 2), (1, rng.uniform(2, 30))
+    heights = gaps[0] + sizes[0] / 2, gaps.sum() + sizes[0] + sizes[1] / 2
+    shapes = [Shape(radius=size / 2) if seed % 2 else Shape.box(size, size) for size in sizes]
+    column = [Obstacle(f"o{k}", (5, heights[k], 0), shapes[k], weight=weights[k], axis=(0, 1)) for k in (0, 1)]
+    lifts = 0.6 - gaps[0], 0.6 - gaps.sum()
+    top = heights[1] + sizes[1] / 2 + lifts[1]
+    scenario = room(*column, bounds=(0, 0, 10, top), start=(1, 0.3, 0), goal=(9, 0.3, 0))
+    moves = tuple(Move(each.id, 0, each.pose, (5, each.pose[1] + lift, 0)) for each, lift in zip(column, lifts))
+    assert_below(scenario, Candidate((scenario.start, scenario.goal), moves))
 
 
 def test_a_bin_in_a_doorway_is_bounded_almost_exactly():
