@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from mod_planner.benchmarks.markdown import table
-from mod_planner.collision.shapes import solid
+from mod_planner.collision.shapes import as_pose, solid
 from mod_planner.model import Candidate, Move, Obstacle, Point, Robot, Scenario, Shape
 from mod_planner.model.errors import InvalidInput, PlanningFailed
 from mod_planner.pipeline import plan
@@ -93,7 +93,9 @@ def _attempt(rng: random.Random, pushes: bool) -> tuple[Scenario, Candidate]:
             walls.append(((right - _WALL, side * half), (right, side * top)))
         walls += [((a, side * half), (b, side * (half + _WALL))) for a, b in zip(edges[::2], [*edges[1::2], length])]
     fixed = [
-        Obstacle(f"wall_{number}", (*np.mean(ends, axis=0), 0.0), Shape.box(*np.ptp(ends, axis=0)), movable=False)
+        Obstacle(
+            f"wall_{number}", as_pose((*np.mean(ends, axis=0), 0.0)), Shape.box(*np.ptp(ends, axis=0)), movable=False
+        )
         for number, ends in enumerate(walls)
     ]
     robot = Robot(Shape(radius=radius), manipulation="push" if pushes else "any")

@@ -47,7 +47,7 @@ class Surroundings:
 
     def least_travel(self, ends: np.ndarray) -> float:
         """Metres that it must go, at least, for the robot's centre to be anywhere between two points."""
-        points, step = np.linspace(*ends, _GATE_SAMPLES), math.dist(*ends) / (_GATE_SAMPLES - 1)
+        points, step = np.linspace(ends[0], ends[1], _GATE_SAMPLES), math.dist(*ends) / (_GATE_SAMPLES - 1)
         gaps = signed_distance(self.obstacle.shape, self.obstacle.pose, points[:, None] - self.shifts)
         if self.relaxed.room > step:
             gaps = gaps[~self._hit(shapely.points(points), self.relaxed.room - step / 2, set())]

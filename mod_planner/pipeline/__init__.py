@@ -51,7 +51,8 @@ def plan(
     context = PlanningContext(options.time_limit, cancelled, on_progress)
     x, y = local_origin(scenario)
     scene = PlanningScene(shift_scenario(scenario, -x, -y))
-    legs, searched_for = LegSolver(solve, options, context), getattr(previous, _SEARCHED_FOR, None)
+    legs = LegSolver(solve, options, context)
+    searched_for: tuple[Scenario, Options] | None = getattr(previous, _SEARCHED_FOR, None)
     if previous is not None:
         checks.instance("previous", previous, Plan)
         legs.previous = shift_candidate(previous, -x, -y) if x or y else previous
