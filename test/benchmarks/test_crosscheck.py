@@ -70,5 +70,5 @@ def test_the_oracle_takes_a_removal():
 
 def test_the_benchmark_counts_as_wrong_what_the_oracle_refuses(monkeypatch):
     case = cases.Case({"room": room(BIN)})
-    monkeypatch.setattr(cases, "oracle_faults", lambda *_: ["a fault"])
+    monkeypatch.setattr("mod_planner.benchmarks.versions.oracle_faults", lambda *_: ["a fault"])
     assert [record["outcome"] for record in cases.measure(case, "search", 600, 1)] == ["wrong"]
