@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from mod_planner.collision.inertia import centroid
 from mod_planner.collision.polylines import distances_along, fraction_along
-from mod_planner.collision.shapes import as_pose, between, solid
+from mod_planner.collision.shapes import as_pose, between, cross, solid, transform
 from mod_planner.collision.sweeps import Swept
 from mod_planner.collision.world import ESCAPE_DEPTH
 from mod_planner.execution.legs import Leg
@@ -92,12 +93,20 @@ class PlanMonitor:
             if any(sweep.hits(shape, pose, self._margin(sweep, name, expected)) for sweep in robot_sweeps):
                 return f"{subject} blocks the path"
             if own is not None:
-                adapts = sweeps.leg.removing or shape.travel(pose, own.from_pose) <= MOVE_START_TOLERANCE
+                adapts = sweeps.leg.removing or self._start_error(obstacle, own) <= MOVE_START_TOLERANCE
                 return None if adapts else f"{subject} cannot be moved as planned"
             for other, sweep in sweeps.moving.items():
                 if sweep.hits(shape, pose):
                     return f"{subject} blocks the move of {other!r}"
         return None
+
+    def _start_error(self, obstacle: Obstacle, move: Move) -> float:
+        """Metres from where its move begins. An outline that has grown to one side would be pushed off centre."""
+        now = transform(np.array([centroid(obstacle.shape)]), obstacle.pose)[0]
+        planned = transform(np.array([centroid(self._shapes[move.id])]), move.from_pose)[0]
+        way = np.subtract(move.to_pose[:2], move.from_pose[:2])
+        aside = abs(float(cross(now - planned, way))) / max(math.hypot(*way), 1e-9)
+        return max(obstacle.shape.travel(obstacle.pose, move.from_pose), aside)
 
     def _margin(self, sweep: Swept, name: str, expected: Pose | None) -> float:
         """Metres that the robot must keep from an obstacle: at most what the plan keeps, as at the start or a push."""

@@ -52,7 +52,9 @@ def register(
     unlike = (seen.normals @ model.normals.T < 0.6) * 1.0
     edges = _silhouette_edges(model.points, beams, numbers, pivot)
     turns = free and outline.kind is not Kind.DISC
-    slack = beams.step * beams.ranges[numbers[0]] / 2 + beams.noise
+    slack = beams.step * beams.ranges[numbers[0]] / 2 + 2 * beams.noise
+    if not free and all(overhang < slack for overhang in _overhangs(arms, edges)):
+        edges = []  # No beam says that it has left its place.
     for scale in SCALES:
         cos, sin = math.cos(motion[2]), math.sin(motion[2])
         rotation = np.array([(cos, sin), (-sin, cos)])
@@ -66,10 +68,9 @@ def register(
         hessian, gradient = (jacobian.T * weights) @ jacobian + PRIOR, (weights * errors) @ jacobian - PRIOR @ motion
         overhangs = _overhangs(points, edges)
         # With both ends in view and the width as it was, it is centred between them. Else an end can only push.
-        centred = len(edges) == 2 and abs(sum(overhangs)) < SAME_WIDTH
+        least = -CAPTURE if len(edges) == 2 and abs(sum(overhangs)) < SAME_WIDTH else 0.0
         for (outward, _, _), overhang in zip(edges, overhangs):
-            overhang -= 0.0 if centred or free else slack
-            if (-CAPTURE if centred else 0.0) < overhang < CAPTURE:
+            if least < overhang < CAPTURE:
                 hessian[:2, :2] += EDGE_WEIGHT * outward * outward[:, None]
                 gradient[:2] -= EDGE_WEIGHT * overhang * outward
         step = np.linalg.solve(hessian, gradient)

@@ -130,7 +130,7 @@ class ScanUpdate:
         if keeper.is_deforming or other.is_deforming:
             return all(state.moved or state.person for state in (mine, theirs))
         both = concatenate(keeper.surface, other.surface).renewed(bridge, self._beams.scatter)
-        if not is_one_thing(both, np.vstack([keeper.free_points, other.free_points])):
+        if not is_one_thing(both, np.vstack([keeper.free_points, other.free_points]), self._beams):
             return False
         return not mine.is_identified or self._fitter.fit(keeper, both).is_regular
 

@@ -20,6 +20,8 @@ PERSON_RADIUS = 0.25
 """Metres, at the least."""
 SKIN = 0.14
 """Metres behind a surface that are taken to be solid, when asking whether two surfaces are one thing."""
+HEADING_ERROR, NEAR = 0.02, 2.0
+"""Radians by which the robot's yaw may differ between two views, and the metres within which `TRESPASS` covers that."""
 
 
 class OutlineFitter:
@@ -96,7 +98,8 @@ class OutlineFitter:
         )
 
 
-def is_one_thing(surface: Surface, free_points: np.ndarray) -> bool:
+def is_one_thing(surface: Surface, free_points: np.ndarray, beams: Beams) -> bool:
     """Whether a surface is convex, and closes over no gap that beams have passed through."""
     support = (np.vstack([surface.points, surface.offset(-SKIN)]) @ DIRECTIONS.T).max(axis=0)
-    return not ((free_points @ DIRECTIONS.T - support).max(axis=1) < -TRESPASS).any() and is_convex(surface)
+    error = beams.scatter + HEADING_ERROR * max(math.dist(surface.points[0], beams.origin) - NEAR, 0.0)
+    return not ((free_points @ DIRECTIONS.T - support).max(axis=1) < -TRESPASS - error).any() and is_convex(surface)

@@ -114,7 +114,8 @@ class ViewUpdate:
             return self._none
         surface = track.surface.renewed(self._seen, self._beams.scatter)
         outline = self._fitter.fit(track, surface)
-        if not self._is_same_kind(outline) or (_sticks_out(outside) and not is_one_thing(surface, track.free_points)):
+        apart = _sticks_out(outside) and not is_one_thing(surface, track.free_points, self._beams)
+        if apart or not self._is_same_kind(outline):
             self._count_mismatch(misfits.mean() > MISMATCH)
             return foreign & (np.abs(outside) > 2 * OUTSIDE)
         self._count_mismatch(False)

@@ -10,7 +10,7 @@ from support import box, disc, room
 from mod_planner.collision.walls import walls_of
 from mod_planner.execution import MoveOutcome, MoveResult, Outcome, PlanMonitor, execute, legs_of, split_legs
 from mod_planner.execution.legs import removal_legs
-from mod_planner.model import Candidate, Move, OccupancyMap, Robot, Shape
+from mod_planner.model import Candidate, Move, Obstacle, OccupancyMap, Robot, Shape
 from mod_planner.model.errors import Cancelled, InvalidInput
 from mod_planner.scene.remaining import remaining
 
@@ -65,6 +65,12 @@ def test_an_obstacle_is_removed_as_late_as_it_can_be():
         ([BIN, disc("new", 5, 3.2, 0.3)], 0, "blocks the move of 'bin'"),
         ([disc("bin", 5.04, 2, 0.3)], 0, None),
         ([disc("bin", 5.5, 2, 0.3)], 0, "cannot be moved as planned"),
+        (
+            [Obstacle("bin", BIN.pose, Shape(polygon=((-0.3, -0.3), (0.7, -0.3), (0.7, 0.3), (-0.3, 0.3))))],
+            0,
+            "cannot be",
+        ),
+        ([Obstacle("bin", BIN.pose, Shape(polygon=((-0.3, -0.3), (0.3, -0.3), (0.3, 0.7), (-0.3, 0.7))))], 0, None),
         ([disc("bin", 5, 2.66, 0.3)], 1, None),
         ([disc("bin", 5, 2.63, 0.3)], 1, "'bin' is not where the plan has it, and blocks the path"),
         ([disc("bin", 5, 2.7, 0.5)], 1, "blocks the path"),

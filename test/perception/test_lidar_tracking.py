@@ -215,3 +215,16 @@ def test_memory_is_flat_while_people_walk_through():
         gc.collect()
         sizes.append(len(pickle.dumps(rig.tracker)))
     assert sizes[-1] < sizes[3] + 20_000
+
+
+@pytest.mark.parametrize("shape", [Shape.box(0.5, 1.0), Shape(radius=0.45)])
+def test_a_thing_glimpsed_by_a_noisy_lidar_stays_put_whole_and_movable(shape):
+    """It is clicked as soon as its edge shows past a wall, 4 m away."""
+    rig, things = Rig(room((3, 0, 3.1, 3)), noise=0.025), [(shape, (5.5, 3, 0))]
+    (first,) = rig.look((1.5, 2.85, 0), things, scans=10)
+    rig.tracker.toggle(first.id)
+    for place in [*np.linspace((1.5, 2.85), (2, 3.8), 30), *np.linspace((2, 3.8), (4.3, 3.2), 30)]:
+        (now,) = rig.look((*place, 0), things)
+        assert now.id == first.id and now.movable
+        assert shape.is_disc or math.dist(now.pose[:2], first.pose[:2]) < 0.05
+    assert miss(now, *things[0]) < 0.1
