@@ -11,7 +11,8 @@ import numpy as np
 import shapely
 
 from mod_planner.benchmarks.markdown import table
-from mod_planner.collision.shapes import as_pose, solid
+from mod_planner.benchmarks.pushable_rooms import wall_between
+from mod_planner.collision.shapes import solid
 from mod_planner.model import Candidate, Move, Obstacle, Point, Robot, Scenario, Shape
 from mod_planner.model.errors import InvalidInput, PlanningFailed
 from mod_planner.pipeline import plan
@@ -92,12 +93,7 @@ def _attempt(rng: random.Random, pushes: bool) -> tuple[Scenario, Candidate]:
             edges += [door, door + width]
             walls.append(((right - _WALL, side * half), (right, side * top)))
         walls += [((a, side * half), (b, side * (half + _WALL))) for a, b in zip(edges[::2], [*edges[1::2], length])]
-    fixed = [
-        Obstacle(
-            f"wall_{number}", as_pose((*np.mean(ends, axis=0), 0.0)), Shape.box(*np.ptp(ends, axis=0)), movable=False
-        )
-        for number, ends in enumerate(walls)
-    ]
+    fixed = [wall_between(f"wall_{number}", *np.sort(ends, axis=0).tolist()) for number, ends in enumerate(walls)]
     robot = Robot(Shape(radius=radius), manipulation="push" if pushes else "any")
     start, goal = (0.7, 0.0, 0.0), (hall - 0.7, rng.choice([-1, 1]) * rng.uniform(1.5, 2.2), 0.0)
     scenario = Scenario(robot, start, goal, (*fixed, cart), bounds=(0, -top, hall, top))

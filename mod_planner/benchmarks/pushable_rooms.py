@@ -69,8 +69,8 @@ def _with_barrier(layout: _Layout, number: int, width: float, robot: Robot, rng:
     drift = (far - pose[0] + shape.reach) * abs(math.tan(pose[2]))
     half = solid(shape, pose).bounds[3] - middle + min(rng.uniform(0.1, 0.16) + drift, 1.8 * radius)
     walls = [
-        _wall(f"wall_{number}_right", (near, 0), (far, middle - half)),
-        _wall(f"wall_{number}_left", (near, middle + half), (far, width)),
+        wall_between(f"wall_{number}_right", (near, 0), (far, middle - half)),
+        wall_between(f"wall_{number}_left", (near, middle + half), (far, width)),
     ]
     beyond = far + 2 * shape.reach + 4 * way
     reserved = [
@@ -98,13 +98,14 @@ def _clutter(layout: _Layout, width: float, rng: random.Random) -> list[Obstacle
 
 def _shell(length: float, width: float) -> list[Obstacle]:
     return [
-        _wall("shell_right", (-_SHELL, -_SHELL), (length + _SHELL, 0)),
-        _wall("shell_left", (-_SHELL, width), (length + _SHELL, width + _SHELL)),
-        _wall("shell_back", (-_SHELL, 0), (0, width)),
-        _wall("shell_front", (length, 0), (length + _SHELL, width)),
+        wall_between("shell_right", (-_SHELL, -_SHELL), (length + _SHELL, 0)),
+        wall_between("shell_left", (-_SHELL, width), (length + _SHELL, width + _SHELL)),
+        wall_between("shell_back", (-_SHELL, 0), (0, width)),
+        wall_between("shell_front", (length, 0), (length + _SHELL, width)),
     ]
 
 
-def _wall(name: str, low: Point, high: Point) -> Obstacle:
+def wall_between(name: str, low: Point, high: Point) -> Obstacle:
+    """A fixed box with these opposite corners."""
     centre = ((low[0] + high[0]) / 2, (low[1] + high[1]) / 2, 0.0)
     return Obstacle(name, centre, Shape.box(high[0] - low[0], high[1] - low[1]), movable=False)

@@ -12,6 +12,7 @@ SUITES = {
     "execution": "carry plans out under physics",
     "replan": "repairing a plan after a little progress, beside planning afresh",
     "floors": "whether plans leave a floor of several rooms usable",
+    "peers": "rooms of the kinds that namosim and BenchNPIN test on",
     "crosscheck": "set the verifier against a second oracle and the lower bound",
     "soak": "send the ROS node many good and bad goals",
 }
