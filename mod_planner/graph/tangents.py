@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mod_planner.collision.arrays import concatenate, take
+from mod_planner.collision.arrays import concatenate
 from mod_planner.collision.shapes import PoseLike, transform, vertices
+from mod_planner.graph import tangents_kernel
 from mod_planner.model import Shape
 
 _OUTSIDE = 1e-4
 """Metres by which a corner stands clear of the arc that it stands for."""
-_PAIRS_AT_ONCE = 60_000
-"""Pairs of corners tested in one array, which bounds the memory."""
 
 
 class Corners(NamedTuple):
@@ -57,27 +56,8 @@ def corners_around(shape: Shape, radius: float) -> Corners:
 
 def tangent_pairs(first: Corners, second: Corners) -> tuple[np.ndarray, np.ndarray]:
     """The index pairs whose joining line is tangent at both ends. No other line is part of a shortest path."""
-    count = max(len(second.points), 1)
-    left, right = _sides(second)
-    rows, found = max(1, _PAIRS_AT_ONCE // count), [np.zeros((2, 0), int)]
-    for begin in range(0, len(first.points), rows):
-        points, normals, slack = take(first, slice(begin, begin + rows))
-        places = np.column_stack([points, np.ones(len(points))])
-        # A tangent passes outside one of the two sides that meet at a corner, and inside the other.
-        mine, other = np.divmod(np.flatnonzero((places @ left) * (places @ right) <= 0), count)
-        dx, dy = second.points[other, 0] - points[mine, 0], second.points[other, 1] - points[mine, 1]
-        tangent = (dx * normals[mine, 0] + dy * normals[mine, 1]) ** 2 <= slack[mine] ** 2 * (dx * dx + dy * dy)
-        found.append(np.array([mine[tangent] + begin, other[tangent]]))
-    mine, other = np.concatenate(found, axis=1)
+    mine, other = tangents_kernel.tangent_pairs(*first, *second)
     return mine, other
-
-
-def _sides(corners: Corners) -> list[np.ndarray]:
-    """The lines of the two sides at each corner, as columns (a, b, c) of ax + by + c."""
-    (x, y), (normal_x, normal_y), sine = corners.points.T, corners.normals.T, corners.slack
-    cosine = np.sqrt(1 - sine**2)
-    turned = [(cosine * normal_x - s * normal_y, s * normal_x + cosine * normal_y) for s in (sine, -sine)]
-    return [np.array([a, b, -a * x - b * y]) for a, b in turned]
 
 
 def arc_corners(centres: np.ndarray, begin: float, turn: float, radius: float) -> Corners:

@@ -5,9 +5,10 @@ import pytest
 import shapely
 from support import box, disc, room
 
-from mod_planner.collision.disc_depth import disc_depths, disc_overlaps, segment_penetrations
+from mod_planner.collision.disc_depth import disc_depths
 from mod_planner.collision.free_space import GRAZE, FreeSpace
 from mod_planner.collision.lane import points_in_lane, segments_in_lane
+from mod_planner.collision.outlines import OutlinedWorld, disc_overlaps, segment_penetrations
 from mod_planner.collision.polylines import segments
 from mod_planner.collision.shapes import solid, transform
 from mod_planner.collision.wall_cells import inflate
@@ -70,7 +71,7 @@ def test_a_segment_can_leave_a_lane_that_holds_both_its_ends():
 
 
 def test_a_discs_depth_standing_and_along_a_segment():
-    world = World(room(box("box", 3, 2, 1, 2), disc("disc", 7, 2, 0.5)))
+    world = OutlinedWorld(World(room(box("box", 3, 2, 1, 2), disc("disc", 7, 2, 0.5))))
     points = np.array([(2.4, 2.0), (3.3, 2.0), (7.0, 2.7), (7.0, 3.0)])
     depth, outward = disc_depths(world, 0.3, np.array([0, 0, 1, 1]), points)
     assert depth == pytest.approx([0.2, 0.5, 0.1, -0.2])

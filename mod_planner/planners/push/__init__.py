@@ -61,7 +61,7 @@ class _Attempt:
     """One search for a plan below a cost, in metres of path. `candidate` is the best that it found."""
 
     def __init__(self, problem: PushProblem, effort: int, bound: float) -> None:
-        self._problem, self._world, self._misfits_left = problem, problem.scene.world, _MOST_MISFITS * effort
+        self._problem, self._world, self._misfits_left = problem, problem.world, _MOST_MISFITS * effort
         self._starts, self._end = exits(problem, self._world), entrance(problem, self._world)
         # Ways for the narrow disc are a little too short, and beat a plan only if they are really different.
         self._search = PushSearch(problem, self._accept, 0.95 * bound)

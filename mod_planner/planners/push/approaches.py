@@ -4,11 +4,9 @@ import math
 from itertools import pairwise
 
 import numpy as np
-import shapely
 
-from mod_planner.collision.disc_depth import disc_overlaps
-from mod_planner.collision.sliding import edges_near
-from mod_planner.collision.world import World
+from mod_planner.collision.outlines import OutlinedWorld, disc_overlaps
+from mod_planner.collision.sliding import closest_points, edges_near
 from mod_planner.planners.push.contacts import Contact, contact_for, distinct, own_headings, reachable_placements
 from mod_planner.planners.push.problem import MARGIN, PushProblem
 
@@ -20,7 +18,9 @@ _RUN_UPS = (0.25, 0.5, 1.0, 2.0, 4.0)
 """Metres further back at which a footprint may line up, where it cannot turn next to the obstacle."""
 
 
-def line_up_options(problem: PushProblem, world: World, number: int, tried: list[float]) -> list[tuple[Contact, float]]:
+def line_up_options(
+    problem: PushProblem, world: OutlinedWorld, number: int, tried: list[float]
+) -> list[tuple[Contact, float]]:
     """The stable pushes along these headings behind which the robot has room to line up, each with its standoff."""
     shape, pose = world.obstacles[number].shape, world.poses[number]
     contacts = [contact for heading in tried if (contact := contact_for(problem.robot, shape, pose[2], heading))]
@@ -33,7 +33,9 @@ def line_up_options(problem: PushProblem, world: World, number: int, tried: list
     return list(best.values())
 
 
-def line_up_blockers(problem: PushProblem, world: World, number: int, tried: list[float]) -> list[tuple[float, int]]:
+def line_up_blockers(
+    problem: PushProblem, world: OutlinedWorld, number: int, tried: list[float]
+) -> list[tuple[float, int]]:
     """The headings for which just one other obstacle stands where the robot would line up, each with that one."""
     shape, pose = world.obstacles[number].shape, world.poses[number]
     contacts = [contact for heading in tried if (contact := contact_for(problem.robot, shape, pose[2], heading))]
@@ -43,7 +45,7 @@ def line_up_blockers(problem: PushProblem, world: World, number: int, tried: lis
     return [(contacts[k].heading, blocker) for k, blocker in zip(point[alone], other[alone].tolist())]
 
 
-def headings(problem: PushProblem, world: World, number: int) -> list[float]:
+def headings(problem: PushProblem, world: OutlinedWorld, number: int) -> list[float]:
     """The directions worth pushing an obstacle in. A disc's follow from its neighbours, not from the map's axes."""
     obstacle, centre = world.obstacles[number], world.poses[number, :2]
     if obstacle.direction is not None:
@@ -54,12 +56,13 @@ def headings(problem: PushProblem, world: World, number: int) -> list[float]:
     return distinct([*aimed, *free], 1e-6)
 
 
-def _disc_headings(problem: PushProblem, world: World, number: int) -> list[float]:
+def _disc_headings(problem: PushProblem, world: OutlinedWorld, number: int) -> list[float]:
     """Directions straight away from the nearest things, along them, between two of them, and evenly all round."""
     centre = world.poses[number, :2]
     sides = edges_near(world, centre, centre, world.radii[number] + 2 * problem.radius + MARGIN, number)
-    towards = shapely.get_coordinates(shapely.shortest_line(sides.pieces, world.cores[number]))[::2] - centre
-    nearest = towards[np.argsort(np.hypot(*towards.T) - sides.radii, kind="stable")].tolist()
+    _, points, distances = closest_points(centre[None], sides.lines)
+    order = np.argsort(distances - sides.radii, kind="stable")
+    nearest = (points[order[np.sort(np.unique(sides.pieces[order], return_index=True)[1])]] - centre).tolist()
     ahead = np.subtract(problem.scenario.goal[:2], centre).tolist()
     away = distinct([math.atan2(-y, -x) for x, y in nearest or [ahead]], math.pi / 3)[:_NEAREST]
     between = [(a + b) / 2 + turn for a, b in pairwise(away) for turn in (0, math.pi)]

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from mod_planner.collision.arrays import take
-from mod_planner.collision.disc_depth import segment_penetrations
+from mod_planner.collision.outlines import OutlinedWorld, segment_penetrations
 from mod_planner.collision.shapes import as_pose
-from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Move, Options, Point, Pose, Scenario, wrap
 from mod_planner.model.errors import GoalOccupied, NoPlanFound, TimedOut
@@ -107,7 +106,7 @@ def _off_corners(state: PushState, nodes: np.ndarray, end: np.ndarray) -> np.nda
     return points + shifts
 
 
-def _fitted(problem: PushProblem, world: World, poses: list[Pose], end: Pose | Point) -> list[Pose]:
+def _fitted(problem: PushProblem, world: OutlinedWorld, poses: list[Pose], end: Pose | Point) -> list[Pose]:
     """The leg itself if the footprint fits along it, or else a path from the default method with nothing movable."""
     standing = (replace(o, pose=as_pose(pose)) for o, pose in zip(world.obstacles, world.poses))
     leg = _frozen(replace(problem.scenario, start=poses[0], goal=end, obstacles=tuple(standing)))

@@ -8,6 +8,7 @@ import numpy as np
 from mod_planner.collision.contact import escapes
 from mod_planner.collision.free_space import GRAZE
 from mod_planner.collision.lane import segments_in_lane
+from mod_planner.collision.outlines import OutlinedWorld
 from mod_planner.collision.shapes import as_pose
 from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.world import World
@@ -27,7 +28,7 @@ _GOAL_YAWS = 24
 """Yaws that are tried, where the goal leaves the yaw open."""
 
 
-def exits(problem: PushProblem, world: World) -> list[np.ndarray]:
+def exits(problem: PushProblem, world: OutlinedWorld) -> list[np.ndarray]:
     """Points that the robot reaches from the start without turning: the start itself, unless that is cramped."""
     start, robot = problem.scenario.start, problem.robot
     if problem.has_room(world, np.array([start[:2]]))[0]:
@@ -45,7 +46,7 @@ def exits(problem: PushProblem, world: World) -> list[np.ndarray]:
     return _exits(problem, world, sideways=True) if any(arcs) else []
 
 
-def entrance(problem: PushProblem, world: World) -> Pose | None:
+def entrance(problem: PushProblem, world: OutlinedWorld) -> Pose | None:
     """The pose from which the robot drives straight to the goal. Its yaw matters only if it is not at the goal."""
     scenario, robot = problem.scenario, problem.robot
     goal = as_pose((*scenario.goal, 0.0))
@@ -53,7 +54,7 @@ def entrance(problem: PushProblem, world: World) -> Pose | None:
         return goal
     pushable = tuple(obstacle.id for obstacle, price in zip(world.obstacles, problem.prices) if price < math.inf)
     yaws = [goal[2]] if scenario.goal_yaw is not None else np.arange(_GOAL_YAWS) * math.tau / _GOAL_YAWS
-    for standing in (world, World(scenario, pushable)):
+    for standing in (world, OutlinedWorld(World(scenario, pushable))):
         if problem.has_room(standing, np.array([goal[:2]]))[0]:
             return goal
         for pose in (as_pose((*goal[:2], yaw)) for yaw in yaws):
@@ -65,7 +66,7 @@ def entrance(problem: PushProblem, world: World) -> Pose | None:
     return None
 
 
-def _exits(problem: PushProblem, world: World, sideways: bool) -> list[np.ndarray]:
+def _exits(problem: PushProblem, world: OutlinedWorld, sideways: bool) -> list[np.ndarray]:
     """The nearest exit, and any that lead another way."""
     start = problem.scenario.start
     found: list[np.ndarray] = []
@@ -77,7 +78,9 @@ def _exits(problem: PushProblem, world: World, sideways: bool) -> list[np.ndarra
     return found
 
 
-def _straight_ways(problem: PushProblem, world: World, pose: Pose, sideways: bool, ahead: int) -> Iterator[np.ndarray]:
+def _straight_ways(
+    problem: PushProblem, world: OutlinedWorld, pose: Pose, sideways: bool, ahead: int
+) -> Iterator[np.ndarray]:
     """In each direction, the nearest point where the robot can turn; the nearest of them first.
 
     A robot that drives only forwards looks `ahead` (1) to leave the pose, and behind (-1) to come to it.
@@ -93,5 +96,5 @@ def _straight_ways(problem: PushProblem, world: World, pose: Pose, sideways: boo
             yield point
 
 
-def _can_leave(problem: PushProblem, world: World, start: Pose, point: np.ndarray) -> bool:
+def _can_leave(problem: PushProblem, world: OutlinedWorld, start: Pose, point: np.ndarray) -> bool:
     return math.dist(start[:2], point) > TOLERANCE and escapes(world, problem.robot, [start, (*point, start[2])])

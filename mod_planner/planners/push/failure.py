@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from mod_planner.collision.outlines import OutlinedWorld
 from mod_planner.collision.walls import walls_of
-from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
 from mod_planner.model import Options, Scenario
 from mod_planner.model.errors import NoPlanFound, TimedOut
@@ -40,7 +40,7 @@ def cause_without_pushing(scenario: Scenario, context: PlanningContext) -> str |
 
 
 def explain(
-    search: PushSearch, world: World, start: np.ndarray, goal: np.ndarray, only_fixed: bool = False
+    search: PushSearch, world: OutlinedWorld, start: np.ndarray, goal: np.ndarray, only_fixed: bool = False
 ) -> str | None:
     """What blocks the most promising path, as a clause; None if nothing does, or with `only_fixed` nothing fixed."""
     problem = copy.copy(search.problem)
@@ -61,7 +61,7 @@ def explain(
     return f"the most promising way is blocked by {', '.join(named)}{more}{advice}"
 
 
-def _why(search: PushSearch, world: World, number: int) -> str:
+def _why(search: PushSearch, world: OutlinedWorld, number: int) -> str:
     if not world.obstacles[number].movable:
         return "it is fixed"
     if np.isinf(search.problem.prices[number]):

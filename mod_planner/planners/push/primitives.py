@@ -8,12 +8,19 @@ import numpy as np
 import shapely
 
 from mod_planner.collision.arrays import concatenate, take
-from mod_planner.collision.disc_depth import disc_overlaps
 from mod_planner.collision.free_space import GRAZE
-from mod_planner.collision.polylines import segments
-from mod_planner.collision.shapes import as_pose, core, into_frame, transform, vertices
-from mod_planner.collision.sliding import Edges, contact_intervals, edges_near, edges_of, free_distance
-from mod_planner.collision.world import WALL, World
+from mod_planner.collision.outlines import OutlinedWorld, disc_overlaps
+from mod_planner.collision.shapes import as_pose, into_frame, transform, vertices
+from mod_planner.collision.sliding import (
+    Edges,
+    closest_points,
+    contact_intervals,
+    edges_near,
+    edges_of,
+    free_distance,
+    piece_gaps,
+)
+from mod_planner.collision.world import WALL
 from mod_planner.graph.tangents import arc_error
 from mod_planner.model import Move
 from mod_planner.planners.push.contacts import SQUARE, Contact, reachable_placements
@@ -49,12 +56,14 @@ class PushPrimitive:
     `blocker` is the thing that sets the limit, if one does.
     """
 
-    def __init__(self, problem: PushProblem, world: World, number: int, contact: Contact, standoff: float) -> None:
+    def __init__(
+        self, problem: PushProblem, world: OutlinedWorld, number: int, contact: Contact, standoff: float
+    ) -> None:
         self.problem, self.world, self.number, self.contact, self.standoff = problem, world, number, contact, standoff
         self.obstacle, self.pose, self.direction = world.obstacles[number], world.poses[number], contact.direction
         self.station = contact.station(self.pose, standoff)
         self.retreat = min(standoff, contact.standoffs[0])
-        self._corners = transform(vertices(self.obstacle.shape), self.pose)
+        self._corners = world.corners(number)
         self._allowed = min(self._own_limit(), world.walls.room.length / 2)
         distance = min(_FIRST_RANGE, self._allowed)
         self._measure(distance)
@@ -114,11 +123,8 @@ class PushPrimitive:
 
     def ends_clear_of(self, swept_area: Edges) -> list[PushEnd]:
         """The length at which the obstacle is out of another push's swept area, if there is room for that."""
-        length = float(
-            contact_intervals(self._corners, self.contact.heading, swept_area, self.obstacle.shape.radius + MARGIN)[
-                1
-            ].max()
-        )
+        gap = self.obstacle.shape.radius + MARGIN
+        length = float(contact_intervals(self._corners, self.contact.heading, swept_area, gap)[1].max())
         return [PushEnd(max(length, SHORTEST_PUSH))] if 0 < length <= self.limit else []
 
     def spaced_ends(self) -> list[PushEnd]:
@@ -155,7 +161,7 @@ class PushPrimitive:
         robot, shape, heading = self.problem.robot, self.obstacle.shape, self.contact.heading
         within = shape.reach + 2 * self.problem.turning_radius + 2 * MARGIN + self.standoff
         sides = edges_near(self.world, self.pose[:2], self.end_pose(distance)[:2], within, self.number)
-        gaps = shapely.distance(self.world.cores[self.number], sides.pieces) - sides.radii - shape.radius
+        gaps = piece_gaps(self._corners, sides) - shape.radius
         apart = gaps > _TOUCHING
         others, self._sides, self._begins_in_touch = take(sides, apart), sides, not apart.all()
         body = transform(vertices(robot.shape), (*self.station, self.contact.yaw))
@@ -180,7 +186,6 @@ class PushPrimitive:
         """The ends at which each gap is `spare` metres wider than needed, and the edges whose gap opens too late."""
         shape, radius = self.obstacle.shape, self.problem.turning_radius
         enter, leave = contact_intervals(self._corners, self.contact.heading, sides, shape.radius + radius + spare)
-        enter, leave = enter.min(axis=0), leave.max(axis=0)
         late = leave > self.limit
         order = np.flatnonzero((leave > 0) & ~late)
         if not len(order):
@@ -200,17 +205,16 @@ class PushPrimitive:
     def _middles(self, sides: Edges, lengths: np.ndarray, spare: float) -> np.ndarray:
         """Where the robot passes between each side and the obstacle, once that has gone the side's length."""
         shape, radius = self.obstacle.shape, self.problem.turning_radius
-        bodies = core(shape, self.pose + np.outer(lengths, [*self.direction, 0.0]))
-        # A hair of length keeps a disc's side a valid line.
-        across = shapely.shortest_line(bodies, segments(sides.starts, sides.ends + 1e-9))
-        mine, theirs = shapely.get_coordinates(across).reshape(-1, 2, 2).transpose(1, 0, 2)
+        mine, theirs, _ = closest_points(self._corners + lengths[:, None, None] * self.direction, sides.lines)
         share = (shape.radius + radius + spare / 2) / (shape.radius + radius + spare + sides.radii)
         return np.where((sides.things == _GOAL)[:, None], theirs, mine + share[:, None] * (theirs - mine))
 
     def _must_also_pass(self, sides: Edges, middles: np.ndarray) -> np.ndarray:
         """For each gap, the fixed edges that the robot must pass first: on its side of the push, and not far beyond."""
         frame = (*self.station, self.contact.heading)
-        starts, ends, gaps = (into_frame(points, frame) for points in (sides.starts, sides.ends, middles[:, None]))
+        starts, ends, gaps = (
+            into_frame(points, frame) for points in (sides.lines[:, :2], sides.lines[:, 2:], middles[:, None])
+        )
         fixed = np.where(sides.things < 0, sides.things == WALL, np.isinf(self.problem.prices[sides.things.clip(0)]))
         same_hand = (starts[:, 1] * gaps[..., 1] > 0) & (ends[:, 1] * gaps[..., 1] > 0)
         return fixed & same_hand & (np.minimum(starts[:, 0], ends[:, 0]) < gaps[..., 0] + self.problem.radius)

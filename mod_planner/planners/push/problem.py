@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from mod_planner.collision.disc_depth import disc_overlaps
 from mod_planner.collision.free_space import free_space_for
+from mod_planner.collision.outlines import OutlinedWorld, disc_overlaps
 from mod_planner.collision.shapes import vertices
-from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
 from mod_planner.graph.visibility import visibility_graph_for
 from mod_planner.model import Obstacle, Robot
@@ -34,6 +33,8 @@ class PushProblem:
     def __init__(self, scene: PlanningScene, context: PlanningContext, narrow: bool = False) -> None:
         self.scene, scenario = scene, scene.scenario
         self.scenario, self.context, self.robot, self.narrow = scenario, context, scenario.robot, narrow
+        self.world = OutlinedWorld(scene.world)
+        """Everything where it first stands."""
         self.turning_radius = self.robot.shape.reach + self.robot.clearance
         self.radius = _half_width(self.robot) + self.robot.clearance if narrow else self.turning_radius
         self.free_space = free_space_for(scene.walls, (), scenario.lane, self.radius)
@@ -44,7 +45,7 @@ class PushProblem:
         self.prices = np.array([self._price(obstacle) for obstacle in scenario.obstacles])
         """Metres of path that cost as much as a metre of each obstacle's move; infinite if it cannot be pushed."""
 
-    def has_room(self, world: World, points: np.ndarray, spare: float = 0.0) -> np.ndarray:
+    def has_room(self, world: OutlinedWorld, points: np.ndarray, spare: float = 0.0) -> np.ndarray:
         """At which of `points` (N, 2) the disc is clear of the walls, and `spare` metres clear of the obstacles."""
         roomy = self.free_space.fits(points)
         roomy[disc_overlaps(world, self.radius + spare, points)[0]] = False

@@ -12,8 +12,7 @@ import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
 from mod_planner.collision.arrays import concatenate, take
-from mod_planner.collision.disc_depth import Penetrations, segment_penetrations
-from mod_planner.collision.world import World
+from mod_planner.collision.outlines import OutlinedWorld, Penetrations, segment_penetrations
 from mod_planner.graph.shortest_paths import Graph, ShortestPathTree
 from mod_planner.graph.tangents import Corners, corners_around, tangent_pairs, unconstrained
 from mod_planner.model.errors import TimedOut
@@ -37,7 +36,7 @@ class Links(NamedTuple):
 class Roadmap:
     """A visibility graph among walls and obstacles. Edge k joins `ends[:, k]`; `goal` and `robot` are nodes."""
 
-    def __init__(self, problem: PushProblem, world: World, goal: np.ndarray) -> None:
+    def __init__(self, problem: PushProblem, world: OutlinedWorld, goal: np.ndarray) -> None:
         self.problem, self.world = problem, world
         self.corners, self.owners = problem.wall_graph.corners, np.full(len(problem.wall_graph.corners.points), _FLOOR)
         self._neighbours = _neighbours(world.poses[:, :2])
