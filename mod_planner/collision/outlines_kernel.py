@@ -147,6 +147,7 @@ def lines_near(
     lines: cython.double[:, ::1],
     first: cython.Py_ssize_t[::1],
     radii: cython.double[::1],
+    boxes: cython.double[:, ::1],
     start: cython.double[:],
     end: cython.double[:],
     within: cython.double,
@@ -159,6 +160,10 @@ def lines_near(
     k: cython.Py_ssize_t
     row: cython.Py_ssize_t
     for k in range(radii.shape[0]):
+        if min(start[0], end[0]) - within > boxes[k, 2] or max(start[0], end[0]) + within < boxes[k, 0]:
+            continue
+        if min(start[1], end[1]) - within > boxes[k, 3] or max(start[1], end[1]) + within < boxes[k, 1]:
+            continue
         gap: cython.double = min(
             _point_gap(lines, first[k], first[k + 1], start[0], start[1]),
             _point_gap(lines, first[k], first[k + 1], end[0], end[1]),

@@ -1,12 +1,13 @@
 """A shape that slides in a straight line past the outlines of things: when it comes near each, and when it leaves."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from mod_planner.collision import outlines_kernel
 from mod_planner.collision.outlines import OutlinedWorld, outline
+from mod_planner.collision.walls import Walls
 from mod_planner.collision.world import WALL
 
 _SIDES = np.array([(0, 1), (1, 2), (2, 3), (3, 0)])
@@ -32,14 +33,23 @@ def edges_of(corners: np.ndarray, radius: float, thing: int) -> Edges:
 
 def edges_near(world: OutlinedWorld, start: np.ndarray, end: np.ndarray, within: float, but: int) -> Edges:
     """The outlines of the walls and obstacles that come `within` metres of a line, but for one obstacle."""
-    walls = np.sort(world.walls.near(shapely.linestrings([start, end]), within))
-    rows = outlines_kernel.lines_near(world.lines, world.first_line, world.radii, start, end, within, but)
-    owners, count = world.owners[rows], 4 * len(walls)
-    lines = np.concatenate([world.walls.corners[walls[:, None, None], _SIDES].reshape(-1, 4), world.lines[rows]])
-    pieces = np.concatenate([np.arange(count) // 4, owners + len(walls)])
+    wall_lines, first, no_radii, boxes = _outlines_of(world.walls)
+    walls = outlines_kernel.lines_near(wall_lines, first, no_radii, boxes, start, end, within, WALL)
+    rows = outlines_kernel.lines_near(world.lines, world.first_line, world.radii, world.boxes, start, end, within, but)
+    owners, count = world.owners[rows], len(walls)
+    lines = np.concatenate([wall_lines[walls], world.lines[rows]])
+    pieces = np.concatenate([np.arange(count) // 4, owners + count // 4])
     radii, things = np.zeros(len(lines)), np.full(len(lines), WALL)
     radii[count:], things[count:] = world.radii[owners], owners
     return Edges(lines, radii, things, pieces)
+
+
+@lru_cache(maxsize=2)
+def _outlines_of(walls: Walls) -> tuple[np.ndarray, ...]:
+    """The walls' rectangles as the kernel reads obstacles: lines, each one's first line, radii and boxes."""
+    lines, count = np.ascontiguousarray(walls.corners[:, _SIDES].reshape(-1, 4)), len(walls.corners)
+    boxes = np.ascontiguousarray(np.hstack([walls.corners.min(axis=1), walls.corners.max(axis=1)]))
+    return lines, 4 * np.arange(count + 1), np.zeros(count), boxes
 
 
 def closest_points(corners: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from mod_planner.collision.convex import corners_of
-from mod_planner.collision.disc_depth import Penetrations, segment_penetrations
+from mod_planner.collision.outlines import OutlinedWorld, Penetrations, segment_penetrations
 from mod_planner.collision.polylines import densify
 from mod_planner.collision.world import World
 from mod_planner.graph.lattice import FITS
@@ -119,7 +119,7 @@ class _Comparison:
         near[lattice.nodes_near(boxes[:, :2] - reach, boxes[:, 2:] + reach)[1]] = True
         edges = np.flatnonzero(near[lattice.tails])
         starts, ends = lattice.points[lattice.tails[edges]], lattice.points[lattice.heads[edges]]
-        found = segment_penetrations(self.after, self.radius, starts, ends, movable)
+        found = segment_penetrations(OutlinedWorld(self.after), self.radius, starts, ends, movable)
         return found._replace(segment=edges[found.segment])
 
     @cached_property

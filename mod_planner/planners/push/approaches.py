@@ -7,7 +7,7 @@ import numpy as np
 
 from mod_planner.collision.outlines import OutlinedWorld, disc_overlaps
 from mod_planner.collision.sliding import closest_points, edges_near
-from mod_planner.planners.push.contacts import Contact, contact_for, distinct, own_headings, reachable_placements
+from mod_planner.planners.push.contacts import Contact, distinct, own_headings, reachable_placements
 from mod_planner.planners.push.problem import MARGIN, PushProblem
 
 _DISC_HEADINGS = 16
@@ -22,11 +22,10 @@ def line_up_options(
     problem: PushProblem, world: OutlinedWorld, number: int, tried: list[float]
 ) -> list[tuple[Contact, float]]:
     """The stable pushes along these headings behind which the robot has room to line up, each with its standoff."""
-    shape, pose = world.obstacles[number].shape, world.poses[number]
-    contacts = [contact for heading in tried if (contact := contact_for(problem.robot, shape, pose[2], heading))]
+    pose, contacts = world.poses[number], problem.contacts(world, number, tried)
     run_ups = () if problem.robot.shape.is_disc else _RUN_UPS
     choices = [(c, back) for c in contacts for back in (*c.standoffs, *(c.standoffs[0] + more for more in run_ups))]
-    points = np.array([contact.station(pose, back) for contact, back in choices]).reshape(-1, 2)
+    points = stations(pose, choices)
     best: dict[float, tuple[Contact, float]] = {}
     for k in np.flatnonzero(problem.has_room(world, points)):
         best.setdefault(choices[k][0].heading, choices[k])
@@ -37,12 +36,17 @@ def line_up_blockers(
     problem: PushProblem, world: OutlinedWorld, number: int, tried: list[float]
 ) -> list[tuple[float, int]]:
     """The headings for which just one other obstacle stands where the robot would line up, each with that one."""
-    shape, pose = world.obstacles[number].shape, world.poses[number]
-    contacts = [contact for heading in tried if (contact := contact_for(problem.robot, shape, pose[2], heading))]
-    points = np.array([contact.station(pose, contact.standoffs[0]) for contact in contacts]).reshape(-1, 2)
+    pose, contacts = world.poses[number], problem.contacts(world, number, tried)
+    points = stations(pose, [(contact, contact.standoffs[0]) for contact in contacts])
     point, other = disc_overlaps(world, problem.radius, points)
     alone = problem.free_space.fits(points)[point] & (np.bincount(point)[point] == 1)
     return [(contacts[k].heading, blocker) for k, blocker in zip(point[alone], other[alone].tolist())]
+
+
+def stations(pose: np.ndarray, places: list[tuple[Contact, float]]) -> np.ndarray:
+    """`Contact.station` for many contacts, each with its standoff: (N, 2)."""
+    rows = np.array([(contact.offset, contact.direction, (back, back)) for contact, back in places]).reshape(-1, 3, 2)
+    return pose[:2] + rows[:, 0] - rows[:, 2] * rows[:, 1]
 
 
 def headings(problem: PushProblem, world: OutlinedWorld, number: int) -> list[float]:

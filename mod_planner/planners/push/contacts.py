@@ -6,13 +6,15 @@ The force must pass through the obstacle's centroid, and meet its outline square
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
-import shapely
 
-from mod_planner.collision.shapes import core, cross, transform, vertices
-from mod_planner.collision.sweeps import TOLERANCE, swept_hulls
+from mod_planner.collision.inertia import centroid
+from mod_planner.collision.outlines import outline
+from mod_planner.collision.shapes import cross, rotate_xy, transform, vertices
+from mod_planner.collision.sliding import closest_points, edges_of, free_distance
+from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.graph.tangents import arc_error
 from mod_planner.model import Obstacle, Robot, Shape, wrap
 
@@ -42,7 +44,7 @@ class Contact:
     standoffs: tuple[float, ...]
     """Metres back along the push at which the robot is clear of the obstacle; the better one first."""
 
-    @property
+    @cached_property
     def direction(self) -> np.ndarray:
         """The unit vector of the push."""
         return unit(self.heading)
@@ -63,7 +65,7 @@ def contact_for(robot: Robot, shape: Shape, yaw: float, heading: float) -> Conta
     own = _own_contact(robot, shape, round(wrap(heading - turn), 9))
     if own is None:
         return None
-    offset = transform(own.offset[None], (0.0, 0.0, turn))[0]
+    offset = np.array(rotate_xy(own.offset[0], own.offset[1], turn))
     return Contact(heading, offset, wrap(own.yaw + turn), own.slant, own.standoffs)
 
 
@@ -72,7 +74,7 @@ def own_headings(obstacle: Obstacle) -> list[float]:
     if obstacle.direction is not None:
         forward = math.atan2(obstacle.direction[1], obstacle.direction[0])
         return [forward] if obstacle.one_way else [forward, wrap(forward + math.pi)]
-    sides = np.roll(vertices(obstacle.shape), -1, axis=0) - vertices(obstacle.shape)
+    sides = outline(vertices(obstacle.shape))[:, 2:] - vertices(obstacle.shape)
     sides = [] if obstacle.shape.is_disc else sorted(sides.tolist(), key=lambda side: -round(math.hypot(*side), 6))
     return distinct([math.atan2(x, -y) + obstacle.pose[2] for x, y in sides], 1e-6)[:_MOST_FACES]
 
@@ -81,7 +83,10 @@ def distinct(headings: list[float], apart: float) -> list[float]:
     """The headings, without those that are within `apart` radians of an earlier one."""
     kept: list[float] = []
     for heading in headings:
-        if all(abs(wrap(heading - other)) > apart for other in kept):
+        for other in kept:
+            if abs(math.remainder(heading - other, math.tau)) <= apart:
+                break
+        else:
             kept.append(wrap(heading))
     return kept
 
@@ -107,9 +112,8 @@ def can_be_pushed(robot: Robot, obstacle: Obstacle) -> bool:
 @lru_cache(maxsize=8192)
 def _own_contact(robot: Robot, shape: Shape, heading: float) -> Contact | None:
     """As `contact_for`, in the obstacle's own frame."""
-    direction, body = unit(heading), core(shape, (0.0, 0.0, 0.0))
-    face = _outline_along(shape, np.array(body.centroid.coords[0]), -direction)
-    nose = _outline_along(robot.shape, np.zeros(2), unit(0.0))
+    direction = unit(heading)
+    face, nose = _outline_along(shape, np.array(centroid(shape)), -direction), _nose(robot.shape)
     if face is None or nose is None or face[2] < min(_FACE_END, shape.reach / 10):
         return None
     point, inward = face[0], -face[1]
@@ -118,22 +122,37 @@ def _own_contact(robot: Robot, shape: Shape, heading: float) -> Contact | None:
     # A flat bumper must lie on the face, and only a holonomic base can then drive at a slant to it.
     if slant > (STEEPEST_SLANT if robot.shape.is_disc or robot.model != "differential" else 1e-6):
         return None
-    centre, yaw = point - inward * (nose[0][0] + _TOUCH), heading if robot.shape.is_disc else square_on
-    standoffs = tuple(dict.fromkeys(_standoffs(robot, shape, centre, direction)))
-    approach = swept_hulls(
-        robot.shape, np.array([[*centre, yaw]]), np.array([[*(centre - standoffs[0] * direction), yaw]])
-    )
-    if shapely.distance(approach, body).min() < robot.shape.radius + shape.radius + _TOUCH / 2:
-        return None
-    return Contact(heading, centre, yaw, slant, standoffs)
+    centre, yaw = point - inward * (nose + _TOUCH), heading if robot.shape.is_disc else square_on
+    return contact_at(robot, shape, heading, centre, yaw, slant)
+
+
+def contact_at(
+    robot: Robot, shape: Shape, heading: float, centre: np.ndarray, yaw: float, slant: float
+) -> Contact | None:
+    """The contact of a robot that touches a shape at a pose of its frame. None if it strikes another part first."""
+    standoffs = tuple(dict.fromkeys(_standoffs(robot, shape, centre, unit(heading))))
+    body = transform(vertices(robot.shape), (*(centre - standoffs[0] * unit(heading)), yaw))
+    run, _ = free_distance(body, heading, edges_of(vertices(shape), shape.radius, 0), robot.shape.radius + _TOUCH / 2)
+    return Contact(heading, centre, yaw, slant, standoffs) if run >= standoffs[0] else None
+
+
+@lru_cache(maxsize=16)
+def _nose(body: Shape) -> float | None:
+    """Metres ahead of its origin at which a robot's x axis leaves its body."""
+    front = _outline_along(body, np.zeros(2), unit(0.0))
+    return None if front is None else float(front[0][0])
 
 
 def _standoffs(robot: Robot, shape: Shape, centre: np.ndarray, direction: np.ndarray) -> Iterator[float]:
     """Metres back from the contact at which the robot has room to turn, the preferred one first."""
-    body, room, back = core(shape, (0.0, 0.0, 0.0)), robot.shape.reach + robot.clearance + shape.radius, 0.0
-    while (missing := room + 1.5 * arc_error(room) - body.distance(shapely.Point(centre - back * direction))) > 0:
+    sides, room, back = outline(vertices(shape)), robot.shape.reach + robot.clearance + shape.radius, 0.0
+
+    def distance(metres_back: float) -> float:
+        return float(closest_points((centre - metres_back * direction)[None], sides)[2].min())
+
+    while (missing := room + 1.5 * arc_error(room) - distance(back)) > 0:
         back += missing + _TOUCH
-    if back < STANDOFF and body.distance(shapely.Point(centre - STANDOFF * direction)) > room:
+    if back < STANDOFF and distance(STANDOFF) > room:
         yield STANDOFF
     yield back
 
@@ -143,7 +162,7 @@ def _outline_along(shape: Shape, origin: np.ndarray, ray: np.ndarray) -> tuple[n
     if shape.is_disc:
         return ray * shape.radius, ray, math.inf
     starts = vertices(shape)
-    sides = np.roll(starts, -1, axis=0) - starts
+    sides = outline(starts)[:, 2:] - starts
     leaving = cross(ray, sides) > 1e-9
     starts, sides = starts[leaving], sides[leaving]
     along, share = (cross(starts - origin, other) / cross(ray, sides) for other in (sides, ray))

@@ -11,6 +11,7 @@ from mod_planner.planners.push.approaches import line_up_options
 from mod_planner.planners.push.contacts import Contact
 from mod_planner.planners.push.primitives import PushEnd, PushPrimitive
 from mod_planner.planners.push.problem import MARGIN, PUSH_OVERHEAD
+from mod_planner.planners.push.roadmap import Links
 from mod_planner.planners.push.states import FreePath, PushState, distance_to_placement
 
 _FAR_AWAY = np.array([1e7, 1e7, 0.0])
@@ -36,11 +37,10 @@ class Subgoal(NamedTuple):
     cleared: bool = False
     """Whether another obstacle has just made way for it."""
 
-    def costs_to_go(self, points: np.ndarray) -> tuple[np.ndarray, list[FreePath]]:
-        """For each point, the estimated cost from there to the goal, and the robot's way to it."""
-        links, due = self.state.roadmap.links(points), self.state.placement_costs
-        costs = self.state.roadmap.cheapest(links, len(points), self.beyond, self.number)
-        return costs + sum(due.values()) - due.get(self.number, 0), self.state.free_paths(links, len(points))
+    def costs_to_go(self, links: Links, count: int) -> np.ndarray:
+        """For each of `count` linked points, the estimated cost from there to the goal."""
+        costs, due = self.state.roadmap.cheapest(links, count, self.beyond, self.number), self.state.placement_costs
+        return costs + (sum(due.values()) - due.get(self.number, 0))
 
 
 class Approach(NamedTuple):
@@ -62,7 +62,7 @@ def obstacle_heuristics(state: PushState) -> np.ndarray:
     through += costs[roadmap.penetrations.segment] + sum(state.placement_costs.values())
     # One that blocks no way may yet be in the way of a push.
     apart = np.hypot(*(roadmap.world.poses[:, :2] - roadmap.corners.points[roadmap.robot]).T)
-    reached = np.isin(np.arange(len(prices)), roadmap.owners[np.isfinite(come)])
+    reached = np.bincount(roadmap.owners[np.isfinite(come) & (roadmap.owners >= 0)], minlength=len(prices)) > 0
     heuristic = state.estimate + apart + prices * np.where(reached, 0.3, 2.0)
     np.minimum.at(heuristic, roadmap.penetrations.obstacle, through)
     heuristic[list(state.placement_costs)] = state.estimate
@@ -102,7 +102,8 @@ def _useful_ends(subgoal: Subgoal, approach: Approach, primitive: PushPrimitive)
     spaced = [(stop, unopened) for stop in primitive.spaced_ends()]
     for stop, to_go in spaced + _opened(subgoal, primitive, unopened):
         key = round(stop.length / (0.1 if stop.passage is None else 0.005)), stop.passage is None
-        best[key] = min(best.get(key, (stop, to_go)), (stop, to_go), key=lambda pair: pair[1])
+        if key not in best or to_go < best[key][1]:
+            best[key] = stop, to_go
     return list(best.values())
 
 
@@ -112,7 +113,8 @@ def best_blocked_push(subgoal: Subgoal, heading: float, blocker: int) -> Blocked
     for contact, standoff in line_up_options(problem, world, subgoal.number, [heading]):
         primitive = PushPrimitive(problem, world, subgoal.number, contact, standoff)
         if primitive.obstacle.placements:
-            found = _placed(primitive, subgoal.costs_to_go(primitive.station[None])[0][0], primitive.placement_ends())
+            to_go = subgoal.costs_to_go(subgoal.state.roadmap.links(primitive.station[None]), 1)[0]
+            found = _placed(primitive, to_go, primitive.placement_ends())
         else:
             found = _opened(subgoal, primitive, math.inf)
         if found:
@@ -135,5 +137,8 @@ def _opened(subgoal: Subgoal, primitive: PushPrimitive, unopened: float) -> list
     if through := [stop for stop in openings if stop.passage is not None]:
         passages = np.array([stop.passage for stop in through])
         ends = np.array([primitive.robot_after(stop.length) for stop in through])
-        found += zip(through, (np.hypot(*(passages - ends).T) + subgoal.costs_to_go(passages)[0]).tolist())
+        found += zip(
+            through,
+            (np.hypot(*(passages - ends).T) + subgoal.costs_to_go(roadmap.links(passages), len(passages))).tolist(),
+        )
     return found

@@ -22,7 +22,7 @@ from mod_planner.collision.sliding import (
 )
 from mod_planner.collision.world import WALL
 from mod_planner.graph.tangents import arc_error
-from mod_planner.model import Move
+from mod_planner.model import Move, Point
 from mod_planner.planners.push.contacts import SQUARE, Contact, reachable_placements
 from mod_planner.planners.push.problem import MARGIN, PUSH_OVERHEAD, RISK_PENALTY, SHORTEST_PUSH, PushProblem
 from mod_planner.validation.move_rules import collision_violations
@@ -33,7 +33,7 @@ _TOUCHING = 1e-3
 """Metres within which two outlines touch."""
 _MISFIT = 8
 """Risk penalties that a push gets if the footprint may not fit where the narrow disc does."""
-_FIRST_RANGE = 2.0
+_FIRST_RANGE = 6.0
 """Metres of a push that are examined first. Most end sooner."""
 _STEPS = np.r_[0.15, 0.3, np.arange(0.5, 2, 0.25), 2 * 1.15 ** np.arange(30)]
 """Metres of push that are tried although they open no gap."""
@@ -61,6 +61,7 @@ class PushPrimitive:
     ) -> None:
         self.problem, self.world, self.number, self.contact, self.standoff = problem, world, number, contact, standoff
         self.obstacle, self.pose, self.direction = world.obstacles[number], world.poses[number], contact.direction
+        self.price = float(problem.prices[number])
         self.station = contact.station(self.pose, standoff)
         self.retreat = min(standoff, contact.standoffs[0])
         self._corners = world.corners(number)
@@ -72,7 +73,12 @@ class PushPrimitive:
 
     def end_pose(self, length: float) -> np.ndarray:
         """The obstacle's pose after a push of this length."""
-        return self.pose + np.array([*(length * self.direction), 0.0])
+        return np.array([*self.end_position(length), self.pose[2]])
+
+    def end_position(self, length: float) -> Point:
+        """The obstacle's position after a push of this length."""
+        (x, y, _), (dx, dy) = self.pose.tolist(), self.direction.tolist()
+        return x + length * dx, y + length * dy
 
     def robot_after(self, length: float) -> np.ndarray:
         """Where the robot stands when it has pushed this far, and retreated."""
@@ -82,7 +88,7 @@ class PushPrimitive:
         """Metres of path that the approach, the push and the retreat are worth, risks included."""
         risks = (self.contact.slant > SQUARE) + (stop.length > self.roomy) + stop.risks
         driven = self.standoff + stop.length + self.retreat
-        return driven + stop.length * self.problem.prices[self.number] + PUSH_OVERHEAD + RISK_PENALTY * risks
+        return driven + stop.length * self.price + PUSH_OVERHEAD + RISK_PENALTY * risks
 
     def allows(self, length: float) -> bool:
         """Whether a push of this length is valid."""
@@ -103,12 +109,18 @@ class PushPrimitive:
 
         A gap that the robot cannot get to yet, as a narrower one comes first, has no `passage`.
         """
-        sides = concatenate(
-            self._sides._replace(radii=self._sides.radii + self.problem.turning_radius), *self._limits(goal)
-        )
-        least = 2.2 * arc_error(self.problem.turning_radius + self.obstacle.shape.radius)
-        roomy, late = self._gap_opening_ends(sides, max(MARGIN, least), tight=False)
-        return [*roomy, *(self._gap_opening_ends(take(sides, late), least, tight=True)[0] if late.any() else ())]
+        radius, shape = self.problem.turning_radius, self.obstacle.shape
+        sides = concatenate(self._sides._replace(radii=self._sides.radii + radius), *self._limits(goal))
+        least = 2.2 * arc_error(radius + shape.radius)
+        spare = max(MARGIN, least)
+        # A gap that opens too late with room to spare may yet open tightly.
+        enter, leave = contact_intervals(self._corners, self.contact.heading, sides, shape.radius + radius + spare)
+        late = leave > self.limit
+        tight = np.arange(len(late) + late.sum()) >= len(late)
+        narrow = take(sides, late)
+        spans = contact_intervals(self._corners, self.contact.heading, narrow, shape.radius + radius + least)
+        enter, leave = np.concatenate([(enter, leave), spans], axis=1)
+        return self._openings(concatenate(sides, narrow), enter, leave, np.where(tight, least, spare), tight)
 
     def swept_area(self, length: float) -> Edges:
         """The room that the robot and the obstacle need, to line up and push this far."""
@@ -182,27 +194,28 @@ class PushPrimitive:
     def _limits(self, goal: np.ndarray) -> list[Edges]:
         return [edges_of(goal[None], 0.0, _GOAL), *self._lane()]
 
-    def _gap_opening_ends(self, sides: Edges, spare: float, tight: bool) -> tuple[list[PushEnd], np.ndarray]:
-        """The ends at which each gap is `spare` metres wider than needed, and the edges whose gap opens too late."""
-        shape, radius = self.obstacle.shape, self.problem.turning_radius
-        enter, leave = contact_intervals(self._corners, self.contact.heading, sides, shape.radius + radius + spare)
-        late = leave > self.limit
-        order = np.flatnonzero((leave > 0) & ~late)
+    def _openings(
+        self, sides: Edges, enter: np.ndarray, leave: np.ndarray, spares: np.ndarray, tight: np.ndarray
+    ) -> list[PushEnd]:
+        """The ends at which the gaps beside some edges open, given the metres of push between which each is shut."""
+        order = ((leave > 0) & (leave <= self.limit)).nonzero()[0]
         if not len(order):
-            return [], late
-        lengths = np.maximum(leave[order], min(SHORTEST_PUSH, self.limit))
-        middles = self._middles(take(sides, order), leave[order], spare)
+            return []
+        lengths, opening = np.maximum(leave[order], min(SHORTEST_PUSH, self.limit)), take(sides, order)
+        middles = self._middles(opening, leave[order], spares[order])
         real = self.problem.free_space.fits(middles)
         point, cover = disc_overlaps(self.world, self.problem.radius, middles)
-        real[point[(cover == sides.things[order[point]]) | np.isinf(self.problem.prices[cover])]] = False
-        shut = (enter < lengths[:, None]) & (leave > lengths[:, None] + 1e-6) & self._must_also_pass(sides, middles)
-        useful = ~shut.any(axis=1) | (sides.things[order] == _GOAL)
-        push_ends = [
-            PushEnd(float(lengths[k]), middles[k] if useful[k] else None, int(tight)) for k in np.flatnonzero(real)
+        real[point[(cover == opening.things[point]) | np.isinf(self.problem.prices[cover])]] = False
+        shut = (enter < lengths[:, None]) & (leave > lengths[:, None] + 1e-6) & (tight == tight[order, None])
+        useful = ~(shut & self._must_also_pass(sides, middles)).any(axis=1) | (opening.things == _GOAL)
+        rows = zip(lengths.tolist(), middles, useful.tolist(), tight[order].tolist(), real.tolist())
+        return [
+            PushEnd(length, middle if passable else None, int(risky))
+            for length, middle, passable, risky, kept in rows
+            if kept
         ]
-        return push_ends, late
 
-    def _middles(self, sides: Edges, lengths: np.ndarray, spare: float) -> np.ndarray:
+    def _middles(self, sides: Edges, lengths: np.ndarray, spare: np.ndarray) -> np.ndarray:
         """Where the robot passes between each side and the obstacle, once that has gone the side's length."""
         shape, radius = self.obstacle.shape, self.problem.turning_radius
         mine, theirs, _ = closest_points(self._corners + lengths[:, None, None] * self.direction, sides.lines)
@@ -211,10 +224,11 @@ class PushPrimitive:
 
     def _must_also_pass(self, sides: Edges, middles: np.ndarray) -> np.ndarray:
         """For each gap, the fixed edges that the robot must pass first: on its side of the push, and not far beyond."""
-        frame = (*self.station, self.contact.heading)
-        starts, ends, gaps = (
-            into_frame(points, frame) for points in (sides.lines[:, :2], sides.lines[:, 2:], middles[:, None])
+        x, y = self.direction.tolist()
+        axes = np.array([(x, -y), (y, x)])
+        ends, gaps = (sides.lines.reshape(-1, 2, 2) - self.station) @ axes, (middles[:, None] - self.station) @ axes
+        fixed = (sides.things == WALL) | (
+            (sides.things >= 0) & np.isinf(self.problem.prices[np.maximum(sides.things, 0)])
         )
-        fixed = np.where(sides.things < 0, sides.things == WALL, np.isinf(self.problem.prices[sides.things.clip(0)]))
-        same_hand = (starts[:, 1] * gaps[..., 1] > 0) & (ends[:, 1] * gaps[..., 1] > 0)
-        return fixed & same_hand & (np.minimum(starts[:, 0], ends[:, 0]) < gaps[..., 0] + self.problem.radius)
+        same_hand = (ends[:, 0, 1] * gaps[..., 1] > 0) & (ends[:, 1, 1] * gaps[..., 1] > 0)
+        return fixed & same_hand & (np.minimum(ends[:, 0, 0], ends[:, 1, 0]) < gaps[..., 0] + self.problem.radius)

@@ -10,7 +10,7 @@ from mod_planner.collision.shapes import vertices
 from mod_planner.context import PlanningContext
 from mod_planner.graph.visibility import visibility_graph_for
 from mod_planner.model import Obstacle, Robot
-from mod_planner.planners.push.contacts import can_be_pushed
+from mod_planner.planners.push.contacts import Contact, can_be_pushed, contact_for
 from mod_planner.scene.planning_scene import PlanningScene
 
 MARGIN = 0.05
@@ -39,6 +39,7 @@ class PushProblem:
         self.radius = _half_width(self.robot) + self.robot.clearance if narrow else self.turning_radius
         self.free_space = free_space_for(scene.walls, (), scenario.lane, self.radius)
         self.wall_graph = visibility_graph_for(self.free_space)
+        self._contacts: dict[tuple[int, float, float], Contact | None] = {}
         weights = scenario.weights
         self.path_weight = weights.path or 1e-4 * weights.displacement or 1.0
         """Above zero, so that length breaks ties."""
@@ -50,6 +51,16 @@ class PushProblem:
         roomy = self.free_space.fits(points)
         roomy[disc_overlaps(world, self.radius + spare, points)[0]] = False
         return roomy
+
+    def contacts(self, world: OutlinedWorld, number: int, headings: list[float]) -> list[Contact]:
+        """The stable contacts for pushing an obstacle along some headings."""
+        shape, yaw, found = world.obstacles[number].shape, float(world.poses[number, 2]), []
+        for heading in headings:
+            if (key := (number, yaw, heading)) not in self._contacts:
+                self._contacts[key] = contact_for(self.robot, shape, yaw, heading)
+            if (contact := self._contacts[key]) is not None:
+                found.append(contact)
+        return found
 
     def _price(self, obstacle: Obstacle) -> float:
         if not can_be_pushed(self.robot, obstacle):

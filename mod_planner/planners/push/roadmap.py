@@ -40,6 +40,7 @@ class Roadmap:
         self.problem, self.world = problem, world
         self.corners, self.owners = problem.wall_graph.corners, np.full(len(problem.wall_graph.corners.points), _FLOOR)
         self._neighbours = _neighbours(world.poses[:, :2])
+        self._graph: Graph | None = None
         self.goal = self.robot = len(self.owners)
         on_floor = problem.wall_graph.edges(problem.context)
         if on_floor is None:
@@ -56,6 +57,7 @@ class Roadmap:
     def after(self, robot: np.ndarray, number: int | None = None, pose: np.ndarray | None = None) -> "Roadmap":
         """A copy with the robot at a point, and perhaps with one obstacle at a new pose."""
         new = copy.copy(self)
+        new._graph = None
         new.owners = np.where((self.owners == _ROBOT) | (self.owners == number), _GONE, self.owners)
         new._keep((new.owners != _GONE)[self.ends].all(axis=0))
         found = []
@@ -94,13 +96,14 @@ class Roadmap:
 
     def links(self, points: np.ndarray) -> Links:
         """Join points (N, 2), at which the robot fits among the walls, to the nodes."""
-        nodes = np.flatnonzero(self.owners != _GONE)
-        point, node = tangent_pairs(unconstrained(points), take(self.corners, nodes))
-        starts, ends = points[point], self.corners.points[nodes[node]]
+        point, node = tangent_pairs(unconstrained(points), self.corners)
+        present = self.owners[node] != _GONE
+        point, node = point[present], node[present]
+        starts, ends = points[point], self.corners.points[node]
         kept = self.problem.free_space.clear_segments(starts, ends)
         starts, ends = starts[kept], ends[kept]
         blocks = segment_penetrations(self.world, self.problem.radius, starts, ends)
-        return Links(point[kept], nodes[node[kept]], np.hypot(*(ends - starts).T), blocks)
+        return Links(point[kept], node[kept], np.hypot(*(ends - starts).T), blocks)
 
     def cheapest(self, links: Links, count: int, to_goal: np.ndarray, without: int) -> np.ndarray:
         """For each of `count` linked points, the estimated cost to the goal."""
@@ -112,7 +115,8 @@ class Roadmap:
 
     def _shortest_paths(self, weights: np.ndarray, root: int) -> ShortestPathTree:
         # The tails are in order, since each edge is added with its first node.
-        return Graph(len(self.owners), *self.ends).shortest_paths(weights, root)
+        self._graph = self._graph or Graph(len(self.owners), *self.ends)
+        return self._graph.shortest_paths(weights, root)
 
     def _ring(self, number: int) -> Corners:
         """The corners round an obstacle at which the robot fits among the walls."""
@@ -126,8 +130,9 @@ class Roadmap:
         first = len(self.owners)
         self.corners = concatenate(self.corners, corners)
         self.owners = np.concatenate([self.owners, np.full(len(corners.points), owner)])
-        wanted = np.isin(self.owners, self._neighbours[owner]) | (self.owners < 0) if owner >= 0 else True
-        nodes = np.flatnonzero(wanted & (self.owners != _GONE))
+        wanted = np.full(len(self._neighbours) + 3, owner < 0)  # By owner: the negative ones count from the end.
+        wanted[[_FLOOR, _ROBOT, *(self._neighbours[owner] if owner >= 0 else ())]], wanted[_GONE] = True, False
+        nodes = wanted[self.owners].nonzero()[0]
         mine, other = tangent_pairs(corners, take(self.corners, nodes))
         pairs = np.array([mine + first, nodes[other]])
         pairs = pairs[:, pairs[1] < pairs[0]]
@@ -157,7 +162,7 @@ class Roadmap:
 
 
 def _neighbours(centres: np.ndarray) -> list[list[int]]:
-    """For each obstacle, those that it is concatenate to by tangents, itself included."""
+    """For each obstacle, those that it is joined to by tangents, itself included."""
     count = len(centres)
     if count <= _NEIGHBOURS:
         return [list(range(count))] * count

@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from mod_planner.collision.shapes import PoseLike
 from mod_planner.model import wrap
 from mod_planner.planners.push import estimates
-from mod_planner.planners.push.approaches import headings, line_up_blockers, line_up_options
+from mod_planner.planners.push.approaches import headings, line_up_blockers, line_up_options, stations
 from mod_planner.planners.push.contacts import SQUARE
 from mod_planner.planners.push.estimates import Approach, BlockedPush, Subgoal
 from mod_planner.planners.push.open_list import OpenList
@@ -136,8 +137,12 @@ class PushSearch:
         places, reached = line_up_options(self.problem, world, number, tried), []
         if not places:
             return []
-        points = np.array([contact.station(world.poses[number], standoff) for contact, standoff in places])
-        for (contact, standoff), point, to_go, way in zip(places, points, *subgoal.costs_to_go(points)):
+        points = stations(world.poses[number], places)
+        links = state.roadmap.links(points)
+        costs = subgoal.costs_to_go(links, len(points)).tolist()
+        for (contact, standoff), point, to_go, way in zip(
+            places, points.tolist(), costs, state.free_paths(links, len(points))
+        ):
             spent = state.spent + way.length + standoff + PUSH_OVERHEAD + RISK_PENALTY * (contact.slant > SQUARE)
             spent += max(least or 0, SHORTEST_PUSH) * self.problem.prices[number]
             if enables is not None:
@@ -162,7 +167,7 @@ class PushSearch:
         pushes = [(Push(state, approach.way, primitive, stop), to_go) for stop, to_go in found]
         for push, to_go in pushes:
             if push.stop.passage is not None or push.stop.length >= (approach.least or 0):
-                group = _group("push", subgoal, primitive.end_pose(push.stop.length))
+                group = _group("push", subgoal, primitive.end_position(push.stop.length))
                 self._open.add(
                     push.spent + (enables.cost if enables else 0), to_go, group, partial(self._try_push, push, enables)
                 )
@@ -212,9 +217,9 @@ class PushSearch:
             self._try_headings(subgoal, [enables.primitive.contact.heading])
 
 
-def _group(step: str, subgoal: Subgoal, place: np.ndarray) -> tuple:
+def _group(step: str, subgoal: Subgoal, place: PoseLike) -> tuple:
     return step, subgoal.number, subgoal.enables is None, subgoal.cleared, *_cell(place)
 
 
-def _cell(place: np.ndarray) -> list[float]:
-    return (place[:2] // _GROUP_SIZE).tolist()
+def _cell(place: PoseLike) -> tuple[float, float]:
+    return place[0] // _GROUP_SIZE, place[1] // _GROUP_SIZE
