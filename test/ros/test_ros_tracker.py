@@ -179,9 +179,11 @@ def test_bad_messages_are_named_and_change_nothing(robot):
             lambda complaint=complaint: robot.reports and complaint in robot.reports[-1].status[0].message,
             complaint,
         )
+    robot.scan("front", header=Header(stamp=robot.stamp, frame_id="unheard_of"))
     robot.graph.publish("map", OccupancyGrid(data=[0]))
     assert robot.report("the map on").level == b"\1"
     assert {each.id for each in robot.step().obstacles} == before
+    robot.report("no transform from 'unheard_of'")
     robot.graph.publish("map", map_to_message(robot.rig.grid, Header(frame_id="map")))
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from rclpy.node import Node
@@ -15,8 +16,18 @@ from mod_planner.ros.support.timing import now_seconds
 
 MAX_WAITING = 100
 """Messages of one topic that may wait for TF."""
+LOOKAHEAD = 3
+"""Waiting messages that are tried, so that one that TF will never place does not hold up the rest."""
 FAULT_MEMORY = 5.0
 """Seconds for which a message that could not be used is reported."""
+
+
+@dataclass
+class _Waiting:
+    stamp: float
+    message: Any
+    awaited: str = ""
+    """What it waits for."""
 
 
 class SensorTopic:
@@ -34,8 +45,8 @@ class SensorTopic:
         self.stamp = -math.inf
         """Seconds, of the last message that was used."""
         self.used = self.dropped = 0
-        self._waiting: deque[tuple[float, Any]] = deque(maxlen=MAX_WAITING)
-        self._fault, self._fault_time, self._awaited = "", -math.inf, ""
+        self._waiting: deque[_Waiting] = deque(maxlen=MAX_WAITING)
+        self._fault, self._fault_time = "", -math.inf
 
     def is_alive(self, timeout: float) -> bool:
         return abs(now_seconds(self._node) - self.stamp) <= timeout
@@ -48,26 +59,36 @@ class SensorTopic:
 
     def use_waiting(self, timeout: float) -> bool:
         """Use the messages that are ready, and say whether there were any."""
-        before = self.used
-        while self._waiting and self._settle(*self._waiting[0], timeout):
-            self._waiting.popleft()
-            self._awaited = ""
+        before, index = self.used, 0
+        while index < min(len(self._waiting), LOOKAHEAD):
+            used = self.used
+            if not self._settle(self._waiting[index], timeout):
+                index += 1
+                continue
+            del self._waiting[index]
+            if self.used > used:  # Those before it would now be out of order.
+                for _ in range(index):
+                    self._drop(self._waiting.popleft().awaited)
+                index = 0
         return self.used > before
 
-    def _settle(self, stamp: float, message: Any, timeout: float) -> bool:
+    def _settle(self, waiting: _Waiting, timeout: float) -> bool:
         """Use or drop a message. False if it has to wait."""
-        age = now_seconds(self._node) - stamp
-        if not self._awaited and abs(age) > timeout:
+        age = now_seconds(self._node) - waiting.stamp
+        if abs(age) > timeout:
             when = f"{age:.1f} s old" if age > 0 else f"dated {-age:.1f} s ahead"
-            return self._drop(f"a message is {when}, past sensor_timeout (is use_sim_time right?)")
+            stale = f"a message is {when}, past sensor_timeout (is use_sim_time right?)"
+            return self._drop(waiting.awaited or stale)
         try:
-            fault = self._use(message)
+            fault = self._use(waiting.message)
         except (TransformFailed, MissingInput) as error:
-            self._awaited = str(error)
-            return abs(age) > timeout and self._drop(self._awaited)
+            for each in self._waiting:  # Those that are not tried yet may go stale for the same cause.
+                each.awaited = each.awaited or str(error)
+            waiting.awaited = str(error)
+            return False
         except InvalidInput as error:
             return self._drop(f"a message was dropped: {error}")
-        self.stamp, self.used = stamp, self.used + 1
+        self.stamp, self.used = waiting.stamp, self.used + 1
         if fault:
             self._report(fault)
         return True
@@ -82,6 +103,6 @@ class SensorTopic:
 
     def _receive(self, message: Any) -> None:
         # Some detectors stamp each detection, and not the array.
-        headers = (each.header for each in (message, *getattr(message, "detections", ())))
-        self._waiting.append((next(filter(None, (seconds_from_message(h.stamp) for h in headers)), 0.0), message))
+        stamps = (seconds_from_message(each.header.stamp) for each in (message, *getattr(message, "detections", ())))
+        self._waiting.append(_Waiting(next(filter(None, stamps), 0.0), message))
         self._on_message()
