@@ -3,14 +3,21 @@
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 Table = TypeVar("Table", bound=tuple)
 
 
+def doubles(values: ArrayLike) -> np.ndarray:
+    """The values as a kernel takes them: floats, contiguous and writable. They are copied only if need be."""
+    array = np.ascontiguousarray(values, float)
+    return array if array.flags.writeable else array.copy()
+
+
 def spread(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For `for owner in range(n): for step in range(counts[owner])`, the arrays of owners and steps."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
+    owner = np.arange(len(counts)).repeat(counts)
+    return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
 
 
 def rank_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from mod_planner.collision.arrays import doubles
+from mod_planner.collision.index_kernel import segments_near
+
 GROW = np.array([-1, -1, 1, 1])
 """Added to a box, grows it by a metre."""
 
@@ -20,11 +23,4 @@ def segments_near_boxes(
     starts: np.ndarray, ends: np.ndarray, reach: np.ndarray, boxes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """(segment, box) pairs: all that are within each segment's `reach`, and some that are a little farther."""
-    around = np.hstack([np.minimum(starts, ends), np.maximum(starts, ends)]) + reach[:, None] * GROW
-    segment, box = np.nonzero(boxes_meet(around[:, None], boxes))
-    x, y = (ends - starts)[segment].T
-    low, high = (boxes[box, :2] - starts[segment]).T, (boxes[box, 2:] - starts[segment]).T
-    across = np.abs(x * (low[1] + high[1]) - y * (low[0] + high[0])) / 2
-    half_width = (np.abs(x) * (high[1] - low[1]) + np.abs(y) * (high[0] - low[0])) / 2
-    near = across <= half_width + reach[segment] * np.hypot(x, y)
-    return segment[near], box[near]
+    return segments_near(doubles(starts), doubles(ends), doubles(reach), doubles(boxes))

@@ -21,7 +21,9 @@ def convex_pieces(shape: Shape) -> tuple[np.ndarray, ...]:
 def decompose(corners: np.ndarray) -> list[np.ndarray]:
     """Triangulate a simple counter-clockwise polygon, then drop every diagonal that is not needed."""
     turns = _turns(corners)
-    if (turns >= -STRAIGHT).all():
+    if (least := turns.min()) > STRAIGHT:
+        return [corners]
+    if least >= -STRAIGHT:
         return [corners[turns > STRAIGHT] if (turns > STRAIGHT).sum() >= 3 else corners]
     pieces = dict(enumerate(_clip_ears(corners)))
     owner = {edge: key for key, piece in pieces.items() for edge in _edges(piece)}
@@ -63,7 +65,9 @@ def hull_corners(points: np.ndarray) -> np.ndarray:
 
 
 def _turns(corners: np.ndarray) -> np.ndarray:
-    return cross(corners - np.roll(corners, 1, axis=0), np.roll(corners, -1, axis=0) - corners)
+    ring = np.concatenate([corners[-1:], corners, corners[:1]])
+    sides = ring[1:] - ring[:-1]
+    return cross(sides[:-1], sides[1:])
 
 
 def _edges(piece: list[int]) -> list[tuple[int, int]]:

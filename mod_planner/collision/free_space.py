@@ -4,8 +4,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
-from scipy.spatial import cKDTree
 
+from mod_planner.collision.arrays import doubles
+from mod_planner.collision.index_kernel import PointGrid
 from mod_planner.collision.lane import points_in_lane, segments_in_lane
 from mod_planner.collision.line_of_sight import LineOfSight
 from mod_planner.collision.polylines import densify, segments
@@ -53,7 +54,7 @@ class FreeSpace:
 
     def distance(self, points: np.ndarray, cap: float) -> np.ndarray:
         """Metres to the nearest wall or fixed body, negative inside it, and within plus and minus `cap`."""
-        distance = np.minimum(self._samples.query(points, distance_upper_bound=cap)[0], cap)
+        distance = self._samples.distances_to(doubles(points).reshape(-1, 2), cap).reshape(points.shape[:-1])
         return np.where(self.occupied(points), -distance, distance)
 
     def push_out(self, points: np.ndarray, cap: float) -> tuple[np.ndarray, np.ndarray]:
@@ -61,14 +62,8 @@ class FreeSpace:
 
         In a gap that is too narrow for the disc, a point ends too near one side, or else moves by over a radius.
         """
-        points, distance, pending = points.copy(), np.empty(len(points)), np.arange(len(points))
-        for moves_left in (3, 2, 1, 0):
-            gap, nearest = self._samples.query(points[pending], distance_upper_bound=cap)
-            distance[pending] = np.minimum(gap, cap)
-            tight = (gap < 0.998 * self.radius) & (gap > 0) & (moves_left > 0)
-            pending, wall = pending[tight], self._samples.data[nearest[tight]]
-            points[pending] = wall + (points[pending] - wall) * (self.radius / gap[tight])[:, None]
-        return points, distance
+        moved = np.array(points, float, order="C")
+        return moved, self._samples.push_out(moved, self.radius, cap)
 
     @cached_property
     def _outlines(self) -> shapely.Geometry:
@@ -83,13 +78,13 @@ class FreeSpace:
         return None if grid is None else LineOfSight(grid, self.walls.blocked, self.radius - GRAZE)
 
     @cached_property
-    def _samples(self) -> cKDTree:
+    def _samples(self) -> PointGrid:
         rings, grid = shapely.get_rings(shapely.get_parts([self.walls.room, self._solids])), self.walls.map
         points = [densify(shapely.get_coordinates(ring), self._spacing)[0] for ring in rings]
         if grid is not None:
             in_cells = outline_points(self.walls.blocked, int(np.ceil(grid.resolution / self._spacing)))
             points.append(transform(in_cells * grid.resolution, grid.origin))
-        return cKDTree(np.concatenate(points), balanced_tree=False, compact_nodes=False)
+        return PointGrid(np.concatenate(points), 4 * self._spacing)
 
 
 free_space_for = lru_cache(maxsize=4)(FreeSpace)

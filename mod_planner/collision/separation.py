@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from mod_planner.collision.arrays import doubles
 from mod_planner.collision.convex import hull
+from mod_planner.collision.pair_kernel import separate_all
 from mod_planner.collision.shapes import ARC_SEGMENTS
 
 _TINY = 1e-9
@@ -35,23 +37,7 @@ def separating_planes(moving: np.ndarray, still: np.ndarray) -> tuple[np.ndarray
     `moving` is (P, 2, V, 2) and `still` (P, W, 2); a corner may repeat as padding. Where a piece turns on its move,
     the gap may come out too small, but never too large.
     """
-    count, corners = len(moving), moving.shape[2]
-    points = moving.reshape(count, -1, 2)
-    offsets = (points[:, :, None] - still[:, None]).reshape(count, -1, 2)
-    closest = offsets[np.arange(count), (offsets[..., 0] ** 2 + offsets[..., 1] ** 2).argmin(axis=1)]
-    flanks = right_normals(moving[:, 1] - moving[:, 0])
-    directions = [closest[:, None], flanks, -flanks]
-    if still.shape[1] > 1:
-        directions.append(right_normals(np.roll(still, -1, axis=1) - still))
-    if corners > 1:
-        directions.append(-right_normals(np.roll(moving, -1, axis=2) - moving).reshape(count, -1, 2))
-    normals = np.concatenate(directions, axis=1)
-    lengths = np.hypot(normals[..., 0], normals[..., 1])
-    normals[lengths < _TINY] = (1.0, 0.0)
-    normals /= np.where(lengths < _TINY, 1.0, lengths)[..., None]
-    gaps = gaps_along(moving, still, normals)
-    best = gaps.argmax(axis=1)
-    return normals[np.arange(count), best], gaps[np.arange(count), best]
+    return separate_all(doubles(moving.reshape(len(moving), -1, 2)), doubles(still))
 
 
 def gaps_along(moving: np.ndarray, still: np.ndarray, normals: np.ndarray) -> np.ndarray:

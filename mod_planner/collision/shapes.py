@@ -7,6 +7,8 @@ from functools import lru_cache
 import numpy as np
 import shapely
 
+from mod_planner.collision.arrays import doubles
+from mod_planner.collision.index_kernel import outline_distances
 from mod_planner.model import Pose, Shape, wrap
 
 PoseLike = Sequence[float] | np.ndarray
@@ -19,13 +21,13 @@ def transform(points: np.ndarray, poses: PoseLike) -> np.ndarray:
     poses = np.asarray(poses, float)[..., None, :]
     cos, sin = np.cos(poses[..., 2]), np.sin(poses[..., 2])
     x, y = points[..., 0], points[..., 1]
-    return np.stack([poses[..., 0] + cos * x - sin * y, poses[..., 1] + sin * x + cos * y], axis=-1)
+    return _points(poses[..., 0] + cos * x - sin * y, poses[..., 1] + sin * x + cos * y)
 
 
 def rotate(points: np.ndarray, angle: np.ndarray) -> np.ndarray:
     """Points (..., 2), each turned about the origin by its `angle` (...), in radians."""
     cos, sin, x, y = np.cos(angle), np.sin(angle), points[..., 0], points[..., 1]
-    return np.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
+    return _points(cos * x - sin * y, sin * x + cos * y)
 
 
 def rotate_xy(x: float, y: float, angle: float) -> tuple[float, float]:
@@ -38,7 +40,7 @@ def into_frame(points: np.ndarray, pose: PoseLike) -> np.ndarray:
     """The inverse of `transform`, for one pose."""
     cos, sin = np.cos(pose[2]), np.sin(pose[2])
     x, y = points[..., 0] - pose[0], points[..., 1] - pose[1]
-    return np.stack([cos * x + sin * y, cos * y - sin * x], axis=-1)
+    return _points(cos * x + sin * y, cos * y - sin * x)
 
 
 def compose(frame: Pose, pose: Pose) -> Pose:
@@ -87,30 +89,18 @@ def signed_distance(shape: Shape, pose: PoseLike, points: np.ndarray) -> np.ndar
     """Metres from each of `points` (..., 2) to the shape's outline; negative inside."""
     if shape.is_disc:
         return np.hypot(points[..., 0] - pose[0], points[..., 1] - pose[1]) - shape.radius
-    return outline_distance(shape.polygon, into_frame(points, pose))
-
-
-def outline_distance(corners: Sequence, points: np.ndarray, offsets: np.ndarray | None = None) -> np.ndarray:
-    """Signed metres from `points` (..., 2) to a polygon. A corner is (x, y): two numbers, or two for each point.
-
-    `offsets`, if given, receives each point's offset from the nearest point of the outline.
-    """
-    x, y = points[..., 0], points[..., 1]
-    nearest, inside = np.full(x.shape, np.inf), np.zeros(x.shape, bool)
-    for (ax, ay), (bx, by) in zip(corners, [*corners[1:], corners[0]]):
-        ex, ey, px, py = bx - ax, by - ay, x - ax, y - ay
-        along = np.clip((px * ex + py * ey) / (ex * ex + ey * ey), 0, 1)
-        dx, dy = px - along * ex, py - along * ey
-        squared = dx * dx + dy * dy
-        if offsets is not None:
-            nearer = squared < nearest
-            offsets[nearer, 0], offsets[nearer, 1] = dx[nearer], dy[nearer]
-        np.minimum(nearest, squared, out=nearest)
-        inside ^= ((ay > y) != (by > y)) & ((px * ey < py * ex) == (ey > 0))
-    return np.where(inside, -1, 1) * np.sqrt(nearest)
+    distances = outline_distances(vertices(shape), pose[0], pose[1], pose[2], doubles(points[..., :2]).reshape(-1, 2))
+    return distances.reshape(points.shape[:-1])
 
 
 def half_widths(shape: Shape, poses: np.ndarray, across: np.ndarray) -> np.ndarray:
     """Metres that a shape at each of `poses` (N, 3) reaches to either side, along the unit vectors `across`."""
     corners = transform(vertices(shape), poses) - poses[:, None, :2]
     return np.abs(corners @ across[..., None]).max(axis=(1, 2)) + shape.radius
+
+
+def _points(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """As `np.stack([x, y], axis=-1)`, in a third of its time."""
+    points = np.empty((*x.shape, 2), x.dtype)
+    points[..., 0], points[..., 1] = x, y
+    return points

@@ -5,7 +5,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 import shapely
 
+from mod_planner.collision.arrays import doubles
 from mod_planner.collision.boxes import GROW
+from mod_planner.collision.index_kernel import BoxTree, on_cells
 from mod_planner.collision.shapes import PoseLike, into_frame, signed_distance, transform
 from mod_planner.model import OccupancyMap, Pose, Scenario, Shape
 
@@ -26,7 +28,7 @@ class Walls:
             rooms.append(_rectangles(np.array([bounds]))[0])
             frames.append(_frame(bounds))
         if grid is not None:
-            self.blocked = blocked_cells(grid, freed)
+            self.blocked = np.ascontiguousarray(blocked_cells(grid, freed))
             extent = (0.0, 0.0, grid.cells.shape[1] * grid.resolution, grid.cells.shape[0] * grid.resolution)
             rooms.append(transform(_rectangles(np.array([extent]))[0], grid.origin))
             frames.append(transform(_frame(extent), grid.origin))
@@ -34,7 +36,7 @@ class Walls:
         self.room: shapely.Geometry = shapely.intersection_all(shapely.polygons(rooms))
         """The convex area inside both the map and the bounds."""
         self.frame_count = 4 * len(frames)
-        self.corners: np.ndarray = np.concatenate(frames + cells)
+        self.corners: np.ndarray = doubles(np.concatenate(frames + cells))
 
     @cached_property
     def polygons(self) -> np.ndarray:
@@ -46,6 +48,11 @@ class Walls:
         """A spatial index of the rectangles."""
         return shapely.STRtree(self.polygons)
 
+    @cached_property
+    def box_tree(self) -> BoxTree:
+        """The same, for kernels."""
+        return BoxTree(np.hstack([self.corners.min(axis=1), self.corners.max(axis=1)]))
+
     def near(self, geometry: shapely.Geometry, distance: float | np.ndarray) -> np.ndarray:
         """Indices of the rectangles within `distance` of a geometry; for an array of them, STRtree's index pairs."""
         return self.tree.query(geometry, "dwithin", distance=distance)
@@ -54,12 +61,11 @@ class Walls:
         """Which of `points` (..., 2) lie in a wall."""
         walled = np.zeros(points.shape[:-1], bool)
         if self.bounds is not None:
-            walled |= ((points < self.bounds[:2]) | (points > self.bounds[2:])).any(axis=-1)
+            (xmin, ymin, xmax, ymax), x, y = self.bounds, points[..., 0], points[..., 1]
+            walled |= (x < xmin) | (x > xmax) | (y < ymin) | (y > ymax)
         if self.map is not None:
-            cell = np.floor(into_frame(points, self.map.origin) / self.map.resolution).astype(np.int64)
-            last = np.array(self.blocked.shape[::-1]) - 1
-            on_map = np.clip(cell, 0, last)
-            walled |= (on_map != cell).any(axis=-1) | self.blocked[on_map[..., 1], on_map[..., 0]]
+            cells, flat = self.blocked.view(np.uint8), doubles(points).reshape(-1, 2)
+            walled |= on_cells(cells, *self.map.origin, self.map.resolution, flat).reshape(walled.shape)
         return walled
 
 

@@ -1,6 +1,6 @@
 """Convex quadratic and second-order cone programs, on Clarabel."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import clarabel
 import numpy as np
@@ -9,8 +9,18 @@ _ROUGH_ITERATIONS = 60
 """The most interior-point iterations, where a rough solution will do."""
 
 
+class SparseMatrix(NamedTuple):
+    """What Clarabel reads of a CSC matrix, which it reads fastest from lists. Each column's rows are in order."""
+
+    data: list[float]
+    indices: list[int]
+    indptr: list[int]
+    shape: tuple[int, int]
+    has_canonical_format: bool = True
+
+
 def solve_conic(
-    hessian: Any, gradient: np.ndarray, matrix: Any, limits: np.ndarray, cones: int = 0, tolerance: float | None = None
+    hessian: Any, gradient: Any, matrix: Any, limits: Any, cones: int = 0, tolerance: float | None = None
 ) -> np.ndarray | None:
     """The x that minimises `x . hessian x / 2 + gradient . x`, or None if the solver finds none.
 

@@ -1,6 +1,8 @@
 """A plan before it has a schedule: a path, and where obstacles go so that all of it is clear."""
 
+import math
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,10 +55,10 @@ class Layout:
     def efforts(self, scene: PlanningScene) -> dict[int, float]:
         """What moving each obstacle costs, in metres of path."""
         efforts = {}
-        for number in self.tracks:
-            steps = np.diff(self.waypoints(scene, number), axis=0)
-            travel = np.hypot(steps[:, 0], steps[:, 1]) + scene.arms[number] * np.abs(steps[:, 2])
-            efforts[number] = float(scene.prices[number] * travel.sum())
+        for number, track in self.tracks.items():
+            poses, arm = [scene.homes[number].tolist(), *track.poses.tolist()], scene.obstacles[number].shape.arm
+            travel = sum(math.dist(a[:2], b[:2]) + arm * abs(b[2] - a[2]) for a, b in pairwise(poses))
+            efforts[number] = float(scene.prices[number]) * travel
         return efforts
 
     def cost(self, scene: PlanningScene) -> float:

@@ -139,9 +139,9 @@ def _linearise(
     scene: PlanningScene, layout: Layout, trust: float, touched: np.ndarray, safe: bool
 ) -> tuple[Layout, PoseTable, ContactRows]:
     """Let the obstacles move that are near the path, `touched` or overlapped, and linearise the constraints."""
-    to_free = np.r_[scene.near_path(layout.path, 0.1 * trust), touched]
+    to_free = np.concatenate([scene.near_path(layout.path, 0.1 * trust), touched])
     for _ in range(3):
-        added = [number for number in np.unique(to_free[to_free >= 0]).tolist() if number < scene.robot]
+        added = sorted(number for number in set(to_free.tolist()) if 0 <= number < len(scene.homes))
         tracks = {number: ObstacleTrack(scene.homes[number : number + 1]) for number in added if scene.slides[number]}
         layout = Layout(layout.path, tracks | layout.tracks)
         table = PoseTable(scene, layout)
@@ -155,7 +155,7 @@ def _linearise(
 
 def _still_but_movable(scene: PlanningScene, table: PoseTable) -> np.ndarray:
     """For each body, whether it could give way but has no track."""
-    idle = np.r_[scene.slides, [False] * 3]
+    idle = np.append(scene.slides, [False] * 3)
     idle[table.leg_body] = False
     return idle
 
@@ -164,18 +164,19 @@ def _touched_bodies(rows: ContactRows, step: ConvexStep) -> np.ndarray:
     """The bodies that a step ends up against."""
     approach = (rows.gradient * step.change[rows.pose_rows]).sum(axis=(1, 2))
     tight = rows.gap + approach < 1e-3
-    return np.r_[rows.other[tight], rows.mover[tight]]
+    return np.concatenate([rows.other[tight], rows.mover[tight]])
 
 
 def _after_step(scene: PlanningScene, layout: Layout, table: PoseTable, step: ConvexStep) -> Layout:
     """The layout after a step, without the obstacles that end up at home."""
     poses, tracks = table.poses + step.change, {}
-    away = np.abs(poses[table.leg_end] - scene.homes[table.leg_body]).max(axis=1, initial=0) > _AT_HOME
+    ends = poses[table.leg_end]
+    away = (np.abs(ends - scene.homes[table.leg_body]).max(axis=1, initial=0) > _AT_HOME).tolist()
     first = 0
     for number, track in layout.tracks.items():
         legs = slice(first, first + len(track.poses))
-        if away[legs].any():
-            tracks[number] = ObstacleTrack(poses[table.leg_end[legs]], track.phase)
+        if any(away[legs]):
+            tracks[number] = ObstacleTrack(ends[legs], track.phase)
         first = legs.stop
     return Layout(poses[: table.waypoints], tracks)
 

@@ -21,7 +21,7 @@ def shortcut(scene: PlanningScene, world: World, path: np.ndarray, give: float) 
         middle = np.array([at for at in middle if path[[at - 1, at + 1]].tobytes() not in failed], int)
         blocked = np.zeros(len(middle), bool)
         if len(middle):
-            blocked[world.hit_by(scene.shape, path[middle - 1], path[middle + 1], margin)[:, 0]] = True
+            blocked[world.may_hit(scene.shape, path[middle - 1], path[middle + 1], margin)] = True
             blocked |= ~segments_in_lane(scene.scenario.lane, path[middle - 1], path[middle + 1])
         failed.update(path[[at - 1, at + 1]].tobytes() for at in middle[blocked])
         path = np.delete(path, middle[~blocked], axis=0)

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from mod_planner.collision.arrays import spread
 from mod_planner.collision.boxes import segments_near_boxes
 from mod_planner.collision.convex import convex_pieces, outside_pieces
 from mod_planner.collision.disc_cover import inscribed_disc
+from mod_planner.collision.pieces import Pieces
 from mod_planner.collision.shapes import as_pose
 from mod_planner.collision.sweeps import TOLERANCE
 from mod_planner.collision.walls import Walls
@@ -23,8 +23,6 @@ from mod_planner.scene.escape import way_out
 from mod_planner.validation.move_rules import same_pose
 from mod_planner.validation.verifier import geometry_violations
 
-_MOST_CORNERS = 32
-"""Corners of one convex piece. A larger one is cut up, since work grows with the product of two counts."""
 _LEAST_PRICE = 1e-4
 """A weight of zero is raised to this share of the other, so that nothing wanders for free."""
 
@@ -47,10 +45,14 @@ class PlanningScene:
         bound = [bool(each.placements or self.zones.entered(each.shape, each.pose)) for each in self.obstacles]
         self.slides = self.movable & ~np.array(bound, bool)
         """Which obstacles may give way a little. One with placements, or in a zone, stays or is carried off."""
+        self.turns = np.array([obstacle.turns for obstacle in self.obstacles], bool)
+        limits = (each.axis or each.placements or each.max_displacement for each in self.obstacles)
+        self.limited = np.array([bool(limit) for limit in limits], bool)
+        """Which obstacles have an axis, placements or a range."""
         self.robot, self.centre, self.lane = len(self.obstacles) + np.arange(3)
         shapes = [*(obstacle.shape for obstacle in self.obstacles), self.shape]
-        self.radii = np.array([*(shape.radius for shape in shapes), 0, 0])
-        self.arms = np.array([*(shape.arm for shape in shapes), 0, 0])
+        self.radii = np.array([*(shape.radius for shape in shapes), 0.0, 0.0])
+        self.arms = np.array([*(shape.arm for shape in shapes), 0.0, 0.0])
         self.unit, self.prices = _prices(scenario)
         """The search counts cost in metres of path, each worth `unit`. A metre of displacement costs `prices`."""
         self.check: Callable[[Candidate], bool] | None = None
@@ -115,12 +117,12 @@ class PlanningScene:
         return lattice_for(self.walls, bodies, lane, self.radius)
 
     @cached_property
-    def pieces(self) -> "Pieces":
-        """The convex pieces of all bodies and walls. The zones are the body after `lane`."""
+    def pieces(self) -> Pieces:
+        """The convex pieces of all bodies. The zones are the body after `lane`."""
         lane = outside_pieces(np.array(self.scenario.lane), 4 * self.shape.reach + 4) if self.scenario.lane else []
         bodies = [list(convex_pieces(obstacle.shape)) for obstacle in self.obstacles]
         others = [list(convex_pieces(self.shape)), [np.zeros((1, 2))], lane, self.zones.pieces]
-        return Pieces([*bodies, *others], self.walls.corners)
+        return Pieces([*bodies, *others])
 
     def near_path(self, path: np.ndarray, margin: float) -> np.ndarray:
         """The obstacles whose homes the robot may come within `margin` of."""
@@ -132,42 +134,6 @@ class PlanningScene:
         if number not in self._wedged:
             self._wedged[number] = len(self.world.touched_by(self.obstacles[number].shape, self.homes[number])) > 1
         return self._wedged[number]
-
-
-class Pieces:
-    """The convex pieces of every body in its own frame, numbered in one sequence that the walls' rectangles end."""
-
-    def __init__(self, bodies: list[list[np.ndarray]], walls: np.ndarray) -> None:
-        bodies = [[part for piece in pieces for part in _fan(piece)] for pieces in bodies]
-        pieces = [piece for body in bodies for piece in body]
-        self._counts = np.array([len(body) for body in bodies])
-        self._first = np.cumsum(self._counts) - self._counts
-        self.first_wall, self._walls = len(pieces), walls
-        sizes = np.array([len(piece) for piece in pieces])
-        self.sizes = np.r_[np.where(sizes == 1, 1, -(-sizes // 4) * 4), np.full(len(walls), 4)]
-        """Each piece's corner count, rounded up so that few distinct ones remain."""
-        padded = np.minimum(np.arange(max(self.sizes.max(), 4)), sizes[:, None] - 1)
-        self._corners = np.concatenate(pieces)[(np.cumsum(sizes) - sizes)[:, None] + padded]
-
-    def of(self, bodies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(position in `bodies`, piece) for every piece of each."""
-        owner, step = spread(self._counts[bodies])
-        return owner, self._first[bodies][owner] + step
-
-    def corners(self, pieces: np.ndarray, size: int) -> np.ndarray:
-        """The pieces' corners, padded to `size`."""
-        corners = self._corners[np.minimum(pieces, self.first_wall - 1), :size]
-        if size == 4:
-            wall = pieces >= self.first_wall
-            corners[wall] = self._walls[pieces[wall] - self.first_wall]
-        return corners
-
-
-def _fan(piece: np.ndarray) -> list[np.ndarray]:
-    if len(piece) <= _MOST_CORNERS:
-        return [piece]
-    starts = range(1, len(piece) - 1, _MOST_CORNERS - 2)
-    return [np.vstack([piece[:1], piece[start : start + _MOST_CORNERS - 1]]) for start in starts]
 
 
 def _prices(scenario: Scenario) -> tuple[float, np.ndarray]:

@@ -96,7 +96,7 @@ def _hits(world: World, moves: Sequence[Move], robot: Shape, standing: Pose) -> 
     """The obstacles that overlap a thing during the moves of one index, each with it and whether that moves too."""
     movers = {world.number[m.id]: (world.obstacles[world.number[m.id]].shape, m.from_pose, m.to_pose) for m in moves}
     for number, mover in movers.items():
-        yield from ((number, thing, False) for thing in set(world.hit_by(*mover)[:, 1].tolist()) - movers.keys())
+        yield from ((number, thing, False) for thing in world.hit_by(*mover, ignored=movers)[:, 1].tolist())
         if _movers_meet(mover, (robot, standing, standing)):
             yield number, ROBOT, False
     yield from ((a, b, True) for a, b in combinations(movers, 2) if _movers_meet(movers[a], movers[b]))

@@ -1,0 +1,135 @@
+# cython: infer_types=True
+# mypy: ignore-errors
+"""The rows of a convex step's cone program, and their assembly into a sparse matrix."""
+
+import numpy as np
+
+
+class ConeRows:
+    """Rows of the form `constant + coefficients . variables`, which are either not negative or form cones of three.
+
+    A unit of the variable `column[row, axis]`, if that is not -1, moves that coordinate of `poses` by its `scale`.
+    """
+
+    def __init__(self, poses, column, scale):
+        self.poses, self.column, self.scale = poses, column, scale
+        self.count = self.free = column.max() + 1
+        self.costs, self.rows, self.terms = np.zeros(2 * self.count + 64), 0, 0
+        self.constants, self.first, self.in_cone = np.empty(1024), np.zeros(1025, np.intp), np.empty(1024, np.uint8)
+        self.values, self.variables = np.empty(4096), np.empty(4096, np.intp)
+
+    def add_variable(self, price):
+        """A new variable, a unit of which costs `price`."""
+        if self.count == self.costs.shape[0]:
+            self.costs = np.tile(self.costs, 2)
+        self.costs[self.count] = price
+        self.count += 1
+        return self.count - 1
+
+    def add_norms(self, starts, ends, prices):
+        """New variables, each at least the distance between two poses."""
+        bounds = np.empty(starts.shape[0], np.intp)
+        for k in range(starts.shape[0]):
+            bounds[k] = self.add_variable(prices[k])
+            self._row(0.0, True)
+            self._term(bounds[k], 1.0)
+            for axis in range(2):
+                self._row(self.poses[ends[k], axis] - self.poses[starts[k], axis], True)
+                self._pose_term(ends[k], axis, 1.0)
+                self._pose_term(starts[k], axis, -1.0)
+        return np.asarray(bounds)
+
+    def add_turns(self, starts, ends, prices):
+        """New variables, each at least the angle between two poses."""
+        bounds = np.empty(starts.shape[0], np.intp)
+        for k in range(starts.shape[0]):
+            bounds[k] = self.add_variable(prices[k])
+            for side in range(2):
+                sign = 2.0 * side - 1.0
+                self._row(sign * (self.poses[ends[k], 2] - self.poses[starts[k], 2]), False)
+                self._term(bounds[k], 1.0)
+                self._pose_term(ends[k], 2, sign)
+                self._pose_term(starts[k], 2, -sign)
+        return np.asarray(bounds)
+
+    def add_linear(self, constants, variables, coefficients):
+        """Rows that must not be negative, each with its `variables` (or -1) and their `coefficients`."""
+        for k in range(constants.shape[0]):
+            self._row(constants[k], False)
+            for j in range(variables.shape[1]):
+                self._term(variables[k, j], coefficients[k, j])
+
+    def add_trust_region(self, trust):
+        """No pose variable goes beyond `trust`."""
+        for variable in range(self.free):
+            for side in range(2):
+                self._row(trust, False)
+                self._term(variable, 2.0 * side - 1.0)
+
+    def add_contacts(self, pose_rows, gradient, gaps, prices, trust):
+        """The constraints that a step could break. Returns the slack variable of each that is broken now, or -1.
+
+        The rest need no slack: for them, no change at all is a solution.
+        """
+        slacks = np.full(gaps.shape[0], -1, np.intp)
+        for k in range(gaps.shape[0]):
+            if gaps[k] < -1e-6:
+                slacks[k] = self.add_variable(prices[k])
+                self._row(0.0, False)
+                self._term(slacks[k], 1.0)
+            gap, most = gaps[k] if slacks[k] >= 0 else max(gaps[k], 0.0), 0.0
+            self._row(gap, False)
+            for j in range(pose_rows.shape[1]):
+                for axis in range(3):
+                    self._pose_term(pose_rows[k, j], axis, gradient[k, j, axis])
+            for term in range(self.first[self.rows - 1], self.terms):
+                most += abs(self.values[term])
+            if gap < trust * most:
+                self._term(slacks[k], 1.0)
+            else:
+                self.rows -= 1
+                self.terms = self.first[self.rows]
+        return np.asarray(slacks)
+
+    def assembled(self):
+        """The prices; minus the coefficients, as a CSC matrix's three arrays; the constants; and the cones' count."""
+        self.first[self.rows] = self.terms
+        counts = np.bincount(np.asarray(self.variables)[: self.terms] + 1, minlength=self.count + 1).cumsum()
+        ends, rows, values, limits, placed = counts.copy(), np.empty(self.terms, np.intp), np.empty(self.terms), [], 0
+        for in_cone in range(2):
+            linear = placed
+            for row in range(self.rows):
+                if self.in_cone[row] == in_cone:
+                    for term in range(self.first[row], self.first[row + 1]):
+                        at = ends[self.variables[term]]
+                        rows[at], values[at] = placed, -self.values[term]
+                        ends[self.variables[term]] += 1
+                    limits.append(self.constants[row])
+                    placed += 1
+        matrix = np.asarray(values), np.asarray(rows), counts
+        return np.asarray(self.costs)[: self.count], matrix, limits, (placed - linear) // 3
+
+    def _row(self, constant, in_cone):
+        if self.rows == self.constants.shape[0]:
+            self.constants, self.in_cone = np.tile(self.constants, 2), np.tile(self.in_cone, 2)
+            self.first = np.tile(self.first, 2)
+        self.constants[self.rows], self.in_cone[self.rows], self.first[self.rows] = constant, in_cone, self.terms
+        self.rows += 1
+        return 0
+
+    def _term(self, variable, value):
+        """Add to the last row's coefficient of a variable."""
+        if variable < 0 or value == 0:
+            return 0
+        for term in range(self.first[self.rows - 1], self.terms):
+            if self.variables[term] == variable:
+                self.values[term] += value
+                return 0
+        if self.terms == self.values.shape[0]:
+            self.values, self.variables = np.tile(self.values, 2), np.tile(self.variables, 2)
+        self.variables[self.terms], self.values[self.terms] = variable, value
+        self.terms += 1
+        return 0
+
+    def _pose_term(self, row, axis, value):
+        return self._term(self.column[row, axis], value * self.scale[row, axis])
