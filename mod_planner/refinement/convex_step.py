@@ -33,10 +33,13 @@ class ConvexStep(NamedTuple):
 
 
 def convex_step(
-    scene: PlanningScene, table: PoseTable, rows: ContactRows, trust: float, exact: bool
+    scene: PlanningScene, table: PoseTable, rows: ContactRows, trust: float, exact: bool, arm: float = 0.0
 ) -> ConvexStep | None:
-    """The cheapest change that moves no coordinate by more than `trust` metres; None if the solver gives up."""
-    program = _StepProgram(scene, table)
+    """The cheapest change that moves no coordinate by more than `trust` metres; None if the solver gives up.
+
+    A radian of the robot's turning counts for `arm` metres, or else its shape's arm. With neither, its yaws stay.
+    """
+    program = _StepProgram(scene, table, arm or scene.shape.arm)
     if not program.rows.free:
         return None
     program.add_lengths()
@@ -56,17 +59,17 @@ def convex_step(
 class _StepProgram:
     """One step's cone program, under construction in `rows`."""
 
-    def __init__(self, scene: PlanningScene, table: PoseTable) -> None:
-        self.scene, self.table = scene, table
-        self.column, self.scale = _variable_layout(scene, table)
+    def __init__(self, scene: PlanningScene, table: PoseTable, arm: float) -> None:
+        self.scene, self.table, self.arm = scene, table, arm
+        self.column, self.scale = _variable_layout(scene, table, arm)
         self.rows = ConeRows(table.poses, self.column, self.scale)
 
     def add_lengths(self) -> None:
         """The cost: each segment's length, and each leg's translation and turn."""
         scene, table, segments = self.scene, self.table, np.arange(self.table.waypoints - 1)
         self.rows.add_norms(segments, segments + 1, np.ones(len(segments)))
-        if scene.shape.arm:
-            self.rows.add_turns(segments, segments + 1, np.full(len(segments), _TURN_PRICE * scene.shape.arm))
+        if self.arm:
+            self.rows.add_turns(segments, segments + 1, np.full(len(segments), _TURN_PRICE * self.arm))
         prices, turns = scene.prices[table.leg_body], scene.turns[table.leg_body]
         self.rows.add_norms(table.leg_start, table.leg_end, prices)
         if turns.any():
@@ -120,14 +123,14 @@ class _StepProgram:
         return solve_conic(quadratic, prices.tolist(), matrix, limits, cones, tolerance), prices
 
 
-def _variable_layout(scene: PlanningScene, table: PoseTable) -> tuple[np.ndarray, np.ndarray]:
+def _variable_layout(scene: PlanningScene, table: PoseTable, arm: float) -> tuple[np.ndarray, np.ndarray]:
     """For each coordinate of the pose table, its variable (or -1), and how far a unit of that variable moves it."""
     free, scale = np.zeros(table.poses.shape, bool), np.ones(table.poses.shape)
     last = table.waypoints - 1
     free[1:last, :2] = free[table.leg_end, :2] = True
-    if scene.shape.arm:
+    if arm:
         free[1 : last + (scene.scenario.goal_yaw is None), 2] = True
-        scale[: table.waypoints, 2] = 0.5 / scene.shape.arm
+        scale[: table.waypoints, 2] = 0.5 / arm
     on_axis = []
     for leg in np.flatnonzero((scene.limited | scene.turns)[table.leg_body]).tolist():
         body, row = table.leg_body[leg], table.leg_end[leg]

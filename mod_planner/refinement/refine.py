@@ -73,11 +73,11 @@ def remove_overlaps(
         if overlap < ALLOWED_OVERLAP:
             break
         context.expired()
-        grown, table, rows = _linearise(scene, layout, trust, touched, safe=True)
+        grown, table, rows = linearise(scene, layout, trust, touched, safe=True)
         stalled = steps == most_steps or (steps > 3 and overlap > 0.9 * previous)
         if stalled or (step := convex_step(scene, table, rows, trust, exact=True)) is None:
             return _stuck_result(scene, layout, table, rows, np.maximum(-rows.gap, 0))
-        layout, previous, touched = _after_step(scene, grown, table, step), overlap, _touched_bodies(rows, step)
+        layout, previous, touched = after_step(scene, grown, table, step), overlap, touched_bodies(rows, step)
         overlap = deepest_overlap(scene, layout)
         trust = min(trust * 3, scene.radius) if step.slack.max() > ALLOWED_OVERLAP else max(trust / 2, 2 * overlap)
     return RefinedLayout(layout, layout.cost(scene))
@@ -108,7 +108,7 @@ def _descend(
     """Take steps from a trust radius of `share` robot radii, until one gains less than `precision` of the cost."""
     trust, cost, slack, touched = share * scene.radius, np.inf, np.inf, _NO_BODIES
     for steps_left in reversed(range(_MOST_STEPS)):
-        grown, table, rows = _linearise(scene, layout, trust, touched, safe=False)
+        grown, table, rows = linearise(scene, layout, trust, touched, safe=False)
         step = convex_step(scene, table, rows, trust, exact=False)
         overlap = -rows.gap.min(initial=0)
         if step is None:
@@ -118,8 +118,8 @@ def _descend(
                 if overlap > ALLOWED_OVERLAP
                 else RefinedLayout(layout, layout.cost(scene))
             )
-        layout, gain, cost = _after_step(scene, grown, table, step), cost - step.cost, step.cost
-        touched, left = _touched_bodies(rows, step), float(step.slack.sum())
+        layout, gain, cost = after_step(scene, grown, table, step), cost - step.cost, step.cost
+        touched, left = touched_bodies(rows, step), float(step.slack.sum())
         if step.slack.max(initial=0) > 5 * ALLOWED_OVERLAP:
             stalled = slack > ALLOWED_OVERLAP and left > slack - 0.05 * min(trust, left * 4)
             jammed = stalled and not _still_but_movable(scene, table)[touched].any()
@@ -135,7 +135,7 @@ def _descend(
     return RefinedLayout(layout, cost)
 
 
-def _linearise(
+def linearise(
     scene: PlanningScene, layout: Layout, trust: float, touched: np.ndarray, safe: bool
 ) -> tuple[Layout, PoseTable, ContactRows]:
     """Let the obstacles move that are near the path, `touched` or overlapped, and linearise the constraints."""
@@ -160,14 +160,14 @@ def _still_but_movable(scene: PlanningScene, table: PoseTable) -> np.ndarray:
     return idle
 
 
-def _touched_bodies(rows: ContactRows, step: ConvexStep) -> np.ndarray:
+def touched_bodies(rows: ContactRows, step: ConvexStep) -> np.ndarray:
     """The bodies that a step ends up against."""
     approach = (rows.gradient * step.change[rows.pose_rows]).sum(axis=(1, 2))
     tight = rows.gap + approach < 1e-3
     return np.concatenate([rows.other[tight], rows.mover[tight]])
 
 
-def _after_step(scene: PlanningScene, layout: Layout, table: PoseTable, step: ConvexStep) -> Layout:
+def after_step(scene: PlanningScene, layout: Layout, table: PoseTable, step: ConvexStep) -> Layout:
     """The layout after a step, without the obstacles that end up at home."""
     poses, tracks = table.poses + step.change, {}
     ends = poses[table.leg_end]
