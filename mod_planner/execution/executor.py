@@ -10,7 +10,7 @@ from mod_planner.execution.plan_monitor import PlanMonitor
 from mod_planner.execution.protocol import SensingActor
 from mod_planner.execution.runner import RunOutcome, RunResult, run_legs
 from mod_planner.execution.stuck import StuckTracker
-from mod_planner.model import Candidate, Scenario, checks
+from mod_planner.model import Candidate, Obstacle, Scenario, checks
 from mod_planner.model.errors import Cancelled, PlanningFailed
 from mod_planner.scene.remaining import remaining, via_ahead
 
@@ -52,19 +52,24 @@ def execute(
     *,
     tries: int = 6,
     max_replans: int = 500,
+    trusted_range: float = math.inf,
 ) -> Execution:
     """Take the robot from where it is to the scenario's goal, among the obstacles that `actor` knows.
 
     It gives up after `tries` plans in a row without progress, or `max_replans` replans in all. Progress is a shorter
     plan than any before, or an obstacle newly found or found stuck. The robot is left stopped, come what may.
+    An obstacle that the scenario lacks neither ends nor prevents a plan until the robot's body has been within
+    `trusted_range` metres of it: from afar, a sensor may show only a part.
     """
+    if trusted_range != math.inf:
+        checks.positive("trusted_range", trusted_range)
     checks.whole_number("tries", tries, 1)
     checks.whole_number("max_replans", max_replans, 0)
     if planner is None:
         from mod_planner.pipeline import plan
 
         planner = plan
-    loop = _ReplanningLoop(scenario, actor, planner)
+    loop = _ReplanningLoop(scenario, actor, planner, trusted_range)
     actor.stop()
     outcome, reason = loop.run(tries, max_replans)
     return Execution(outcome, reason, tuple(loop.plans), tuple(loop.setbacks), tuple(loop.failures.stuck))
@@ -73,8 +78,9 @@ def execute(
 class _ReplanningLoop:
     """Plans, runs the plan, and plans again, until the goal is reached or the tries run out."""
 
-    def __init__(self, scenario: Scenario, actor: SensingActor, planner: Planner) -> None:
+    def __init__(self, scenario: Scenario, actor: SensingActor, planner: Planner, trusted_range: float) -> None:
         self._scenario, self._actor, self._planner = scenario, actor, planner
+        self._trusted_reach, self._trusted_ids = trusted_range + scenario.robot.shape.reach, set(scenario.by_id)
         self.plans: list[Candidate] = []
         self.setbacks: list[str] = []
         self.failures = StuckTracker()
@@ -85,7 +91,7 @@ class _ReplanningLoop:
         while True:
             now = remaining(self._scenario, self._actor.pose(), self._actor.obstacles(), self.failures.stuck)
             try:
-                plan = self._planner(now)
+                now, plan = self._plan(now)
             except Cancelled:
                 raise
             except PlanningFailed as failure:
@@ -105,6 +111,25 @@ class _ReplanningLoop:
                 )
                 return Outcome.GAVE_UP, f"gave up after {limit}: {result.reason}"
 
+    def _plan(self, now: Scenario) -> tuple[Scenario, Candidate]:
+        """A plan among all obstacles, or else among the trusted ones, which takes the robot to see the others."""
+        try:
+            return now, self._planner(now)
+        except PlanningFailed as failure:
+            trusted = self._trusted(now.obstacles)
+            if isinstance(failure, Cancelled) or len(trusted) == len(now.obstacles):
+                raise
+        now = replace(now, obstacles=trusted)
+        return now, self._planner(now)
+
+    def _trusted(self, obstacles: Sequence[Obstacle]) -> tuple[Obstacle, ...]:
+        """Those that the scenario gave, or that the robot has been near."""
+        place = self._actor.pose()[:2]
+        self._trusted_ids.update(
+            each.id for each in obstacles if math.dist(place, each.pose[:2]) - each.shape.reach <= self._trusted_reach
+        )
+        return tuple(each for each in obstacles if each.id in self._trusted_ids)
+
     def _note_progress(self, now: Scenario, plan: Candidate) -> None:
         """Restart the counts of tries and misses if the plan is the shortest yet, or an obstacle is new or stuck."""
         known = {(obstacle.id, obstacle.id in self.failures.stuck) for obstacle in now.obstacles}
@@ -119,7 +144,8 @@ class _ReplanningLoop:
     def _run_plan(self, now: Scenario, plan: Candidate) -> RunResult:
         """Run the legs. An obstacle that ends off its target ends the plan only if that matters."""
         legs = removal_legs(now, plan) if plan.removed else legs_of(plan, now.robot.pushes)
-        monitor = PlanMonitor(legs, now.robot, now.obstacles, self._actor.obstacles, self._actor.pose)
+        actor = self._actor
+        monitor = PlanMonitor(legs, now.robot, now.obstacles, lambda: self._trusted(actor.obstacles()), actor.pose)
         first = 0
 
         def watch(leg: int, passed: int) -> str | None:

@@ -11,7 +11,7 @@ from mod_planner.collision.walls import walls_of
 from mod_planner.execution import MoveOutcome, MoveResult, Outcome, PlanMonitor, execute, legs_of, split_legs
 from mod_planner.execution.legs import removal_legs
 from mod_planner.model import Candidate, Move, Obstacle, OccupancyMap, Robot, Shape
-from mod_planner.model.errors import Cancelled, InvalidInput
+from mod_planner.model.errors import Cancelled, InvalidInput, NoPlanFound
 from mod_planner.scene.remaining import remaining
 
 ROBOT = Robot(Shape(radius=0.3), clearance=0.1)
@@ -189,6 +189,27 @@ def test_the_robot_is_left_stopped_by_an_exception(error):
         execute(room(BIN), actor, lambda now: ASIDE)
     assert actor.at == (4, 2, 0)
     assert not actor.moving
+
+
+@pytest.mark.parametrize(("there", "outcome"), [(False, Outcome.REACHED), (True, Outcome.NO_PLAN)])
+def test_a_robot_goes_to_look_at_a_far_obstacle_that_seems_to_block_the_way(there, outcome):
+    class Looking(Scripted):
+        def drive(self, path, keep_going):
+            for x in np.arange(path[0][0], path[-1][0] + 0.1, 0.25):
+                self.at, self.known = (x, 2, 0), self.known if there or x < 3 else {}
+                if not keep_going(0):
+                    return False
+            return True
+
+    def planner(now):
+        if now.obstacles:
+            raise NoPlanFound("blocked")
+        return Candidate((now.start, now.goal))
+
+    assert execute(room(), Looking(room(BIN)), planner).outcome is Outcome.NO_PLAN
+    actor = Looking(room(BIN))
+    assert execute(room(), actor, planner, trusted_range=1.0).outcome is outcome
+    assert actor.at[0] == (3.5 if there else 9)
 
 
 def test_no_tries_is_refused():

@@ -20,6 +20,8 @@ SCAN_PERIOD = 0.1
 """Seconds between two scans."""
 DEFAULT_RANGE = 8.0
 """Metres."""
+TRUSTED_RANGE = 1.2
+"""Metres from the robot's body at which a tracked obstacle begins to count against a plan. It stops in less."""
 _ANGLES = np.linspace(-np.pi, np.pi, 360, endpoint=False)
 _ON_IT = 0.1
 """Metres from a true obstacle within which a tracked one's centre stands for it."""

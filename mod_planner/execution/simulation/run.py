@@ -9,7 +9,7 @@ import numpy as np
 
 from mod_planner.execution.executor import Execution, Outcome, Planner, execute
 from mod_planner.execution.simulation.actor import SimulatedActor
-from mod_planner.execution.simulation.lidar import LidarSensors
+from mod_planner.execution.simulation.lidar import TRUSTED_RANGE, LidarSensors
 from mod_planner.execution.simulation.log import Contact, Frame, RunLog
 from mod_planner.execution.simulation.mjcf import GRAVITY
 from mod_planner.execution.simulation.sensing import Sensors
@@ -146,7 +146,8 @@ def simulate(
         return made
 
     actor = SimulatedActor(world, sensors, log, noisy=conditions.noise > 0 or conditions.lidar is not None)
-    execution = execute(scenario, actor, logged_planner, **limits)
+    trusted_range = math.inf if conditions.lidar is None else TRUSTED_RANGE
+    execution = execute(scenario, actor, logged_planner, trusted_range=trusted_range, **limits)
     execution = replace(execution, fixed=tuple(dict.fromkeys(filter(None, map(sensors.true_id, execution.fixed)))))
     log.add_displacement()
     log.record_frame()
