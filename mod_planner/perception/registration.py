@@ -25,8 +25,8 @@ EDGE_WEIGHT = 4.0
 """How many points a silhouette edge counts for."""
 SAME_WIDTH = 0.06
 """Metres by which a silhouette may be wider or narrower than the known surface, from noise and the beams' spacing."""
-BEND, BEND_PARTS = 0.045, 6
-"""Metres by which the mean misfits of so many parts of a view differ, when it has another curve."""
+BEND, BEND_SIGMAS, BEND_POINTS = 0.04, 3.0, 15
+"""The metres, and standard errors, by which a view of at least so many returns bulges when it has another curve."""
 PRIOR = np.diag([0.15, 0.15, 0.03])
 """How many points' worth of trust standing still has, in x, y and yaw."""
 CONVERGED = 0.004
@@ -94,10 +94,12 @@ def is_bent(surface: Surface, outline: Outline, seen: Surface, noise: float) -> 
     if outline.kind is Kind.BOX:
         alike = seen.normals @ surface.normals.T > 0.6
         errors = errors[((cdist(seen.points, surface.points) < CAPTURE / 2) & alike).any(axis=1)]
-    if len(errors) < 3 * BEND_PARTS:
+    if len(errors) < BEND_POINTS:
         return False
-    means = errors[: len(errors) // BEND_PARTS * BEND_PARTS].reshape(BEND_PARTS, -1).mean(axis=1)
-    return np.ptp(means) > max(BEND, BEND / 2 + 5 * noise / math.sqrt(len(errors) // BEND_PARTS))
+    parabola = np.linspace(-1, 1, len(errors)) ** 2
+    parabola -= parabola.mean()
+    weight = parabola @ parabola
+    return abs(parabola @ errors) / weight > max(BEND, BEND_SIGMAS * noise / math.sqrt(weight))
 
 
 def moved(points: np.ndarray, pivot: tuple[float, ...], motion: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from mod_planner.perception.background import Background
 from mod_planner.perception.beams import Beams
 from mod_planner.perception.catalogue import Catalogue
 from mod_planner.perception.clearing import clear_tracks
-from mod_planner.perception.fitting import enclosing_disc
+from mod_planner.perception.fitting import HIDDEN_DEPTH, enclosing_disc
 from mod_planner.perception.motion import MotionHistory, judge_motion
 from mod_planner.perception.outline import Kind, distances_to
 from mod_planner.perception.segmentation import segments_of, surface_of
@@ -27,6 +27,8 @@ STRIDE, STRIDE_TIME = 0.7, 0.7
 """Metres and seconds within which a new arrival is a track that has left its place."""
 MATCH_DELAY = 1.0
 """Seconds for which a thing must have stood before its shape is looked up."""
+ON_SIDE, GRAZING = 0.05, 0.25
+"""Metres from the line of a box's side, and the sine of a beam's angle to it, within which the beam grazes it."""
 
 
 class ScanUpdate:
@@ -51,7 +53,7 @@ class ScanUpdate:
         views, strays = self._associate(segments, unexplained)
         strays += [rest for track, numbers in views.items() if len(rest := self._observe(track, numbers))]
         for numbers in strays:
-            if unexplained[numbers].any():
+            if unexplained[numbers].any() and not self._grazes_a_box(numbers):
                 self._adopt(numbers)
         clear_tracks(beams, self._table, self._fitter, self._history)
         self._history.add_scan(beams)
@@ -132,7 +134,10 @@ class ScanUpdate:
         both = concatenate(keeper.surface, other.surface).renewed(bridge, self._beams.scatter)
         if not is_one_thing(both, np.vstack([keeper.free_points, other.free_points]), self._beams):
             return False
-        return not mine.is_identified or self._fitter.fit(keeper, both).is_regular
+        if not mine.is_identified:
+            return True
+        outline = self._fitter.fit(keeper, both)
+        return outline.is_regular and self._fitter.is_same_kind(keeper, outline)
 
     def _observe(self, track: ObstacleTrack, numbers: np.ndarray) -> np.ndarray:
         """Update a track from the beams that struck it, and return those that turn out to be on something else."""
@@ -152,6 +157,20 @@ class ScanUpdate:
             return
         if self._beams.time - track.first_seen >= MATCH_DELAY and self._beams.depth_behind(numbers) > -GATE:
             self._fitter.recognise(track)
+
+    def _grazes_a_box(self, numbers: np.ndarray) -> bool:
+        """Whether a return or two lie along the side of a box, which the beams strike too flatly to show it whole."""
+        if len(numbers) > 2:
+            return False
+        beams = self._beams
+        points, ray = beams.points[numbers], beams.rays[numbers[0]]
+        for track in self._table.near(points[0], HIDDEN_DEPTH):
+            if track.outline.kind is Kind.BOX and track.last_scanned == beams.time:
+                sides = track.outline.planes[::4]
+                along = (np.abs(points @ sides[:, :2].T - sides[:, 2]) < ON_SIDE + beams.scatter).all(axis=0)
+                if (along & (np.abs(sides[:, :2] @ ray) < GRAZING)).any():
+                    return True
+        return False
 
     def _adopt(self, numbers: np.ndarray) -> None:
         """Give returns that struck no track to one that has stepped there, or else to a new one."""

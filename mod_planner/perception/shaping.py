@@ -11,11 +11,13 @@ from mod_planner.perception.catalogue import Catalogue
 from mod_planner.perception.fitting import PROBE_STEP, enclosing_disc, fit_outline, fit_tolerance, is_convex
 from mod_planner.perception.outline import DIRECTIONS, Kind, Outline
 from mod_planner.perception.recognition import match_shape
-from mod_planner.perception.surface import Surface, distance_to
+from mod_planner.perception.surface import Surface, distance_to, unit
 from mod_planner.perception.track import TRESPASS, ObstacleTrack, TrackTable
 
 NEWS = 0.03
 """Metres by which a new fit must differ from the outline to replace it."""
+WELL_SEEN = 3.0
+"""Metres within which a fit tells a disc from a box, and gives its radius."""
 PERSON_RADIUS = 0.25
 """Metres, at the least."""
 SKIN = 0.14
@@ -50,6 +52,20 @@ class OutlineFitter:
         if (outline.is_regular and not track.outline.is_regular) or outline.differs_by(track.outline) > least_change:
             track.reshape(outline, take_frame=track.is_deforming)
 
+    def is_same_kind(self, track: ObstacleTrack, outline: Outline) -> bool:
+        """Whether a new fit can be a better view of the thing that the track has shown so far."""
+        known = track.outline
+        if not known.is_regular or (outline.is_regular and track.fitted_range > WELL_SEEN):
+            return True
+        if outline.kind is known.kind and abs(outline.radius - known.radius) < 2 * NEWS:
+            return True
+        across = unit(np.subtract([known.pose[:2]], self.beams.origin))[0, ::-1] * (-1, 1)
+        if track.seen_whole and np.ptp(outline.rim @ across) - np.ptp(known.rim @ across) > 2 * NEWS:
+            return False
+        # A glimpse of a drum fits a box as well. What counts is that the new fit explains what was seen before.
+        errors = outline.distance(track.surface.points)
+        return outline.is_regular and errors @ errors < len(errors) * self.tolerance**2
+
     def recognise(self, track: ObstacleTrack) -> bool:
         """Give the track the catalogue entry that has its shape, or take away one that no longer has."""
         state, track.shape_checked = track.movability, True
@@ -66,6 +82,7 @@ class OutlineFitter:
     def note_silhouette(self, track: ObstacleTrack, numbers: np.ndarray) -> None:
         """Remember the free space just beside the ends of a view."""
         beams = self.beams
+        track.seen_whole |= beams.depth_behind(numbers) > 3 * SEEN_THROUGH
         for end, beside, _ in beams.flanks(numbers):
             if beams.ranges[beside] > beams.ranges[end] + 3 * SEEN_THROUGH:
                 track.add_free_points(beams.origin + (beams.ranges[end] + SEEN_THROUGH) * beams.rays[beside, None])

@@ -43,6 +43,8 @@ class ObstacleTrack:
         """Views in a row that did not look like it."""
         self.fitted_points, self.fitted_range = surface.size, math.inf
         """The size of the surface, and the least metres from the sensor, when the outline was last fitted."""
+        self.seen_whole = False
+        """Beams of one scan have passed both its ends."""
         self.shape_checked = False
         """The catalogue has been searched since the outline was last fitted."""
         self.own_motion = np.zeros(2)
@@ -126,7 +128,7 @@ class ObstacleTrack:
     def lose_identity(self) -> None:
         """It moved or changed by itself: what was said of it, and of its shape, no longer holds."""
         self.movability.revoke()
-        self.rigid, self.map_pose = False, None
+        self.rigid, self.map_pose, self.mismatches = False, None, 0
 
     def start_moving(self, time: float) -> None:
         """It is moving by itself."""

@@ -7,7 +7,7 @@ from mod_planner.perception.fitting import SPECK_SIZE, is_convex
 from mod_planner.perception.motion import MotionHistory, is_in_reach
 from mod_planner.perception.outline import Kind, Outline
 from mod_planner.perception.registration import is_bent, is_narrower, register
-from mod_planner.perception.shaping import NEWS, OutlineFitter, is_one_thing
+from mod_planner.perception.shaping import NEWS, WELL_SEEN, OutlineFitter, is_one_thing
 from mod_planner.perception.surface import Surface, distance_to
 from mod_planner.perception.track import ObstacleTrack
 
@@ -23,8 +23,6 @@ GROWN = 1.25
 """An outline is fitted again when its surface has grown by this factor."""
 MISMATCH, MISMATCHES = 0.3, 3
 """The share of a view that must disagree with an identified thing, in so many views in a row, for it to be another."""
-WELL_SEEN = 3.0
-"""Metres within which a fit tells a disc from a box, and gives its radius."""
 COMPANY = 0.35
 """Metres from a walker within which no return is added to an identified thing."""
 
@@ -115,22 +113,12 @@ class ViewUpdate:
         surface = track.surface.renewed(self._seen, self._beams.scatter)
         outline = self._fitter.fit(track, surface)
         apart = _sticks_out(outside) and not is_one_thing(surface, track.free_points, self._beams)
-        if apart or not self._is_same_kind(outline):
+        if apart or not self._fitter.is_same_kind(track, outline):
             self._count_mismatch(misfits.mean() > MISMATCH)
             return foreign & (np.abs(outside) > 2 * OUTSIDE)
         self._count_mismatch(False)
         self._accept(surface, outline)
         return self._none
-
-    def _is_same_kind(self, outline: Outline) -> bool:
-        known = self._track.outline
-        if not known.is_regular or (outline.is_regular and self._track.fitted_range > WELL_SEEN):
-            return True
-        if outline.kind is known.kind and abs(outline.radius - known.radius) < 2 * NEWS:
-            return True
-        # A glimpse of a drum fits a box as well. What counts is that the new fit explains what was seen before.
-        errors = outline.distance(self._track.surface.points)
-        return outline.is_regular and errors @ errors < len(errors) * self._fitter.tolerance**2
 
     def _is_narrower(self) -> bool:
         """Not asked of a thing on legs or with gaps, whose silhouette changes as its parts hide each other."""

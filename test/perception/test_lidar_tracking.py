@@ -228,3 +228,10 @@ def test_a_thing_glimpsed_by_a_noisy_lidar_stays_put_whole_and_movable(shape):
         assert now.id == first.id and now.movable
         assert shape.is_disc or math.dist(now.pose[:2], first.pose[:2]) < 0.05
     assert miss(now, *things[0]) < 0.1
+
+
+def test_the_few_returns_that_graze_a_deep_boxs_side_are_no_obstacle_behind_it():
+    rig, things = Rig(), [(Shape.box(1.0, 0.8), (4.5, 3, 0))]
+    for y in np.linspace(3.3, 3.6, 30):
+        assert len(rig.look((2, y, 0), things)) == 1
+    assert len(rig.look((2, y, 0), [*things, *legs(5.3, 3.65)], scans=4)) > 1

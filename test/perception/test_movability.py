@@ -146,8 +146,9 @@ def test_a_person_who_steps_up_to_a_movable_box_gets_none_of_its_permission(pers
     "person", [legs(3.85, 3), [(Shape(radius=0.17), (3.95, 3, 0))], [(Shape(radius=0.36), (4, 3, 0))]]
 )
 @pytest.mark.parametrize("shape", [CARTON, DRUM])
-def test_a_person_who_takes_a_movable_things_place_unseen_is_not_movable(shape, person):
-    rig = Rig()
+@pytest.mark.parametrize("noise", [0.01, 0.02])
+def test_a_person_who_takes_a_movable_things_place_unseen_is_not_movable(shape, person, noise):
+    rig = Rig(noise=noise)
     rig.look((2.7, 3, 0), [(shape, (4, 3, 0))], scans=3, angles=AHEAD)
     rig.tracker.toggle((4, 3))
     rig.look((2.7, 3, math.pi), [], scans=10, angles=AHEAD)
@@ -185,3 +186,10 @@ def test_a_push_uses_up_max_displacement_and_is_not_moving_by_itself(footprint):
     assert left[40].movable and rig.at(4.6, 3).state == "fixed"
     with pytest.raises(InvalidInput, match="max_displacement"):
         rig.tracker.toggle((4.6, 3))
+
+
+def test_a_face_that_was_first_seen_with_a_wrong_heading_stays_movable():
+    rig, things = Rig(noise=0.005), [(Shape.box(0.5, 1.4), (3, 3, 0))]
+    rig.look(ROBOT, things, scans=3, error=(0, 0, 0.06))
+    rig.tracker.toggle((3, 3))
+    assert [each.movable for each in rig.look(ROBOT, things, scans=10)] == [True]
