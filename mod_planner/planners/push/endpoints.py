@@ -31,8 +31,12 @@ _GOAL_YAWS = 24
 def exits(problem: PushProblem, world: OutlinedWorld) -> list[np.ndarray]:
     """Points that the robot reaches from the start without turning: the start itself, unless that is cramped."""
     start, robot = problem.scenario.start, problem.robot
-    if problem.has_room(world, np.array([start[:2]]))[0]:
-        return [np.array(start[:2])]
+    here = np.array([start[:2]])
+    if problem.has_room(world, here, arc_error(problem.radius))[0]:
+        return [here[0]]
+    if problem.has_room(world, here)[0]:
+        # Inside the polygon that stands for an obstacle's rounded corner, no line from the start is a tangent to it.
+        return [here[0], *_exits(problem, world, sideways=robot.shape.is_disc or robot.model != "differential")]
     if robot.model != "differential":
         return _exits(problem, world, sideways=True)
     if not robot.shape.is_disc:
