@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import threading
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -38,6 +39,12 @@ DIRECTIVES = {
 class BuildKernels(build_ext):
     """Translates each kernel to C and compiles it. The folder $MOD_PLANNER_KERNEL_CACHE keeps what was built."""
 
+    _translating = threading.Lock()
+
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or min(os.cpu_count() or 1, 4)
+
     def build_extension(self, extension: Extension) -> None:
         built, cache = Path(self.get_ext_fullpath(extension.name)), os.environ.get("MOD_PLANNER_KERNEL_CACHE")
         kept = Path(cache, f"{digest(extension)}-{built.name}") if cache else None
@@ -55,7 +62,8 @@ class BuildKernels(build_ext):
         from Cython.Build import cythonize
 
         options = {"build_dir": self.build_temp, "compiler_directives": DIRECTIVES, "force": True, "quiet": True}
-        (translated,) = cythonize([extension], **options)
+        with self._translating:  # Cython keeps global state.
+            (translated,) = cythonize([extension], **options)
         translated._needs_stub = False  # setuptools sets this on the extensions that it was given.
         return translated
 

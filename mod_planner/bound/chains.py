@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import csc_matrix
 
 from mod_planner.bound.gates import Gates
@@ -44,7 +44,7 @@ def shares_of(chains: list[Chain], weights: np.ndarray) -> np.ndarray:
     members, rates = map(np.concatenate, zip(*chains))
     starts = np.cumsum([0, *(len(chain.members) for chain in chains)])
     use, budgets = csc_matrix((rates, members, starts), (len(weights), len(chains))), weights / weights.max()
-    shares = linprog(-np.ones(len(chains)), A_ub=use, b_ub=budgets).x
+    shares = milp(-np.ones(len(chains)), constraints=LinearConstraint(use, ub=budgets)).x  # Quicker than linprog.
     if shares is None:
         return np.zeros(len(chains))
     # The solver is trusted with nothing: each share is cut until no member's weight is overspent.

@@ -161,4 +161,6 @@ def _corner_distance(free: np.ndarray, ends: np.ndarray) -> float:
     steps, allowed = np.array(list(moves)), np.column_stack(list(moves.values()))
     first, move = np.nonzero(allowed)
     graph = Graph(len(corners), first, number[corners[first] + (steps @ (width, 1))[move]])
-    return float(graph.shortest_paths(np.hypot(*steps.T)[move], number[source]).costs[number[target]])
+    return float(
+        graph.shortest_paths(np.hypot(*steps.T)[move], number[source], target=number[target]).costs[number[target]]
+    )

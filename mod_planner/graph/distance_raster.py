@@ -3,10 +3,13 @@
 import numpy as np
 from scipy import ndimage
 
+from mod_planner.collision.arrays import doubles
 from mod_planner.collision.disc_cover import covering_discs
 from mod_planner.collision.free_space import FreeSpace
-from mod_planner.collision.shapes import PoseLike, into_frame, signed_distance, transform
+from mod_planner.collision.polylines import simplify
+from mod_planner.collision.shapes import PoseLike, into_frame, rotate_xy, signed_distance, transform, vertices
 from mod_planner.graph.pose_grid import PoseGrid
+from mod_planner.graph.pose_kernel import dearest_overlaps, draw, least_gaps
 from mod_planner.model import Shape
 
 
@@ -23,14 +26,12 @@ class DiscStencil:
         self.anchors = (grid.cells * parts - self.low) @ strides
         turns = np.column_stack([np.zeros((len(grid.yaws), 2)), grid.yaws - grid.frame[2]])
         pixels = np.round(transform(covering_discs(shape), turns) / self.step).astype(int)
-        self.offsets = (pixels @ strides).T
-        """(discs, yaws), and so is `radii`."""
-        radii = -signed_distance(shape, (0, 0, 0), transform(pixels * self.step, -turns))
-        self.radii = radii.T.astype(np.float32)
-
-    def pixels(self, points: np.ndarray) -> np.ndarray:
-        """Points of the map's frame, in pixels."""
-        return into_frame(points, self.grid.frame) / self.step - self.low
+        self.offsets = np.ascontiguousarray(pixels @ strides)
+        """(yaws, discs), and so is `radii`."""
+        self.radii = doubles(-signed_distance(shape, (0, 0, 0), transform(pixels * self.step, -turns)))
+        x, y = self.points(np.zeros((1, 2)))[0]
+        self.origin = np.array([x, y, grid.frame[2]])
+        """The pose of the first pixel."""
 
     def points(self, pixels: np.ndarray) -> np.ndarray:
         """Pixels, as points of the map's frame."""
@@ -42,53 +43,36 @@ class DistanceRaster:
 
     def __init__(self, stencil: DiscStencil, cap: float) -> None:
         self.stencil, self.cap = stencil, cap
-        self.distance, self.price = np.full(stencil.size, cap, np.float32), np.zeros(stencil.size, np.float32)
+        self.distance, self.price = np.full(stencil.size, float(cap)), np.zeros(stencil.size)
 
     def draw_fixed(self, fixed: FreeSpace) -> None:
         """Draw the walls and the fixed obstacles."""
         stencil, wanted = self.stencil, np.zeros(self.distance.shape, bool)
         wanted.flat[stencil.anchors] = True
-        pixels = np.argwhere(ndimage.maximum_filter(wanted, 2 * int(stencil.reach / stencil.step) + 3))
-        self._lower(tuple(pixels.T), fixed.distance(stencil.points(pixels), self.cap), 0.0)
+        near = ndimage.maximum_filter(wanted, 2 * int(stencil.reach / stencil.step) + 3)
+        distance = fixed.distance(stencil.points(np.argwhere(near)), self.cap)
+        self.distance[near] = np.minimum(self.distance[near], distance)
 
-    def draw(self, shape: Shape, pose: PoseLike, price: float = 0.0) -> None:
-        """Draw a standing shape, a metre of depth in which costs `price`."""
-        stencil = self.stencil
-        centre, reach = stencil.pixels(np.array(pose[:2])), (shape.reach + self.cap) / stencil.step
-        first, last = np.clip([centre - reach, centre + reach + 1], 0, stencil.size).astype(int)
-        if (first < last).all():
-            window = tuple(map(slice, first, last))
-            self._lower(
-                window, signed_distance(shape, pose, stencil.points(np.moveaxis(np.mgrid[window], 0, -1))), price
-            )
+    def draw(self, shape: Shape, poses: PoseLike, price: float = 0.0) -> None:
+        """Draw a shape at one pose or several. A metre of depth in it costs `price`."""
+        x, y, yaw = self.stencil.origin.tolist()
+        rows = np.reshape(poses, (-1, 3)).tolist()
+        local = np.array([(*rotate_xy(a - x, b - y, -yaw), turn - yaw) for a, b, turn in rows]).reshape(-1, 3)
+        draw(self.distance, self.price, vertices(shape), shape.radius, local, self.stencil.step, self.cap, price)
 
     def draw_line(self, points: np.ndarray, radius: float) -> None:
-        """Draw a disc swept along points that are at most a pixel apart."""
-        pixels = np.round(self.stencil.pixels(points)).astype(int)
-        inside = ((pixels >= 0) & (pixels < self.distance.shape)).all(axis=1)
-        if inside.any():
-            clear = np.ones(self.distance.shape, bool)
-            clear[tuple(pixels[inside].T)] = False
-            self._lower((slice(None),), ndimage.distance_transform_edt(clear) * self.stencil.step - radius, 0.0)
+        """Draw a disc swept along a polyline."""
+        line = simplify(np.pad(into_frame(points, self.stencil.origin), ((0, 0), (0, 1))), self.stencil.step / 8)
+        line, nowhere = doubles(line[:, :2]), np.zeros((1, 3))
+        for first in range(len(line) - 1):
+            draw(self.distance, self.price, line[first : first + 2], radius, nowhere, self.stencil.step, self.cap, 0.0)
 
     def gaps(self) -> np.ndarray:
         """Metres between the shape and the nearest thing, at each state; negative in overlap."""
-        stencil, distance = self.stencil, self.distance.ravel()
-        gaps = np.full((len(stencil.anchors), stencil.offsets.shape[1]), self.cap, np.float32)
-        for offsets, radii in zip(stencil.offsets, stencil.radii):
-            np.minimum(gaps, distance.take(stencil.anchors[:, None] + offsets) - radii, out=gaps)
-        return gaps.ravel().astype(float)
+        stencil = self.stencil
+        return least_gaps(self.distance.ravel(), stencil.anchors, stencil.offsets, stencil.radii, self.cap)
 
     def penalties(self, margin: float = 0.0) -> np.ndarray:
         """The price of the shape's dearest overlap at each state, if it is grown by `margin`."""
-        stencil, distance, price = self.stencil, self.distance.ravel(), self.price.ravel()
-        penalties = np.zeros((len(stencil.anchors), stencil.offsets.shape[1]), np.float32)
-        for offsets, radii in zip(stencil.offsets, stencil.radii + np.float32(margin)) if price.any() else ():
-            pixels = stencil.anchors[:, None] + offsets
-            np.maximum(penalties, (radii - distance.take(pixels)) * price.take(pixels), out=penalties)
-        return penalties.ravel().astype(float)
-
-    def _lower(self, where: tuple, distance: np.ndarray, price: float) -> None:
-        nearer = distance < self.distance[where]
-        self.distance[where] = np.where(nearer, distance, self.distance[where])
-        self.price[where] = np.where(nearer, price, self.price[where])
+        stencil, rasters = self.stencil, (self.distance.ravel(), self.price.ravel())
+        return dearest_overlaps(*rasters, stencil.anchors, stencil.offsets, stencil.radii + margin)

@@ -11,18 +11,21 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from mod_planner.collision.arrays import spread
+from mod_planner.collision.arrays import doubles
 from mod_planner.collision.free_space import Bodies, free_space_for
 from mod_planner.collision.lane import points_in_lane
-from mod_planner.collision.shapes import cross, transform
+from mod_planner.collision.shapes import transform
 from mod_planner.collision.walls import Walls
-from mod_planner.graph.shortest_paths import GRID_STEPS, Graph, grid_neighbours
+from mod_planner.graph.lattice_kernel import LatticeIndex, lattice_edges
+from mod_planner.graph.shortest_paths import GRID_STEPS, Graph
 from mod_planner.model import Point
 
 FITS = 0.99
 """The share of the radius that counts as room enough, since outlines are sampled."""
 _FEWEST_CELLS, _USUAL_CELLS, _MOST_CELLS = 10_000, 120_000, 700_000
 """Lattice cells in a small room, in a usual map, and in any map at most."""
+_EDGES_AT_ONCE = 30_000
+"""Edges that one array operation takes, which bounds the memory."""
 _NUDGE = 0.75
 """Lattice spacings by which a node may be moved off a wall."""
 
@@ -36,42 +39,24 @@ class Lattice(Graph):
         self.spacing = _spacing(float(np.prod(high - self.low)), radius)
         self.free_space = free_space_for(walls, bodies, lane, radius, max(radius, self.spacing) / 5)
         columns, rows = np.ceil((high - self.low) / self.spacing).astype(int) + 1
-        cells = np.indices((rows, columns), dtype=np.int32).reshape(2, -1).T[:, ::-1]
-        keep, self.points, self.clearance = self._free_nodes(self.low + cells * self.spacing, lane)
-        self.cells = cells[keep]
+        places = np.empty((rows, columns, 2))
+        places[..., 0] = self.low[0] + np.arange(columns) * self.spacing
+        places[..., 1] = self.low[1] + np.arange(rows)[:, None] * self.spacing
+        keep, self.points, self.clearance = self._free_nodes(places.reshape(-1, 2), lane)
+        self.cells = np.column_stack(np.divmod(keep.astype(np.intc), np.intc(columns))[::-1])
         self.index = np.full((rows, columns), -1, np.int32)
         """The node of each cell, or -1."""
-        self.index[self.cells[:, 1], self.cells[:, 0]] = np.arange(len(keep))
+        self.index.ravel()[keep] = np.arange(len(keep))
         super().__init__(len(keep), *self._edges(lane))
+        self._queries = LatticeIndex(self)
 
     def nodes_near(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(box, node) pairs for boxes with corners `low` and `high` (N, 2), and some nodes just outside them."""
-        size = np.array(self.index.shape[::-1])
-        first = np.clip(np.floor((low - self.low) / self.spacing), 0, size).astype(int)
-        span = np.clip(np.ceil((high - self.low) / self.spacing) + 1, 0, size).astype(int) - first
-        box, step = spread(span.prod(axis=1))
-        row, column = np.divmod(step, span[box, 0])
-        node = self.index[first[box, 1] + row, first[box, 0] + column]
-        return box[node >= 0], node[node >= 0]
+        return self._queries.nodes_near(doubles(low), doubles(high))
 
     def edges_across(self, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The (segment, edge) pairs that cross, for line segments with `ends` (N, 2, 2)."""
-        reach = 2 * self.spacing
-        segment, node = self.nodes_near(ends.min(axis=1) - reach, ends.max(axis=1) + reach)
-        along = ends[:, 1] - ends[:, 0]
-        side = cross(along[segment], self.points[node] - ends[segment, 0])
-        near = np.abs(side) <= 3 * self.spacing * np.hypot(*along.T)[segment]
-        segment, node, side = segment[near], node[near], side[near]
-        owner, step = spread(self.first_edge[node + 1] - self.first_edge[node])
-        edge, segment, (x, y) = self.first_edge[node][owner] + step, segment[owner], self.points.T
-        level, head = cross(along, ends[:, 0]), self.heads[edge]
-        straddles = (side[owner] > 0) != (
-            along[:, 0][segment] * y[head] - along[:, 1][segment] * x[head] > level[segment]
-        )
-        edge, segment = edge[straddles], segment[straddles]
-        tail, head = self.points[self.tails[edge]], self.points[self.heads[edge]]
-        within = cross(head - tail, ends[segment, 0] - tail) * cross(head - tail, ends[segment, 1] - tail) <= 0
-        return segment[within], edge[within]
+        return self._queries.edges_across(doubles(ends))
 
     @cached_property
     def islands(self) -> np.ndarray:
@@ -85,26 +70,26 @@ class Lattice(Graph):
         """The indices of the points at or near which the disc fits, where they end up, and their clearance there."""
         nudge = _NUDGE * self.spacing
         laned = _into_lane(points, lane, nudge) if lane else points
-        keep = np.flatnonzero(~np.isnan(laned[:, 0]))
-        keep = keep[~self.free_space.occupied(laned[keep])]
-        moved, clearance = self.free_space.push_out(laned[keep], self.radius + 1.2 * self.spacing)
-        free = (clearance >= FITS * self.radius) & (np.hypot(*(moved - points[keep]).T) <= nudge)
+        keep = np.flatnonzero(~(np.isnan(laned[:, 0]) | self.free_space.occupied(laned)))
+        moved, clearance = self.free_space.push_out(laned.take(keep, axis=0), self.radius + 1.2 * self.spacing)
+        dx, dy = (moved - points.take(keep, axis=0)).T
+        free = (clearance >= FITS * self.radius) & (dx * dx + dy * dy <= nudge**2)
         free &= points_in_lane(lane, moved, self.radius / 100)
-        return keep[free], moved[free], clearance[free]
+        return keep[free], moved.compress(free, axis=0), clearance[free]
 
     def _edges(self, lane: tuple[Point, ...]) -> tuple[np.ndarray, np.ndarray]:
         """The tails and heads of the edges. Also sets their `lengths`."""
-        table = grid_neighbours(self.cells[:, ::-1], GRID_STEPS[:, ::-1])
-        x, y = np.ascontiguousarray(self.points.T)
-        lengths = np.sqrt((x[table] - x[:, None]) ** 2 + (y[table] - y[:, None]) ** 2)
-        # No wall fits between two nodes whose clearances overlap.
-        usable = (table >= 0) & (lengths < self.clearance[table] + self.clearance[:, None])
+        steps = GRID_STEPS.astype(np.intc)
+        tails, heads, self.lengths = lattice_edges(self.index, self.cells, self.points, self.clearance, steps)
         if lane:
-            usable &= points_in_lane(lane, (self.points[table] + self.points[:, None]) / 2, self.spacing / 5)
-        heads = table[usable]
+            usable = points_in_lane(lane, (self.points[heads] + self.points[tails]) / 2, self.spacing / 5)
+            tails, heads, self.lengths = tails[usable], heads[usable], self.lengths[usable]
         # Ties are broken, so that searches from either end agree on their shared stretches.
-        self.lengths = lengths[usable] + 1e-6 * self.spacing * (1 + np.random.default_rng(0).random(len(heads)))
-        return np.repeat(np.arange(len(x), dtype=np.int32), usable.sum(axis=1)), heads
+        random = np.random.default_rng(0)
+        for first in range(0, len(heads), _EDGES_AT_ONCE):
+            some = self.lengths[first : first + _EDGES_AT_ONCE]
+            some += 1e-6 * self.spacing * (1 + random.random(len(some)))
+        return tails, heads
 
 
 lattice_for = lru_cache(maxsize=2)(Lattice)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from mod_planner.collision.arrays import doubles
 from mod_planner.collision.shapes import transform
-from mod_planner.graph.shortest_paths import GRID_STEPS, Graph, ShortestPathTree, grid_neighbours
+from mod_planner.graph.pose_kernel import search_poses
+from mod_planner.graph.shortest_paths import GRID_STEPS, ShortestPathTree, grid_neighbours
 
 WORK_PER_STATE = 1e-3
 """Units of counted work, each about a millisecond, that searching one state takes."""
@@ -18,18 +20,40 @@ class PoseGrid:
     def __init__(self, frame: np.ndarray, spacing: float, cells: np.ndarray, yaws: np.ndarray) -> None:
         self.frame, self.spacing, self.cells, self.yaws = frame, spacing, cells, yaws
         self.points = transform(cells * spacing, frame)
-        self.poses = np.column_stack([np.repeat(self.points, len(yaws), axis=0), np.tile(yaws, len(cells))])
+        poses = np.empty((len(cells), len(yaws), 3))
+        poses[..., :2], poses[..., 2] = self.points[:, None], yaws
+        self.poses = poses.reshape(-1, 3)
+        shifts, turns = (GRID_STEPS, 0) if len(yaws) == 1 else (GRID_STEPS[:4], 2)
+        self._shifts = np.concatenate([shifts, -shifts])
+        steps = np.concatenate([self._shifts * spacing, np.zeros((turns, 2))])
+        self.lengths, self.headings = np.hypot(*steps.T), frame[2] + np.arctan2(steps[:, 1], steps[:, 0])
+        """Each step's metres of translation, and its direction."""
+        self.turns = (self.lengths == 0) * (2 * np.pi / len(yaws))
+        """Each step's radians of turn."""
 
-    def graph(self, free: np.ndarray) -> tuple[Graph, np.ndarray, np.ndarray]:
-        """The graph over the `free` states, with each edge's metres of translation and radians of turn."""
-        count, states = len(self.yaws), np.flatnonzero(free)
-        cell, yaw = np.divmod(states, count)
-        steps = np.unique([(0, 0), *GRID_STEPS[: 8 if count == 1 else 4]], axis=0)
-        turns = np.abs(steps).sum(axis=1) == 0
-        heads = grid_neighbours(self.cells, steps)[cell] * count + (yaw[:, None] + turns) % count
-        tail, kind = np.nonzero((heads >= 0) & (heads != states[:, None]) & free[np.maximum(heads, 0)])
-        graph = Graph(len(free), states[tail], heads[tail, kind])
-        return graph, (np.hypot(*steps.T) * self.spacing)[kind], turns[kind] * (2 * np.pi / count)
+    def search(
+        self,
+        root: int,
+        free: np.ndarray,
+        base: np.ndarray,
+        travel: np.ndarray,
+        squeeze: np.ndarray,
+        penalties: np.ndarray,
+        room: np.ndarray | None = None,
+    ) -> ShortestPathTree:
+        """The cheapest motions from a state, over the `free` ones.
+
+        A step costs its `base`, which may differ by yaw; plus its `travel` times the greater `squeeze` of its two
+        states; plus half the change in their `penalties`. It may be no longer than their `room` together.
+        """
+        states, steps = len(self.poses), len(self.lengths)
+        at_states = [squeeze, penalties, np.full(states, np.inf) if room is None else room]
+        if {len(free), *map(len, at_states)} != {states} or len(travel) != steps or not 0 <= root < states:
+            raise ValueError("the arrays are not this grid's")
+        squeeze, penalties, room = map(doubles, at_states)
+        neighbours = np.ascontiguousarray(grid_neighbours(self.cells, self._shifts))
+        prices = base + np.zeros((len(self.yaws), steps)), doubles(travel), squeeze, penalties
+        return ShortestPathTree(*search_poses(neighbours, *prices, self.lengths, room, free.view(np.uint8), root))
 
     def distances_to(self, pose: np.ndarray, arm: float) -> np.ndarray:
         """How far each state is from a pose, if a radian counts for `arm` metres."""

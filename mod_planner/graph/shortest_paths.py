@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csgraph, csr_matrix
 
-from mod_planner.graph.dijkstra_kernel import adjacency, dijkstra
+from mod_planner.collision.arrays import doubles
+from mod_planner.graph.dijkstra_kernel import components, dijkstra, edges_by_head
 
 GRID_STEPS = np.array([(1, 0), (0, 1), (1, 1), (-1, 1), (2, 1), (1, 2), (-1, 2), (-2, 1)])
 """Half of a cell's 16 neighbours, since edges have no direction. The first four are half of its nearest 8."""
@@ -31,22 +31,38 @@ class Graph:
     """An undirected graph whose edge k joins `tails[k]` and `heads[k]`. `tails` must be in ascending order."""
 
     def __init__(self, node_count: int, tails: np.ndarray, heads: np.ndarray) -> None:
-        self.tails, self.heads = tails, heads.astype(np.int32, copy=False)
-        self.first_edge = np.r_[0, np.bincount(tails, minlength=node_count).cumsum()].astype(np.int32)
+        self.tails, self.heads = np.ascontiguousarray(tails, np.intc), np.ascontiguousarray(heads, np.intc)
+        self.first_edge = np.searchsorted(self.tails, np.arange(node_count + 1, dtype=np.intc)).astype(np.intc)
         """Node n is the tail of the edges from `first_edge[n]` up to `first_edge[n + 1]`."""
 
-    def shortest_paths(self, weights: np.ndarray, roots: np.ndarray | int, limit: float = np.inf) -> ShortestPathTree:
-        """The cheapest path to every node from any of the roots, as far as the cost `limit`."""
-        if len(weights) != len(self.heads):
-            raise ValueError(f"{len(weights)} weights for {len(self.heads)} edges")
-        costs = np.full(len(self.first_edge) - 1, np.inf)
-        costs[roots] = 0
-        parents = dijkstra(*self._adjacency, np.require(weights, float, ["C", "W"]), costs, limit)
-        return ShortestPathTree(costs, parents)
-
     @cached_property
-    def _adjacency(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return adjacency(self.first_edge, np.ascontiguousarray(self.heads))
+    def incoming(self) -> tuple[np.ndarray, np.ndarray]:
+        """The edges sorted by their heads, and where each node's begin."""
+        return edges_by_head(len(self.first_edge) - 1, self.heads)
+
+    def shortest_paths(
+        self,
+        weights: np.ndarray,
+        roots: np.ndarray | int,
+        limit: float = np.inf,
+        ahead: np.ndarray | None = None,
+        target: int = -1,
+        overrun: float = 1.0,
+    ) -> ShortestPathTree:
+        """The cheapest path to every node from any of the roots, as far as the cost `limit`.
+
+        Given `ahead`, a lower bound on each node's cost to go, it is A*, and the limit is on the sum of the two. On
+        reaching `target`, the limit drops to `overrun` times that node's. A cost beyond the limit may be too high.
+        """
+        costs = np.full(len(self.first_edge) - 1, np.inf)
+        costs[roots], ahead = 0, np.zeros(len(costs)) if ahead is None else doubles(ahead)
+        if len(weights) != len(self.heads) or len(ahead) != len(costs):
+            raise ValueError("there must be a weight for each edge, and a bound for each node")
+        return ShortestPathTree(costs, dijkstra(self, doubles(weights), costs, limit, ahead, target, overrun))
+
+    def components(self, usable: np.ndarray) -> np.ndarray:
+        """Each node's connected component, over the edges of a mask."""
+        return components(len(self.first_edge) - 1, self.tails, np.where(usable, self.heads, self.tails))[1]
 
 
 def grid_neighbours(cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -61,5 +77,7 @@ def grid_neighbours(cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
 
 def connected_components(node_count: int, edges: np.ndarray) -> tuple[int, np.ndarray]:
     """How many components the `edges` (N, 2) make of the nodes, and each node's component."""
-    matrix = csr_matrix((np.ones(len(edges)), (edges[:, 0], edges[:, 1])), shape=(node_count, node_count))
-    return csgraph.connected_components(matrix, directed=False)
+    ends = np.array(edges, np.intc).reshape(-1, 2)
+    if ends.view(np.uintc).max(initial=0) >= max(node_count, 1):
+        raise ValueError("an edge ends at no node")
+    return components(node_count, ends[:, 0], ends[:, 1])

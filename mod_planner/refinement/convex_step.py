@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mod_planner.optimization.conic import SparseMatrix, solve_conic
+from mod_planner.optimization.interior_point_kernel import InteriorPoint
 from mod_planner.refinement.contacts import ContactRows
 from mod_planner.refinement.pairs import PoseTable
 from mod_planner.refinement.step_kernel import ConeRows
@@ -46,7 +46,7 @@ def convex_step(
     program.add_obstacle_limits()
     program.rows.add_trust_region(trust)
     slack = program.add_contacts(rows, trust)
-    solution, prices = program.solve(1e-7 if exact else 1e-4, _DAMPING / trust)
+    solution, prices = program.solve(1e-7 if exact else 1e-4, trust)
     if solution is None:
         return None
     padded = np.append(solution, 0.0)  # For the variable -1.
@@ -112,15 +112,13 @@ class _StepProgram:
         prices = np.where(yielding, price, _FIXED_OVERLAP_FACTOR * price)
         return self.rows.add_contacts(rows.pose_rows, rows.gradient, rows.gap, prices, trust)
 
-    def solve(self, tolerance: float, damping: float) -> tuple[np.ndarray | None, np.ndarray]:
+    def solve(self, tolerance: float, trust: float) -> tuple[np.ndarray | None, np.ndarray]:
         """The variables' values, or None, and their prices."""
-        prices, columns, limits, cones = self.rows.assembled()
-        free, count = self.rows.free, self.rows.count
-        values, rows, firsts = columns
-        matrix = SparseMatrix(values.tolist(), rows.tolist(), firsts.tolist(), (len(limits), count))
-        starts = [*range(free), *[free] * (count + 1 - free)]
-        quadratic = SparseMatrix([damping] * free, list(range(free)), starts, (count, count))
-        return solve_conic(quadratic, prices.tolist(), matrix, limits, cones, tolerance), prices
+        *rows, prices = self.rows.assembled()
+        damping = np.zeros(len(prices))
+        damping[: self.rows.free] = _DAMPING / trust
+        usual_price = 1 + self.scene.prices[self.table.leg_body].max(initial=0)
+        return InteriorPoint(*rows, prices, damping, self.rows.free).solve(tolerance, trust, usual_price), prices
 
 
 def _variable_layout(scene: PlanningScene, table: PoseTable, arm: float) -> tuple[np.ndarray, np.ndarray]:

@@ -24,6 +24,7 @@ cdef class ConeRows:
         self, Py_ssize_t[:, :] pose_rows, double[:, :, :] gradient, double[:] gaps, double[:] prices, double trust
     )
     @cython.locals(
-        ends=Py_ssize_t[::1], rows=Py_ssize_t[::1], values=double[::1], limits=list, placed=Py_ssize_t
+        first=cython.int[::1], variables=cython.int[::1], values=double[::1], constants=double[::1], rows=Py_ssize_t,
+        terms=Py_ssize_t
     )
     cpdef assembled(self)

@@ -1,6 +1,6 @@
 # cython: infer_types=True
 # mypy: ignore-errors
-"""The rows of a convex step's cone program, and their assembly into a sparse matrix."""
+"""The rows of a convex step's cone program."""
 
 import numpy as np
 
@@ -31,12 +31,12 @@ class ConeRows:
         bounds = np.empty(starts.shape[0], np.intp)
         for k in range(starts.shape[0]):
             bounds[k] = self.add_variable(prices[k])
-            self._row(0.0, True)
-            self._term(bounds[k], 1.0)
-            for axis in range(2):
-                self._row(self.poses[ends[k], axis] - self.poses[starts[k], axis], True)
-                self._pose_term(ends[k], axis, 1.0)
-                self._pose_term(starts[k], axis, -1.0)
+            for part in range(3):
+                self._row(self.poses[ends[k], part - 1] - self.poses[starts[k], part - 1] if part else 0.0, True)
+                self._term(bounds[k], 0.0 if part else 1.0)
+                for axis in range(2):
+                    self._pose_term(ends[k], axis, 1.0 if axis == part - 1 else 0.0)
+                    self._pose_term(starts[k], axis, -1.0 if axis == part - 1 else 0.0)
         return np.asarray(bounds)
 
     def add_turns(self, starts, ends, prices):
@@ -92,22 +92,21 @@ class ConeRows:
         return np.asarray(slacks)
 
     def assembled(self):
-        """The prices; minus the coefficients, as a CSC matrix's three arrays; the constants; and the cones' count."""
+        """`InteriorPoint`'s arguments, from `first` to `prices`."""
         self.first[self.rows] = self.terms
-        counts = np.bincount(np.asarray(self.variables)[: self.terms] + 1, minlength=self.count + 1).cumsum()
-        ends, rows, values, limits, placed = counts.copy(), np.empty(self.terms, np.intp), np.empty(self.terms), [], 0
+        first, variables = np.zeros(self.rows + 1, np.intc), np.empty(self.terms, np.intc)
+        values, constants, rows, terms = np.empty(self.terms), np.empty(self.rows), 0, 0
         for in_cone in range(2):
-            linear = placed
+            linear = rows
             for row in range(self.rows):
                 if self.in_cone[row] == in_cone:
                     for term in range(self.first[row], self.first[row + 1]):
-                        at = ends[self.variables[term]]
-                        rows[at], values[at] = placed, -self.values[term]
-                        ends[self.variables[term]] += 1
-                    limits.append(self.constants[row])
-                    placed += 1
-        matrix = np.asarray(values), np.asarray(rows), counts
-        return np.asarray(self.costs)[: self.count], matrix, limits, (placed - linear) // 3
+                        variables[terms], values[terms] = self.variables[term], self.values[term]
+                        terms += 1
+                    constants[rows], first[rows + 1] = self.constants[row], terms
+                    rows += 1
+        prices = np.asarray(self.costs)[: self.count]
+        return np.asarray(first), np.asarray(variables), np.asarray(values), np.asarray(constants), linear, prices
 
     def _row(self, constant, in_cone):
         if self.rows == self.constants.shape[0]:
@@ -118,8 +117,8 @@ class ConeRows:
         return 0
 
     def _term(self, variable, value):
-        """Add to the last row's coefficient of a variable."""
-        if variable < 0 or value == 0:
+        """Add to the last row's coefficient of a variable. A cone keeps its zeros, for its rows to be alike."""
+        if variable < 0 or (value == 0 and not self.in_cone[self.rows - 1]):
             return 0
         for term in range(self.first[self.rows - 1], self.terms):
             if self.variables[term] == variable:

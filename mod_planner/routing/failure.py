@@ -24,13 +24,14 @@ def refuse_if_sealed(scene: PlanningScene) -> None:
 
 def sealed_off(router: Router) -> str:
     """The message for a router without a route: what stands where the start's side comes closest to the goal's."""
+    component = router.components()
     sides = [
-        router.points[np.isfinite(router.shortest_paths(roots).costs)] if len(roots) else end[None]
+        router.points[np.isin(component, component[roots])] if len(roots) else end[None]
         for roots, end in ((router.sources, router.start), (router.targets, router.goal))
     ]
     few, many = sorted(sides, key=len)
     few = few[:: 1 + len(few) // 2000]
-    gaps, nearest = cKDTree(many).query(few)
+    gaps, nearest = cKDTree(many, balanced_tree=False, compact_nodes=False).query(few)
     detour = np.hypot(*(few - router.start).T) + np.hypot(*(few - router.goal).T)
     at = int((gaps + 0.01 * detour).argmin())
     crossing = shapely.LineString([few[at], many[nearest[at]] + 1e-9])

@@ -73,14 +73,10 @@ def _search(
     free = gaps > np.where(at_an_end | (not strict), -tolerance, 0)
     free[root] = True
 
-    graph, lengths, turns = grid.graph(free)
-    tails, heads = graph.tails, graph.heads
-    steps = grid.poses[heads] - grid.poses[tails]
-    sideways = np.abs(np.sin(np.arctan2(steps[:, 1], steps[:, 0]) - grid.poses[tails, 2]))
-    squeeze = np.maximum(-np.minimum(gaps[tails], gaps[heads]), 0) / tolerance
-    costs = lengths * (1 + _SIDEWAYS_PRICE * sideways) + _TURN_PRICE * arm * turns
-    costs += _SQUEEZE_PRICE * squeeze * (lengths + arm * turns) + np.abs(penalties[tails] - penalties[heads]) / 2
-    tree = graph.shortest_paths(costs + 1e-9, root)
+    sideways = np.abs(np.sin(grid.headings - grid.yaws[:, None]))
+    costs = grid.lengths * (1 + _SIDEWAYS_PRICE * sideways) + _TURN_PRICE * arm * grid.turns
+    squeeze = _SQUEEZE_PRICE * np.maximum(-gaps, 0) / tolerance
+    tree = grid.search(root, free, costs, grid.lengths + arm * grid.turns, squeeze, penalties)
 
     arrival = np.where(to_goal < 1.5 * grid.spacing + 0.15 * arm, tree.costs + penalties / 2 + 3 * to_goal, np.inf)
     if not np.isfinite(arrival).any():

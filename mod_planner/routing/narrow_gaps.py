@@ -1,4 +1,4 @@
-"""The gaps too narrow for the robot, between each movable obstacle and what stands gaps it."""
+"""The gaps too narrow for the robot, between each movable obstacle and what stands beside it."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from scipy.sparse import csr_matrix
 from mod_planner.collision.arrays import rank_within
 from mod_planner.collision.boxes import GROW
 from mod_planner.collision.world import WALL
+from mod_planner.graph.lattice_kernel import NodeValues
 from mod_planner.scene.planning_scene import PlanningScene
 
 _MOST_GAPS = 8
@@ -70,10 +71,8 @@ def gap_crossings(scene: PlanningScene, gaps: NarrowGaps, depths: csr_matrix) ->
     once = np.flatnonzero((gaps.gap > 0) & (~movable[gaps.other] | (gaps.number < gaps.other)))
     gate, edge = lattice.edges_across(gaps.ends[once])
     things, paid = np.column_stack([gaps.number, gaps.other])[once[gate]], np.zeros(len(edge))
-    for thing in things.T if len(edge) else ():
-        at_ends = [
-            np.asarray(depths[node[edge], np.maximum(thing, 0)]).ravel() for node in (lattice.tails, lattice.heads)
-        ]
-        paid += np.maximum(*at_ends) * (thing != WALL)
+    values, ends = NodeValues(depths), [nodes[edge].astype(np.intp) for nodes in (lattice.tails, lattice.heads)]
+    for thing in np.ascontiguousarray(things.T):
+        paid += np.maximum(*(values.at(nodes, thing) for nodes in ends))
     unpaid = 2 * scene.radius - gaps.gap[once[gate]] - paid
     return GapCrossings(*(column[unpaid > 1e-4] for column in (edge, things, unpaid, paid)))

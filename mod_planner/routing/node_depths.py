@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from mod_planner.collision.arrays import rank_within, spread
+from mod_planner.collision.arrays import spread
 from mod_planner.collision.disc_depth import disc_depths
 from mod_planner.collision.shapes import signed_distance
 from mod_planner.model import Obstacle
@@ -25,12 +25,14 @@ def node_depths(scene: PlanningScene, gaps: NarrowGaps) -> tuple[np.ndarray, csr
     boxes, points = scene.world.boxes[numbers], lattice.points.copy()
     box, node = lattice.nodes_near(boxes[:, :2] - scene.radius, boxes[:, 2:] + scene.radius)
     number = numbers[box]
-    depth, outward = disc_depths(scene.world, scene.radius, number, points[node])
+    depth, outward = disc_depths(scene.world, scene.radius, number, points.take(node, axis=0))
     close = depth > -0.6 * lattice.spacing
-    number, node, depth, outward = number[close], node[close], depth[close], outward[close]
+    number, node, depth, outward = number[close], node[close], depth[close], outward.compress(close, axis=0)
 
     inside = np.flatnonzero(depth > 0)
-    dearest = inside[rank_within(node[inside], -(depth * scene.prices[number])[inside]) == 0]
+    priced, most = (depth * scene.prices[number])[inside], np.zeros(len(points))
+    np.maximum.at(most, node[inside], priced)
+    dearest = inside[priced == most[node[inside]]]
     spare = lattice.clearance[node[dearest]] - scene.radius
     dearest = dearest[depth[dearest] < np.minimum(0.6 * lattice.spacing, spare)]
     points[node[dearest]] += outward[dearest] * (depth[dearest, None] + 1e-9)
@@ -42,8 +44,8 @@ def node_depths(scene: PlanningScene, gaps: NarrowGaps) -> tuple[np.ndarray, csr
     inside = np.flatnonzero(depth > 1e-6)
     number, node, depth = number[inside], node[inside], depth[inside]
     plain = csr_matrix((depth, (node, number)), shape=(len(points), len(scene.obstacles)))
-    knock_on = _knock_on(scene, gaps, number, -depth[:, None] * outward[inside])
-    for limited in numbers[[_is_limited(scene, scene.obstacles[each]) for each in numbers]]:
+    knock_on = _knock_on(scene, gaps, number, -depth[:, None] * outward.take(inside, axis=0))
+    for limited in numbers[scene.limited[numbers]] if scene.scenario.objective == "displacement" else ():
         mine = slice(*np.searchsorted(number, [limited, limited + 1]))
         depth[mine] = _within_limits(scene, scene.obstacles[limited], points[node[mine]], depth[mine])
     for zoned in numbers[~scene.slides[numbers]] if scene.scenario.objective == "displacement" else ():
@@ -61,11 +63,6 @@ def _knock_on(scene: PlanningScene, gaps: NarrowGaps, number: np.ndarray, shifts
     factor = np.minimum(prices[gaps.other] / prices[gaps.number] * _NEIGHBOUR_SHARE, _MOST_KNOCK_ON)
     approach = shifts[:, 0][shift] * gaps.toward[:, 0][pair] + shifts[:, 1][shift] * gaps.toward[:, 1][pair]
     return np.bincount(shift, factor[pair] * np.maximum(approach - np.maximum(gaps.gap, 0)[pair], 0), len(number))
-
-
-def _is_limited(scene: PlanningScene, obstacle: Obstacle) -> bool:
-    moves = scene.scenario.objective == "displacement"
-    return moves and bool(obstacle.axis or obstacle.placements or obstacle.max_displacement)
 
 
 def _within_limits(scene: PlanningScene, obstacle: Obstacle, points: np.ndarray, depth: np.ndarray) -> np.ndarray:

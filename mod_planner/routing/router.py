@@ -7,14 +7,17 @@ therefore costs its deepest penetration, which is about what moving it aside wil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from mod_planner.collision.arrays import doubles
 from mod_planner.collision.disc_cover import inner_point
 from mod_planner.collision.polylines import densify
 from mod_planner.collision.shapes import transform
 from mod_planner.graph.lattice import FITS
+from mod_planner.graph.lattice_kernel import NodeValues
 from mod_planner.graph.shortest_paths import ShortestPathTree
 from mod_planner.routing.narrow_gaps import gap_crossings, narrow_gaps
 from mod_planner.routing.node_depths import node_depths
@@ -22,6 +25,8 @@ from mod_planner.scene.planning_scene import PlanningScene
 
 _MOST_CUTS = 30
 """Times that a search is repeated because its route went through a gap that is too narrow."""
+_OVERRUN = 1.08
+"""The factor on the best route's cost up to which its search goes on, for `alternatives` to build on."""
 _WORK_PER_EDGE, _WORK_PER_DEPTH = 4e-5, 3e-4
 """Units of counted work, each about a millisecond, to search an edge and to measure a node's depth."""
 
@@ -48,17 +53,15 @@ class Router:
         self.crossings = gap_crossings(scene, gaps, plain)
         self.prices = scene.prices.copy()
         self.sources, self.targets = self._entry_nodes(self.start), self._entry_nodes(self.goal)
-        self._cut = np.zeros(0, int)
         self._penalties: list[tuple[np.ndarray, float]] = []
-        self._potential = self._ray_potential()
+        self._priced, self._applied = np.zeros(0), 0
+        """The edges' costs, and how many of the penalties are in them."""
         scene.work += _WORK_PER_DEPTH * depths.nnz
 
     def set_depths(self, depths: csr_matrix) -> None:
         """Replace the (nodes, obstacles) matrix of metres that each obstacle must give way."""
-        self.depths, touched = depths, np.diff(depths.indptr) > 0
-        tails, heads = self.lattice.tails, self.lattice.heads
-        self._priced_edges = np.flatnonzero(touched[tails] | touched[heads])
-        self._changes = abs(depths[tails[self._priced_edges]] - depths[heads[self._priced_edges]]) / 2
+        self.depths, self._values = depths, NodeValues(depths)
+        self._priced_at: bytes | None = None
 
     def charge_for_entering(self) -> None:
         """Make an obstacle cost its price once, however deep a route goes into it, as removing it does."""
@@ -68,15 +71,16 @@ class Router:
     def cut(self, pose: np.ndarray) -> None:
         """Remove the edges across a pose whose yaw is the direction of travel."""
         ends = transform(np.array([(0, -1.0), (0, 1.0)]) * (self.scene.radius + self.lattice.spacing / 2), pose)
-        self._cut = np.r_[self._cut, self.lattice.edges_across(ends[None])[1]]
+        self._penalties.append((self.lattice.edges_across(ends[None])[1], np.inf))
 
     def close(self, nodes: np.ndarray) -> None:
         """Remove every edge at the nodes of a mask."""
-        self._cut = np.r_[self._cut, np.flatnonzero(nodes[self.lattice.tails] | nodes[self.lattice.heads])]
+        self._penalties.append((np.flatnonzero(nodes[self.lattice.tails] | nodes[self.lattice.heads]), np.inf))
 
     def penalise(self, route: Route, number: int, penalty: float, either_side: bool) -> None:
         """Make it dearer to pass an obstacle the way that a route does, about as deep or deeper."""
-        scene, depths = self.scene, self.depths[:, [number]].toarray().ravel()
+        scene, nodes = self.scene, np.arange(len(self.points))
+        depths = self._values.at(nodes, np.full(len(nodes), number))
         line, deepest = self.points[route.nodes], int(depths[route.nodes].argmax())
         inside = np.flatnonzero(depths[route.nodes] > 0)
         if not len(inside) or len(line) < 2:
@@ -95,28 +99,20 @@ class Router:
 
     def shortest_paths(self, roots: np.ndarray, limit: float = np.inf) -> ShortestPathTree:
         """The cost to come at every node, if the roots are `sources`; the cost to go, if they are `targets`."""
-        weights = self.lattice.lengths.copy()
-        weights[self._priced_edges] += self._changes @ self.prices
-        gap_prices = np.r_[np.where(self.scene.movable, self.prices, np.inf), np.inf][self.crossings.things].min(axis=1)
-        np.add.at(weights, self.crossings.edge, self.crossings.unpaid * gap_prices)
-        weights[self._cut] = np.inf
-        self.scene.work += _WORK_PER_EDGE * len(weights)
-        for edges, penalty in self._penalties:
-            weights[edges] += penalty
-        return self.lattice.shortest_paths(weights, roots, limit)
+        return self._search(roots, limit)
+
+    def components(self) -> np.ndarray:
+        """Each node's connected component, over the edges that are not closed."""
+        return self.lattice.components(np.isfinite(self._weights()))
 
     def best(self) -> Route | None:
         """The cheapest route, or None if fixed things seal the way."""
         if not (len(self.sources) and len(self.targets)):
             return None
-        near = 3 * float(np.hypot(*(self.goal - self.start))) + 20 * self.scene.radius
         for _ in range(_MOST_CUTS):
-            for limit in (near, np.inf) if len(self.points) > 100_000 else (np.inf,):
-                self._forward = self.shortest_paths(self.sources, limit)
-                costs = self._forward.costs[self.targets] + np.hypot(*(self.points[self.targets] - self.goal).T)
-                if np.isfinite(costs).any():
-                    break
-            else:
+            self._forward = self._search(self.sources, np.inf, self._to_goal, int(self.targets[0]), _OVERRUN)
+            costs = self._forward.costs[self.targets] + np.hypot(*(self.points[self.targets] - self.goal).T)
+            if not np.isfinite(costs).any():
                 return None
             route = self._route(self._forward.path_to(int(self.targets[costs.argmin()])), costs.min())
             if not self.cut_narrow_gaps(route):
@@ -130,14 +126,17 @@ class Router:
 
     def alternatives(self, below: float) -> Iterator[Route]:
         """After `best`: the cheapest route of each homotopy class that is estimated `below` a cost, in order."""
-        forward, backward = self._forward, self.shortest_paths(self.targets, below)
+        forward = self._forward
+        if below > _OVERRUN * forward.costs[self.targets[0]]:
+            forward = self.lattice.shortest_paths(self._weights(), self.sources, below, self._to_goal)
+        backward = self._search(self.targets, min(below, 1e300), forward.costs)
         through = forward.costs + backward.costs
         nodes = np.flatnonzero(through < below)
         nodes = nodes[np.argsort(through[nodes], kind="stable")]
         classes = self._classes_from(forward, nodes, self.start) - self._classes_from(backward, nodes, self.goal)
         for via in nodes[np.sort(np.unique(classes, return_index=True)[1])]:
-            way = np.r_[forward.path_to(int(via)), backward.path_to(int(via))[-2::-1]]
-            if len(np.unique(way)) == len(way):
+            way = np.concatenate([forward.path_to(int(via)), backward.path_to(int(via))[-2::-1]])
+            if len(set(way.tolist())) == len(way):
                 yield self._route(way, through[via])
 
     def cut_narrow_gaps(self, route: Route) -> bool:
@@ -159,17 +158,41 @@ class Router:
 
     def penetrations(self, route: Route) -> np.ndarray:
         """The metres of depth that a route pays for, in each obstacle."""
-        depths = self.depths[route.nodes]
-        twice = abs(depths[1:] - depths[:-1]).sum(axis=0) + depths[0] + depths[-1]
-        return np.asarray(twice).ravel() / 2
+        return self._values.changes_along(np.ascontiguousarray(route.nodes, np.intp), len(self.prices))
 
     def obstacle_signature(self, route: Route) -> bytes:
         """A key that is equal for routes that go through the obstacles alike, and differ only in the open."""
-        return route.nodes[np.diff(self.depths.indptr)[route.nodes] > 0].tobytes()
+        return route.nodes[self.depths.indptr[route.nodes + 1] > self.depths.indptr[route.nodes]].tobytes()
+
+    def _search(self, roots: np.ndarray, *limits: Any) -> ShortestPathTree:
+        self.scene.work += _WORK_PER_EDGE * len(self.lattice.lengths)
+        return self.lattice.shortest_paths(self._weights(), roots, *limits)
+
+    def _weights(self) -> np.ndarray:
+        """Each edge's cost. They are priced anew only when the prices have changed."""
+        lattice, prices = self.lattice, doubles(self.prices)
+        if self._priced_at != prices.tobytes():
+            self._priced_at, self._priced, self._applied = prices.tobytes(), lattice.lengths.copy(), 0
+            if self.depths.nnz:
+                self._values.add_changes(lattice.first_edge, lattice.heads, prices, self._priced)
+            gap_prices = np.append(np.where(self.scene.movable, prices, np.inf), np.inf)[self.crossings.things]
+            np.add.at(self._priced, self.crossings.edge, self.crossings.unpaid * gap_prices.min(axis=1))
+        for edges, penalty in self._penalties[self._applied :]:
+            self._priced[edges] += penalty
+        self._applied = len(self._penalties)
+        return self._priced
+
+    @cached_property
+    def _to_goal(self) -> np.ndarray:
+        """For each node, metres that any way to one of `targets` is long, at least."""
+        dx, dy = (self.lattice.points[:, axis] - self.goal[axis] for axis in (0, 1))
+        distance = np.sqrt(dx * dx + dy * dy)
+        return np.maximum(distance - distance[self.targets].max(), 0)
 
     def _route(self, nodes: np.ndarray, cost: float) -> Route:
         cells = np.vstack([self._cell(self.start), self.lattice.cells[nodes], self._cell(self.goal)])
-        ends = float((self.depths[nodes[[0, -1]]] @ self.prices).sum()) / 2
+        at_ends = (self._values.changes_along(np.array([node], np.intp), len(self.prices)) for node in nodes[[0, -1]])
+        ends = float(sum(depths @ self.prices for depths in at_ends)) / 2
         return Route(nodes, float(cost) + ends, int(self._ray_crossings(cells[:-1], cells[1:]).sum()))
 
     def _entry_nodes(self, point: np.ndarray) -> np.ndarray:
@@ -195,7 +218,8 @@ class Router:
             inside[number] = transform(inner_point(scene.obstacles[number].shape)[None], scene.homes[number])
         return inside
 
-    def _ray_potential(self) -> np.ndarray:
+    @cached_property
+    def _potential(self) -> np.ndarray:
         """For each cell, the summed random labels of the rays to its left: one goes up from each obstacle and island.
 
         A route's homotopy class is the signed sum of the labels that it crosses.

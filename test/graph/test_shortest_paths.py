@@ -42,7 +42,7 @@ def test_components():
 def test_a_pose_grid_turns_the_short_way_and_goes_round_a_blocked_state():
     grid = PoseGrid(np.zeros(3), 0.5, np.array([(0, 0), (1, 0), (2, 0)]), np.arange(4) * np.pi / 2)
     free = ~np.isin(np.arange(12), [4, 5])
-    graph, lengths, turns = grid.graph(free)
-    motion = grid.motion(graph.shortest_paths(lengths + turns, 0), 8)
+    costs = grid.lengths + grid.turns
+    motion = grid.motion(grid.search(0, free, costs, costs, np.zeros(12), np.zeros(12)), 8)
     assert motion[:, 0].tolist() == [0, 0, 0.5, 1, 1]
     assert motion[:, 2] == pytest.approx(np.array([0, -1, -1, -1, 0]) * np.pi / 2)

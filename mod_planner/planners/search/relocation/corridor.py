@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mod_planner.collision.disc_depth import disc_depths
 from mod_planner.collision.lane import points_in_lane
 from mod_planner.collision.polylines import densify, left_normals, simplify, slope_limited
 from mod_planner.collision.shapes import half_widths, signed_distance
@@ -25,23 +26,23 @@ class Corridor:
         self.scene, self.path = scene, layout.path
         self.poses = densify(layout.path, scene.radius / 3, scene.shape.arm)[0]
         most = 2 * scene.obstacles[number].shape.reach + scene.radius
-        others = [other for other in scene.near_path(layout.path, most) if other != number and scene.movable[other]]
-        self._others = [
-            (
-                scene.obstacles[other].shape,
-                layout.tracks[other].poses[-1] if other in layout.tracks else scene.homes[other],
-            )
-            for other in others
-        ]
+        others = scene.near_path(layout.path, most)
+        others, self._ends = others[scene.movable[others] & (others != number)], scene.homes.copy()
+        for other, track in layout.tracks.items():
+            self._ends[other] = track.poses[-1]
         points = self.poses[:, :2]
         self.along, self.left = left_normals(points, scene.radius)
         self.widths = half_widths(scene.shape, self.poses, self.left) + scene.clearance
         """Metres that the robot needs to either side."""
+        apart = np.hypot(*(points - self._ends[others, None, :2]).transpose(2, 0, 1))
+        beside, self._station = np.nonzero(apart < (scene.radii + scene.arms)[others, None] + most + self.widths)
+        self._other = others[beside]
+        """With `_station`, the pairs of another obstacle and a point of the path that are near each other."""
         self.offsets = {side: self._room(side, most) if side else np.zeros(len(points)) for side in SIDES}
 
-    def line(self, side: int, spacing: float) -> np.ndarray:
-        """Points of one variant, at most `spacing` apart."""
-        return densify(self._shifted(side, self.offsets[side]), spacing)[0]
+    def line(self, side: int) -> np.ndarray:
+        """The points of one variant."""
+        return self._shifted(side, self.offsets[side])
 
     def around(self, side: int, shape: Shape, pose: np.ndarray) -> np.ndarray:
         """The path, giving way to a side only where it meets a standing shape."""
@@ -67,17 +68,18 @@ class Corridor:
             tried = offsets + step * np.arange(1, count + 1)[:, None]
             points = self.poses[:, :2] + side * tried[..., None] * self.left
             fits = scene.lattice.free_space.distance(points, self.widths.max()) > 0.97 * self.widths
-            fits &= self._spares_others(points, most)
+            fits &= self._spares_others(points)
             fits &= points_in_lane(scene.scenario.lane, points)
             offsets += step * fits.cumprod(axis=0).sum(axis=0)
         offsets[[0, -1]] = 0
         return slope_limited(offsets, self.along, _SLOPE)
 
-    def _spares_others(self, points: np.ndarray, most: float) -> np.ndarray:
+    def _spares_others(self, points: np.ndarray) -> np.ndarray:
         """Which of `points` (N, poses, 2) go no deeper into any other obstacle than the path does."""
-        spares = np.ones(points.shape[:2], bool)
-        for shape, pose in self._others:
-            near = np.flatnonzero(np.hypot(*(self.poses - pose)[:, :2].T) < shape.reach + most + self.widths)
-            distance = signed_distance(shape, pose, np.concatenate([self.poses[None, near, :2], points[:, near]]))
-            spares[:, near] &= distance[1:] > np.minimum(distance[0], self.widths[near]) - 0.3 * self.scene.radius
+        world, near = self.scene.world, np.concatenate([self.poses[None, :, :2], points]).take(self._station, axis=1)
+        numbers = np.tile(self._other, len(near))
+        distance = -disc_depths(world, 0.0, numbers, near.reshape(-1, 2), self._ends)[0].reshape(near.shape[:2])
+        least = np.minimum(distance[0], self.widths[self._station]) - 0.3 * self.scene.radius
+        spares, (row, pair) = np.ones(points.shape[:2], bool), np.nonzero(distance[1:] <= least)
+        spares[row, self._station[pair]] = False
         return spares

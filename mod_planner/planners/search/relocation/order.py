@@ -35,5 +35,8 @@ def _sweeps_over(scene: PlanningScene, layout: Layout, mover: int, other: int) -
     reach = shape.reach + scene.obstacles[other].shape.reach + np.hypot(*np.ptp(waypoints[:, :2], axis=0))
     if np.hypot(*(waypoints[0] - scene.homes[other])[:2]) > reach:
         return False
+    ignored = np.delete(np.arange(len(scene.homes)), other)
+    if not len(scene.world.may_hit(shape, waypoints[:-1], waypoints[1:], ignored=ignored)):
+        return False
     # From the second sample on: an overlap at the outset is no reason to wait.
     return Swept(shape, poses_along(scene, layout, mover)[1:]).hits(scene.obstacles[other].shape, scene.homes[other])

@@ -102,13 +102,10 @@ class _PlacementSearch:
         # One that starts in a wall must be let out of it.
         free = gaps > -tolerance + np.where(from_home < 3 * grid.spacing, min(gaps[root], 0), 0)
         free &= from_home <= (self.obstacle.max_displacement or np.inf) + grid.spacing
-        graph, lengths, turns = grid.graph(free)
-        tails, heads = graph.tails, graph.heads
-        squeeze = np.clip(-np.minimum(gaps[tails], gaps[heads]) / tolerance, 0, 1)
-        costs = self.price * (lengths + self.shape.arm * turns) * (1 + _SQUEEZE_PRICE * squeeze)
-        costs += np.abs(penalties[tails] - penalties[heads]) / 2
-        costs[lengths > gaps[tails] + gaps[heads] + 2 * (self.inradius + tolerance)] = np.inf  # It would hop a wall.
-        tree = graph.shortest_paths(costs + 1e-9, root)
+        costs = self.price * (grid.lengths + self.shape.arm * grid.turns)
+        squeeze = _SQUEEZE_PRICE * np.clip(-gaps / tolerance, 0, 1)
+        room = gaps + self.inradius + tolerance  # A longer step would hop a wall.
+        tree = grid.search(root, free, costs, costs, squeeze, penalties, room)
         reached = np.isfinite(tree.costs)
         enclosed = np.abs(grid.cells[np.flatnonzero(reached) // len(grid.yaws)]).max() < window / grid.spacing - 3
         from_start = np.hypot(*(grid.poses[reached, :2] - self.layout.path[0, :2]).T).min()
@@ -204,11 +201,10 @@ class _PlacementSearch:
     def _way(self, stencil: DiscStencil, side: int) -> np.ndarray:
         """At each state, the gap to the robot on one variant of the path."""
         scene, way = self.scene, self._raster(stencil)
-        way.draw_line(self.corridor.line(side, stencil.step), float(np.median(self.corridor.widths)))
+        way.draw_line(self.corridor.line(side), float(np.median(self.corridor.widths)))
         if not scene.shape.is_disc:
             path = densify(self.layout.path, scene.radius, scene.shape.arm)[0] if not side else self.layout.path[-1:]
-            for pose in path:
-                way.draw(scene.shape, pose)
+            way.draw(scene.shape, path)
         return way.gaps()
 
     def _targets(self, grid: PoseGrid, tree: ShortestPathTree) -> tuple[np.ndarray, np.ndarray]:
@@ -243,8 +239,7 @@ class _PlacementSearch:
         for zone in zones:
             swept.draw(Shape(polygon=(zone - zone.mean(axis=0)).tolist()), (*zone.mean(axis=0), 0.0))
         for other in self.later:
-            for pose in poses_along(self.scene, self.layout, other):
-                swept.draw(self.scene.obstacles[other].shape, pose)
+            swept.draw(self.scene.obstacles[other].shape, poses_along(self.scene, self.layout, other))
         return swept.gaps() if self.later or zones else np.ones(len(stencil.grid.poses))
 
     def _placed(self, motion: np.ndarray, path: np.ndarray) -> Layout:
