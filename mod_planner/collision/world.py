@@ -118,6 +118,8 @@ class World:
 
     def burying(self, shape: Shape, pose: PoseLike) -> set[int]:
         """The things that a standing shape is more than `ESCAPE_DEPTH` inside."""
+        if not len(self.may_hit(shape, pose, pose)):
+            return set()
         if shape.is_disc:
             inner, radius = core(shape, pose), max(shape.radius - ESCAPE_DEPTH, 0.0)
         else:

@@ -160,6 +160,14 @@ class Router:
         """The metres of depth that a route pays for, in each obstacle."""
         return self._values.changes_along(np.ascontiguousarray(route.nodes, np.intp), len(self.prices))
 
+    def is_clear(self, route: Route) -> bool:
+        """Whether a route enters no obstacle, and passes no gap that would have to be widened."""
+        on_route = np.zeros(len(self.points), bool)
+        on_route[route.nodes] = True
+        edges = self.crossings.edge
+        squeezes = on_route[self.lattice.tails[edges]] & on_route[self.lattice.heads[edges]]
+        return not (squeezes.any() or self.penetrations(route).any())
+
     def obstacle_signature(self, route: Route) -> bytes:
         """A key that is equal for routes that go through the obstacles alike, and differ only in the open."""
         return route.nodes[self.depths.indptr[route.nodes + 1] > self.depths.indptr[route.nodes]].tobytes()

@@ -15,9 +15,11 @@ from mod_planner.planners.search.repair import make_valid
 from mod_planner.planners.search.route_search import RouteSearch
 from mod_planner.refinement.layout import Layout
 from mod_planner.refinement.refine import refine, remove_overlaps
+from mod_planner.routing.failure import sealed_off
+from mod_planner.routing.router import router_for
 from mod_planner.scene.planning_scene import PlanningScene
 
-__all__ = ["displace_along", "refit", "solve"]
+__all__ = ["clear_route", "displace_along", "refit", "solve"]
 _MOST_ROUNDS = 3
 """Times that the route search is resumed, if none of its layouts makes a valid plan."""
 _WORK_LIMIT = 2500.0
@@ -36,6 +38,17 @@ def solve(scene: PlanningScene, options: Options, context: PlanningContext) -> l
         if scene.start_was_in_the_way and (candidates := _after_standing_aside(scene, context)):
             return candidates
         raise
+
+
+def clear_route(scene: PlanningScene) -> np.ndarray | None:
+    """The points (N, 2) of the cheapest route for the robot's inscribed disc, if that touches no movable obstacle.
+
+    It runs from where `scene.lead` ends. Raises `NoPlanFound` if fixed things leave no route at all.
+    """
+    router = router_for(scene, scene.lead[-1])
+    if (route := router.best()) is None:
+        raise NoPlanFound(sealed_off(router))
+    return router.line(route) if router.is_clear(route) else None
 
 
 def displace_along(
