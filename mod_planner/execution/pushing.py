@@ -152,6 +152,12 @@ class PushController:
         self._hold.command = STOP if isinstance(command, MoveResult) else command
         return command
 
+    def back_off(self, robot: Pose, obstacle: Pose) -> None:
+        """Skip to the retreat, before the first step: an earlier push was broken off in contact."""
+        self._observe(robot, obstacle, 0.0)
+        self._monitored = True
+        self._enter(Phase.RETREAT)
+
     def _find_blocker(
         self, robot: Pose, obstacle: Pose, time: float, others: Iterable[Obstacle], returns: np.ndarray | None
     ) -> str | None:

@@ -5,13 +5,15 @@ from dataclasses import replace
 import pytest
 from acting_support import CANCELED, assert_aborted, assert_succeeded
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from executor_bench import BIN, Bench, Displaced, Followed
+from executor_bench import BIN, Bench, Displaced, Followed, Server
 from nav2_msgs.action import FollowPath
 from nav2_msgs.srv import ClearEntireCostmap
 from support import disc
 
 from mod_planner.ros.interfaces.conversions import obstacle_to_message, path_from_message, pose_to_message
+from mod_planner.ros.nodes.displace_goal import BACK_OFF_ACTION
 from mod_planner.ros.support.topics import LATCHED
+from mod_planner_msgs.action import DisplaceObstacle
 from mod_planner_msgs.msg import Displacement, PathWithDisplacements
 
 CRATE = disc("crate", 3.5, 1, 0.2)
@@ -292,3 +294,24 @@ def test_a_new_destination_breaks_off_the_push(tree):
     assert not tree.mover.running
     tree.graph.until(lambda: not tree.announced[-1].displacements, "the announcement to end")
     tree.arrives()
+
+
+def test_the_pusher_backs_off_from_a_cancelled_push_before_the_controller_drives(tree):
+    pusher = Server(tree.graph.node, DisplaceObstacle, BACK_OFF_ACTION)
+    tree.graph.action(DisplaceObstacle, BACK_OFF_ACTION)
+    tree.in_mid_push()
+    tree.graph.wait(tree.handle.cancel_goal_async())
+    assert tree.end_of(tree.handle).status == CANCELED
+    for code in Displaced.BLOCKED, Displaced.NONE:
+        tree.send(tree.publish_plan(line(1, 2.9)[::-1], obstacles=[BIN, CRATE]))
+        tree.graph.until(lambda: pusher.running, "the backing off", patience=30)
+        assert not tree.controller.begun
+        pusher.end("crate", code)
+        if code:
+            assert_aborted(tree.end_of(tree.handle), Followed.NO_VALID_CONTROL, "cannot back off")
+    tree.leg(1)
+    tree.arrives()
+    tree.place(1)
+    tree.drives()
+    assert pusher.begun == 2
+    pusher.server.destroy()

@@ -22,7 +22,7 @@ from mod_planner.collision.shapes import transform
 from mod_planner.execution import STOP, Velocity
 from mod_planner.model import OccupancyMap, Shape
 from mod_planner.ros.interfaces.conversions import compose, layer_to_message, map_to_message, pose_to_message
-from mod_planner.ros.nodes.displace_goal import BLOCKED, Result
+from mod_planner.ros.nodes.displace_goal import BACK_OFF_ACTION, BLOCKED, Result
 from mod_planner_msgs.action import DisplaceObstacle
 from mod_planner_msgs.msg import Displacement
 
@@ -70,11 +70,15 @@ class Robot:
 
     def push(self, to=1.6):
         """Send the goal, and run until the crate has begun to move."""
-        move = Displacement(id="crate", from_pose=pose_to_message(CRATE.pose), to_pose=pose_to_message((to, 0, 0)))
-        goal, before = DisplaceObstacle.Goal(header=Header(frame_id="map"), displacement=move), self.crate.pose[0]
-        self.handle = self.graph.send(DisplaceObstacle, "displace_obstacle", goal)
-        self.result = self.handle.get_result_async()
+        before = self.crate.pose[0]
+        self.send("displace_obstacle", to)
         self.run_until(lambda: self.crate.pose[0] > before + 0.05 and self.hidden)
+
+    def send(self, action, to=1.6):
+        move = Displacement(id="crate", from_pose=pose_to_message(CRATE.pose), to_pose=pose_to_message((to, 0, 0)))
+        goal = DisplaceObstacle.Goal(header=Header(frame_id="map"), displacement=move)
+        self.handle = self.graph.send(DisplaceObstacle, action, goal)
+        self.result = self.handle.get_result_async()
 
     def cancel(self):
         if self.result is not None and not self.result.done() and self.pusher.process.poll() is None:
@@ -255,6 +259,18 @@ def test_a_cancelled_push_is_taken_up_again_from_contact(robot):
     robot.run_until(lambda: not robot.hidden, steps=5)
     robot.push(to=1.4)
     assert_succeeded(robot.outcome())
+
+
+def test_the_robot_backs_off_from_a_cancelled_push_only_while_it_touches(robot):
+    robot.push()
+    robot.cancel()
+    robot.run(0.5)
+    robot.crate = crate = replace(robot.crate, movable=False)
+    for _ in range(2):
+        robot.send(BACK_OFF_ACTION)
+        assert_succeeded(robot.outcome())
+        assert robot.crate == crate
+        assert 0.09 < crate.pose[0] - 0.2 - RADIUS - robot.pose[0] < 0.15
 
 
 def test_a_killed_filter_stops_a_push_though_the_monitor_has_no_timeout(robot):

@@ -14,6 +14,8 @@ from mod_planner_msgs.action import DisplaceObstacle
 Result = DisplaceObstacle.Result
 BLOCKED = 8
 """The result's constant of that name, which an older build of the messages lacks."""
+BACK_OFF_ACTION = "mod_pusher/back_off"
+"""The pusher's second action. Its goal is a push that was broken off."""
 
 
 class DisplaceGoal:

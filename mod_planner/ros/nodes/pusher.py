@@ -4,12 +4,14 @@ import dataclasses
 import math
 import sys
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
 
+from mod_planner.collision.sweeps import Swept
 from mod_planner.execution import STOP, MoveOutcome, MoveResult, PushController, PushSettings, Velocity
 from mod_planner.execution.push_line import PushLine
 from mod_planner.model import Obstacle, Pose, wrap
@@ -18,7 +20,14 @@ from mod_planner.ros.interfaces.conversions import move_from_message, pose_from_
 from mod_planner.ros.interfaces.errors import GoalFailed, MissingInput
 from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec, Values
 from mod_planner.ros.interfaces.planning_parameters import ROBOT, robot_from
-from mod_planner.ros.nodes.displace_goal import BLOCKED, DisplaceGoal, Result, input_errors_as_codes, require_movable
+from mod_planner.ros.nodes.displace_goal import (
+    BACK_OFF_ACTION,
+    BLOCKED,
+    DisplaceGoal,
+    Result,
+    input_errors_as_codes,
+    require_movable,
+)
 from mod_planner.ros.nodes.safety_layer import OUTPUT_TIMEOUT, SAFETY_PARAMETERS, SafetyLayer
 from mod_planner.ros.subscriptions.obstacle_layer import LAYER_PARAMETERS, ObstacleLayer
 from mod_planner.ros.support.action_server import ServerGoal, ThreadedActionServer
@@ -102,32 +111,40 @@ class Pusher(Node):
         self._diagnostics = Diagnostics(self, self._status)
         self._server = ThreadedActionServer(self)
         self._server.add_action(DisplaceObstacle, "displace_obstacle", self._serve)
+        self._server.add_action(DisplaceObstacle, BACK_OFF_ACTION, partial(self._serve, backs_off=True))
 
     def close(self) -> None:
         self._server.close(SHUTDOWN_TIMEOUT)
 
-    def _serve(self, task: ServerGoal) -> None:
+    def _serve(self, task: ServerGoal, backs_off: bool = False) -> None:
         values, goal = self._settings.values, DisplaceGoal(task, self._layer)
         if task.request.together_with:
             raise GoalFailed(Result.UNKNOWN, "the base pushes one obstacle at a time: plan with manipulation: push")
         self._last_located = self._jumped_at = None
         self._last_push = f"{goal.name}: interrupted"
         try:
-            ending = self._push(goal, values)
+            ending = self._push(goal, values, backs_off)
             if ending.outcome is not MoveOutcome.DONE:
                 raise GoalFailed(_CODES[ending.outcome], ending.reason)
-            self._last_push = f"{goal.name}: done"
+            self._last_push = f"{goal.name}: {'backed off' if backs_off else 'done'}"
         except GoalFailed as failure:
             self._last_push = f"{goal.name}: {failure}"
             raise
         finally:
             self._stop()
             self._activity = None
-        self.get_logger().info(f"Pushed {goal.name!r} to ({ending.pose[0]:.2f}, {ending.pose[1]:.2f})")
+        done = f"Clear of {goal.name!r} at" if backs_off else f"Pushed {goal.name!r} to"
+        self.get_logger().info(f"{done} ({ending.pose[0]:.2f}, {ending.pose[1]:.2f})")
 
-    def _push(self, goal: DisplaceGoal, values: Values) -> MoveResult:
+    def _push(self, goal: DisplaceGoal, values: Values, backs_off: bool) -> MoveResult:
         robot, obstacle, others, returns = self._fresh_poses(goal, values)
+        if not backs_off:
+            require_movable(obstacle)
+        elif Swept(robot_from(values).shape, [robot]).gap(obstacle.shape, obstacle.pose) > values["standoff"] / 2:
+            return MoveResult(MoveOutcome.DONE, obstacle.pose)
         controller, driven = _make_controller(goal.task.request.displacement, robot, obstacle, values), 0.0
+        if backs_off:
+            controller.back_off(robot, obstacle.pose)
         while True:
             self._safety.hide(obstacle, robot)
             known = [obstacle, *others]
@@ -235,7 +252,6 @@ class Pusher(Node):
 def _make_controller(displacement: Displacement, pose: Pose, obstacle: Obstacle, values: Values) -> PushController:
     """The controller for a push. It knows no walls, so a push that would take the robot off its path is refused."""
     robot, move = robot_from(values), move_from_message(displacement)
-    require_movable(obstacle)
     if obstacle.shape.arm * abs(wrap(move.to_pose[2] - move.from_pose[2])) > values["tolerance"]:
         raise GoalFailed(Result.UNKNOWN, "a push cannot turn an obstacle: plan with manipulation: push")
     planned = displacement.path_end_index > displacement.path_index

@@ -81,6 +81,10 @@ class BlockingActionClient:
         self._logger = node.get_logger()
         steady_timer(node, 1.0, self._forget_unanswered)
 
+    @property
+    def is_served(self) -> bool:
+        return bool(self._client.server_is_ready())
+
     def call(
         self,
         parent: ServerGoal,

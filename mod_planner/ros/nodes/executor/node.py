@@ -9,6 +9,7 @@ from mod_planner.execution import RunOutcome
 from mod_planner.execution.stuck import MAX_MISSES
 from mod_planner.ros.interfaces.errors import GoalFailed
 from mod_planner.ros.interfaces.parameters import Parameters, ParameterSpec
+from mod_planner.ros.nodes.executor.back_off import BackOff
 from mod_planner.ros.nodes.executor.costmap_clearing import CostmapClearer
 from mod_planner.ros.nodes.executor.path_execution import Connections, PathExecution, Result
 from mod_planner.ros.nodes.executor.plans import MoveHistory, PlanStore
@@ -64,6 +65,7 @@ class Executor(Node):
             MoveHistory(),
             StatusPublisher(self),
             CostmapClearer(self, self._settings["clear_costmap_service"]),
+            BackOff(self, lambda: self._settings["server_timeout"]),
         )
         self._stuck = StuckPublisher(self, self._settings)
         self._server = ThreadedActionServer(self, updates=True)
@@ -73,6 +75,7 @@ class Executor(Node):
         self._server.close()
         self._connections.controller.cancel_all()
         self._connections.mover.cancel_all()
+        self._connections.back_off.client.cancel_all()
 
     def _serve(self, task: ServerGoal) -> None:
         status = self._connections.status

@@ -14,6 +14,7 @@ from mod_planner.model import Obstacle, Pose, wrap
 from mod_planner.ros.interfaces.conversions import pose_from_message
 from mod_planner.ros.interfaces.errors import GoalFailed, MissingInput, TransformFailed
 from mod_planner.ros.interfaces.parameters import Values
+from mod_planner.ros.nodes.executor.back_off import BackOff
 from mod_planner.ros.nodes.executor.costmap_clearing import CostmapClearer
 from mod_planner.ros.nodes.executor.moves import make_moves
 from mod_planner.ros.nodes.executor.plans import MoveHistory, PlanStore
@@ -46,6 +47,7 @@ class Connections:
     history: MoveHistory
     status: StatusPublisher
     costmap: CostmapClearer
+    back_off: BackOff
 
 
 class _NewDestination(Exception):
@@ -99,6 +101,7 @@ class PathExecution:
             feedback.distance_to_goal += beyond
             self._task.publish_feedback(feedback)
 
+        self._connections.back_off.before_driving(self._task)
         self._connections.status.report(
             OK, "driving", moves_ahead=sum(len(leg.moves) for leg in route.legs[route.leg :])
         )
@@ -115,6 +118,8 @@ class PathExecution:
         connections, route, moves = self._connections, self._route, self._route.next_moves
         feedback = FollowPath.Feedback(distance_to_goal=route.length_after_leg)
         connections.controller.await_idle(self._task)
+        if leg.contact is not None:
+            connections.back_off.push_begins(route.header, moves[0])
         with connections.status.moving(route.plan, moves):
             results = make_moves(
                 connections.mover,
@@ -126,8 +131,10 @@ class PathExecution:
                 lambda _: self._task.publish_feedback(feedback),
             )
             self._filter = ObstacleFilter()  # It would take a short move for noise.
-            if self._settings["watch"] and all(result.outcome is MoveOutcome.DONE for result in results):
-                self._await_layer({each.id: result.pose for each, result in zip(moves, results)})
+            if all(result.outcome is MoveOutcome.DONE for result in results):
+                connections.back_off.push_is_done()
+                if self._settings["watch"]:
+                    self._await_layer({each.id: result.pose for each, result in zip(moves, results)})
             for move, result in zip(leg.moves, results):
                 connections.history.record(move.id, move.from_pose, result.pose, (route.plan, *connections.plans.plans))
         connections.costmap.clear(self._task)
