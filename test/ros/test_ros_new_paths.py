@@ -120,6 +120,7 @@ def test_a_new_path_reaches_the_controller_with_no_cancel_between(tree):
     request = tree.controller.running["leg"][0].request
     assert request == FollowPath.Goal(path=path, controller_id="Fast", goal_checker_id="g", progress_checker_id="p")
     assert_aborted(tree.end_of(first), Followed.UNKNOWN, "preempted")
+    assert "preempted" not in tree.graph.processes[0].output
     tree.arrives()
     assert not tree.controller.cancels
 

@@ -142,7 +142,8 @@ class ThreadedActionServer:
             await outcome
             # After an update, the `ServerGoal` that the work holds stands for the newer goal.
             answered = goal if goal.handle is handle else ServerGoal(handle, action_type.Result(), *context)
-            return self._conclude(handle, make_result(answered, outcome.result()))
+            updated = self._updates and isinstance(outcome.result(), Preempted)
+            return self._conclude(handle, make_result(answered, outcome.result()), updated)
 
         # Every goal is accepted: Nav2 reads a rejection as the error code 0.
         server = ActionServer(self._node, action_type, name, execute, cancel_callback=self._on_cancel, **options)
@@ -234,11 +235,12 @@ class ThreadedActionServer:
             if executor := self._node.executor:
                 executor.wake()
 
-    def _conclude(self, handle: ServerGoalHandle, result: Any) -> Any:
+    def _conclude(self, handle: ServerGoalHandle, result: Any, updated: bool) -> Any:
         if handle.is_cancel_requested:
             handle.canceled()
         elif result.error_code:
-            self._node.get_logger().warning(f"Aborted with code {result.error_code}: {result.error_msg}")
+            if not updated:  # A tree that replans updates its goal every second.
+                self._node.get_logger().warning(f"Aborted with code {result.error_code}: {result.error_msg}")
             handle.abort()
         else:
             handle.succeed()
