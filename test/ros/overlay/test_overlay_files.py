@@ -117,6 +117,16 @@ def test_keys_apply_in_a_namespace_as_in_nav2(tmp_path, key, root_key):
     assert made.nav2.node(MONITOR).get("Body.footprint_topic") == "local_costmap/published_footprint"
 
 
+@pytest.mark.parametrize(
+    ("namespace", "written", "read"),
+    [("r1", "/scan", "/r1/scan"), ("r1", "/ceiling", "/ceiling"), ("", "/scan", "/scan")],
+)
+def test_a_costmap_reads_the_monitors_lidar_in_a_namespace(tmp_path, namespace, written, read):
+    layer = {"obstacle_layer": {"observation_sources": "lidar", "lidar": {"topic": written}}}
+    made = Overlaid(tmp_path, {GLOBAL: layer}, root_key=namespace, namespace=namespace)
+    assert made.nav2.node(GLOBAL).get("obstacle_layer.lidar.topic") == read
+
+
 def test_placeholders_and_substitutions_are_read_through(tmp_path):
     changes = {MONITOR: {"front": {"topic": "<robot_namespace>/scan"}}, GLOBAL: {"robot_radius": "$(var size)"}}
     made = Overlaid(

@@ -95,6 +95,7 @@ class _Builder:
         velocity_chain.ensure_monitor(nav2, self._defaults.node(MONITOR), stamped, report)
         if absolute(self._request.namespace):
             velocity_chain.move_footprint_topics(nav2, report)
+            velocity_chain.move_costmap_scans(nav2, report)
         if planner["robot.model"] == "car" and planner["robot.manipulation"] == "push":
             report.warn("a car cannot push, so Nav2 plans as before. With a mover of your own, give mover:=none")
         else:

@@ -78,7 +78,7 @@ class ParameterFile:
     """The file's keys lie below `root_key`, which is Nav2's `namespace` argument. The nodes are in `namespace`."""
 
     def __init__(self, path: Path, root_key: str = "", namespace: str = "", expand: Expand = str) -> None:
-        self._root, self._namespace, self._expand = absolute(root_key), absolute(namespace), expand
+        self._root, self.namespace, self._expand = absolute(root_key), absolute(namespace), expand
         try:
             text = path.read_text(encoding="utf-8")
             document = yaml.safe_load(text.replace("<robot_namespace>", self._root))
@@ -102,7 +102,7 @@ class ParameterFile:
 
     def set(self, node: str, name: str, value: Any) -> None:
         """Give one node a value, and no other node that shares a wildcard section with it."""
-        full = f"{self._namespace}/{node}"
+        full = f"{self.namespace}/{node}"
         own = [body for key, body in self._matching(node) if self._root + key == full]
         if not own:
             key = full.removeprefix(self._root)[1:] if full.startswith(f"{self._root}/") else f"/**/{node}"
@@ -116,7 +116,7 @@ class ParameterFile:
         return yaml.safe_dump(self._document, sort_keys=False, width=math.inf)
 
     def _matching(self, node: str, lenient: bool = False) -> list[tuple[str, dict[str, Any]]]:
-        full, roots = f"{self._namespace}/{node}", [self._root, *(["", self._namespace] if lenient else [])]
+        full, roots = f"{self.namespace}/{node}", [self._root, *(["", self.namespace] if lenient else [])]
         found = [each for each in _sections(self._document) if any(key_matches(r + each[0], full) for r in roots)]
         return sorted(found, key=lambda each: ("*" not in each[0], len(each[0])))
 

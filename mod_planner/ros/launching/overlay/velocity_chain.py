@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mod_planner.ros.launching.overlay.parameter_file import NodeParameters, ParameterFile
+from mod_planner.ros.launching.overlay.parameter_file import NodeParameters, ParameterFile, absolute
 from mod_planner.ros.launching.overlay.report import Report
 
 MONITOR = "collision_monitor"
@@ -83,6 +83,18 @@ def move_footprint_topics(nav2: ParameterFile, report: Report) -> None:
             report.warn(
                 f"the collision monitor's {polygon} read a footprint outside the namespace: it now reads its own"
             )
+
+
+def move_costmap_scans(nav2: ParameterFile, report: Report) -> None:
+    """In a namespace, mend a costmap that reads `/scan` where the monitor reads `scan`, as in Jazzy's stock file."""
+    strays = {f"/{topic}" for topic in scan_topics(nav2) if not topic.startswith("/")}
+    for node in LOCAL_COSTMAP, GLOBAL_COSTMAP:
+        costmap = nav2.node(node)
+        for layer in costmap.names("plugins", ("obstacle_layer",)):
+            for name, source in _sources(costmap.under(layer)).items():
+                if (topic := source.get("topic")) in strays:
+                    nav2.set(node, f"{layer}.{name}.topic", absolute(nav2.namespace, topic))
+                    report.warn(f"{costmap.label} read {topic}, outside the namespace: it now reads the robot's own")
 
 
 def pusher_parameters(nav2: ParameterFile, filtered: dict[str, str], stamped: bool) -> dict[str, Any]:
