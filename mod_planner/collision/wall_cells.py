@@ -21,6 +21,16 @@ def outline_points(blocked: np.ndarray, parts: int) -> np.ndarray:
     return np.concatenate(points)
 
 
+def outline_runs(blocked: np.ndarray) -> np.ndarray:
+    """The straight runs of the sides that wall cells share with free ones: rows of (column, row, column, row)."""
+    runs = []
+    for cells, order in ((blocked, [0, 1, 2, 3]), (blocked.T, [1, 0, 3, 2])):
+        sides = np.pad(cells[1:] != cells[:-1], ((0, 0), (1, 1)))
+        ends = _marked(sides[:, 1:] != sides[:, :-1]) + (0, 1)
+        runs.append(ends.reshape(-1, 4)[:, order])
+    return np.concatenate(runs)
+
+
 def convex_corners(blocked: np.ndarray) -> list[np.ndarray]:
     """The grid points (column, row) that belong to one wall cell only, in a list for each quadrant that they face."""
     quadrants = [blocked[:-1, :-1], blocked[:-1, 1:], blocked[1:, 1:], blocked[1:, :-1]]

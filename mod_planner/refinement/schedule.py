@@ -25,7 +25,13 @@ def schedule(scene: PlanningScene, layout: Layout, lead: np.ndarray | None = Non
     """
     path = simplify(layout.path, 2e-5, scene.shape.arm)
     spacing = max(_STOP_SPACING, layout.length / _MOST_STOPS)
-    stops, segment = densify(path, spacing, scene.shape.arm)
+    return schedule_at(scene, layout, *densify(path, spacing, scene.shape.arm), lead)
+
+
+def schedule_at(
+    scene: PlanningScene, layout: Layout, stops: np.ndarray, segment: np.ndarray, lead: np.ndarray | None = None
+) -> Candidate:
+    """As `schedule`, given the poses at which the robot may stop, and the segment of the path that each begins in."""
     stop_of = _latest_stops(scene, layout, stops)
     events = defaultdict(list)
     for number, track in layout.tracks.items():

@@ -1,6 +1,7 @@
-"""Turn a path whose poses are joined by arcs into one of short straight segments, and time it for a car."""
+"""Turn a path whose poses are joined by arcs into one of short straight segments, and time it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,8 +9,16 @@ from mod_planner.collision.sweeps import short_way
 from mod_planner.model import Candidate, Robot
 from mod_planner.trajectory.path_builder import CHORD_ERROR, PAUSE, PathBuilder, arc_lengths
 from mod_planner.trajectory.speed_profile import phases, waypoint_speeds, whole_phase
+from mod_planner.trajectory.velocity_control import time_by_velocity
 from mod_planner.validation.dynamics import rests
 from mod_planner.validation.motion_models import arc_change
+
+
+def time_arcs(robot: Robot, arcs: Candidate, escape: int | None, solver: str) -> Candidate:
+    """The candidate with times and controls, and the name of the `solver` that found its arcs."""
+    car = robot.model == "car"
+    timed = time_car(robot, arcs, escape) if car else time_by_velocity(robot, arcs_to_chords(arcs, escape))
+    return replace(timed, details={**timed.details, "trajectory_solver": solver})
 
 
 def arcs_to_chords(candidate: Candidate, escape: int | None) -> Candidate:

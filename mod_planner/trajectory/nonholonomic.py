@@ -1,9 +1,9 @@
-"""Drive a differential robot or a car: in closed form where that is valid, and else through IPOPT."""
+"""Drive a differential robot or a car: in closed form, by a search over its arcs, or at last through IPOPT."""
 
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -13,16 +13,21 @@ from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Scenario, wrap
 from mod_planner.model.errors import NoPlanFound, TimedOut
 from mod_planner.optimization.isolation import run_isolated
-from mod_planner.trajectory.arcs import time_car
+from mod_planner.trajectory.arcs import time_arcs, time_car
 from mod_planner.trajectory.escape import SPARE_ROOM, escape_segment, rolling_escapes
 from mod_planner.trajectory.headings import turn_and_drive
+from mod_planner.trajectory.lead import after_lead, with_lead
 from mod_planner.trajectory.nonlinear import optimise_arcs
 from mod_planner.trajectory.path_builder import NO_TURN, arc_lengths, with_waypoint
 from mod_planner.trajectory.preferred_clearance import least_clearance
+from mod_planner.trajectory.rolling import rolled_between_pushes, rolled_candidates
 from mod_planner.trajectory.validity import is_valid
 from mod_planner.trajectory.velocity_control import time_by_velocity
 from mod_planner.validation.motion_models import arc_change
+from mod_planner.validation.verifier import violations
 
+_SEARCH = "hybrid_astar"
+"""What a plan's details call the search over arcs."""
 _ESCAPES_TRIED = 6
 """How many arcs out of a start in contact are tried."""
 _ROOM_KEPT = 0.8
@@ -39,16 +44,19 @@ def drive_nonholonomic(scenario: Scenario, candidate: Candidate, context: Planni
     escape = escape_segment(scenario, candidate, 0.0 if spins_freely else robot.clearance)
     if spins_freely and escape is None:
         return time_by_velocity(robot, turn_and_drive(scenario, candidate, None))
-    starts = (
-        [candidate] if escape is None else list(islice(rolling_escapes(scenario, candidate, escape), _ESCAPES_TRIED))
-    )
-    if not starts:
-        raise NoPlanFound(f"the {robot.model} robot starts inside something, and no arc along its heading leads out")
-    for candidate in _closed_forms(scenario, starts, escape):
+    starts = _starts(scenario, candidate, escape)
+    pushing = robot.pushes and bool(candidate.moves)
+    ways = [
+        _closed_forms(scenario, starts, escape),
+        _between_pushes(scenario, starts[0], escape, context) if pushing else _searched(scenario, starts, escape, context),
+    ]
+    # A turn on the spot at every bend is a poor way to drive, where arcs are allowed.
+    plain = spins_freely or pushing or len(candidate.path) <= 2
+    for driven in chain(*(ways if plain else reversed(ways))):
         context.expired()
-        if is_valid(scenario, candidate, escape):
-            return candidate
-    if robot.pushes and candidate.moves:
+        if is_valid(scenario, driven, escape):
+            return driven
+    if pushing:
         raise NoPlanFound("the differential robot has no room to turn between the pushes that were found")
     if escape is None:
         if roomy := _with_room_required(scenario, candidate):
@@ -56,6 +64,42 @@ def drive_nonholonomic(scenario: Scenario, candidate: Candidate, context: Planni
                 return _optimise(roomy, candidate, 0, None, context)
         return _optimise(scenario, candidate, 0, None, context)
     return _optimise(scenario, _with_braking_room(starts[0], escape), escape + 2, escape, context)
+
+
+def drive_near(scenario: Scenario, sketch: Candidate, context: PlanningContext) -> Candidate | None:
+    """A verified trajectory near a path whose yaws mean nothing, and which need not be valid; or None."""
+    escape = escape_segment(scenario, sketch, scenario.robot.clearance)
+    with suppress(NoPlanFound):
+        ways = _searched(scenario, _starts(scenario, sketch, escape), escape, context, persistent=False)
+        return next((driven for driven in ways if not violations(scenario, driven)), None)
+    return None
+
+
+def _starts(scenario: Scenario, candidate: Candidate, escape: int | None) -> list[Candidate]:
+    """The candidate, with each of a few arcs out of what the robot starts in."""
+    if escape is None:
+        return [candidate]
+    if starts := list(islice(rolling_escapes(scenario, candidate, escape), _ESCAPES_TRIED)):
+        return starts
+    model = scenario.robot.model
+    raise NoPlanFound(f"the {model} robot starts inside something, and no arc along its heading leads out")
+
+
+def _searched(
+    scenario: Scenario, starts: list[Candidate], escape: int | None, context: PlanningContext, persistent: bool = True
+) -> Iterator[Candidate]:
+    """Timed paths from the search over arcs."""
+    start, lead = (starts[0], 0) if escape is None else (_with_braking_room(starts[0], escape), escape + 2)
+    for arcs in rolled_candidates(*after_lead(scenario, start, lead), context, persistent):
+        yield time_arcs(scenario.robot, with_lead(start, lead, arcs), escape, _SEARCH)
+
+
+def _between_pushes(
+    scenario: Scenario, candidate: Candidate, escape: int | None, context: PlanningContext
+) -> Iterator[Candidate]:
+    """A timed path that keeps the pushes, and has arcs wherever turning on the spot between them collides."""
+    if arcs := rolled_between_pushes(scenario, turn_and_drive(scenario, candidate, escape), context):
+        yield time_arcs(scenario.robot, arcs, escape, _SEARCH)
 
 
 def _closed_forms(scenario: Scenario, starts: list[Candidate], escape: int | None) -> Iterator[Candidate]:

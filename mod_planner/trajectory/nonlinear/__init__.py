@@ -8,13 +8,13 @@ import numpy as np
 
 from mod_planner.collision.shapes import as_pose
 from mod_planner.model import Candidate, Move, Scenario
-from mod_planner.trajectory.arcs import arcs_to_chords, time_car
+from mod_planner.trajectory.arcs import time_arcs
+from mod_planner.trajectory.lead import after_lead, with_lead
 from mod_planner.trajectory.nonlinear.arc_path import ArcPath, initial_guesses
 from mod_planner.trajectory.nonlinear.constraints import SeparationFinder
 from mod_planner.trajectory.nonlinear.obstacle_moves import MoveSchedule
 from mod_planner.trajectory.path_builder import NO_DISTANCE, NO_TURN, PathBuilder, arc_lengths
 from mod_planner.trajectory.validity import is_valid
-from mod_planner.trajectory.velocity_control import time_by_velocity
 from mod_planner.validation.motion_models import arc_change
 
 _MOST_GUESSES = 6
@@ -38,13 +38,13 @@ def optimise_arcs(scenario: Scenario, candidate: Candidate, lead: int, escape: i
 
     This runs IPOPT, so call it through `run_isolated`.
     """
-    rest_scenario, rest = _after_lead(scenario, candidate, lead)
+    rest_scenario, rest = after_lead(scenario, candidate, lead)
     metre = 1.0 if scenario.objective == "removal" else scenario.weights.path
     enough = _ACCEPTED_RATIO * _cost(scenario, candidate) + metre * np.pi / scenario.robot.max_curvature
     best, successes = np.inf, 0
     for arc_path in islice(initial_guesses(rest_scenario, rest), _MOST_GUESSES):
         rounds = _rounds(rest_scenario, rest, arc_path)
-        timed = ((_timed(scenario, _with_lead(candidate, lead, arcs), escape), settled) for arcs, settled in rounds)
+        timed = ((time_arcs(scenario.robot, with_lead(candidate, lead, arcs), escape, "ipopt"), settled) for arcs, settled in rounds)
         for cost, found in _valid_rounds(scenario, timed, escape, _cost(scenario, candidate)):
             if cost < best:
                 best = cost
@@ -113,29 +113,3 @@ def _arcs(candidate: Candidate, arc_path: ArcPath, moves: list[Move]) -> Candida
         builder.mark(node)
         occupied |= node in stops
     return builder.finish()
-
-
-def _timed(scenario: Scenario, arcs: Candidate, escape: int | None) -> Candidate:
-    robot = scenario.robot
-    timed = (
-        time_car(robot, arcs, escape) if robot.model == "car" else time_by_velocity(robot, arcs_to_chords(arcs, escape))
-    )
-    return replace(timed, details={**timed.details, "trajectory_solver": "ipopt"})
-
-
-def _after_lead(scenario: Scenario, candidate: Candidate, lead: int) -> tuple[Scenario, Candidate]:
-    """The scenario and the candidate after the first `lead` segments. What moved during those is now fixed."""
-    early = {
-        move.id: move.to_pose for move in sorted(candidate.moves, key=lambda move: move.index) if move.index < lead
-    }
-    obstacles = [replace(o, pose=early[o.id], movable=False) if o.id in early else o for o in scenario.obstacles]
-    moves = tuple(replace(move, index=move.index - lead) for move in candidate.moves if move.index >= lead)
-    rest = replace(candidate, path=candidate.path[lead:], moves=moves)
-    return replace(scenario, start=rest.path[0], obstacles=tuple(obstacles)), rest
-
-
-def _with_lead(candidate: Candidate, lead: int, rest: Candidate) -> Candidate:
-    """The inverse of `_after_lead`: the candidate's first `lead` segments, and then `rest`."""
-    early = [move for move in candidate.moves if move.index < lead]
-    later = sorted((replace(move, index=move.index + lead) for move in rest.moves), key=lambda move: move.index)
-    return replace(candidate, path=candidate.path[:lead] + rest.path, moves=(*early, *later))
