@@ -20,19 +20,19 @@ from mod_planner.model import Robot
 
 _CELLS_PER_RADIUS, _MOST_CELLS = 2.5, 250_000
 """Cells across the robot's inscribed radius, and about the most in a tube."""
-_YAWS, _GOAL_YAWS = 48, 16
+_YAWS, _GOAL_YAWS = {"differential": 32, "car": 48}, 16
 """Headings of a state, and those tried at a goal that has none."""
-_GREED, _MOST_GREED = 1.2, 1.8
-"""The factor on the heuristic at first, and once half the nodes are spent."""
-_MOST_NODES, _STEPS, _STEPS_ALONE = 300_000, 4000, 40_000
-"""Nodes of one search; steps between looks at the clock; and steps that one tree goes on after the other has ended."""
+_STAGES = (1.25, 20_000), (1.9, 250_000)
+"""The factor on the heuristic, and the most nodes: of a careful search, and of the hasty one that may follow it."""
+_STEPS, _STEPS_ALONE = 4000, 40_000
+"""Steps between looks at the clock; and steps that one tree goes on after the other has ended."""
 _TIGHT_FACTOR = 6.0
 """The factor on the heuristic's metres through cells where the robot's disc may not fit."""
 _STEERING_SPARE = 1.01
 """A car's arcs are this much wider than its tightest, which leaves refinement a valid way to begin from."""
 _TRIALS_PER_ARC, _MOST_ROUNDS, _SETTLED = 40, 30, 5e-4
 """A round of shortcuts has this many trials for each arc. They end when two rounds gain under this share of the cost."""
-_ROOM_PRICE = 7.0
+_ROOM_PRICE = 6.0
 """Metres that a metre with no room at all costs, for each metre of preferred clearance."""
 
 
@@ -55,7 +55,7 @@ def search_way(
     """A rough way between the ends of the poses `guide`, within `width` metres of them; None if none is found."""
     steering, radius = _steering(robot, sweep, squeeze), turning_radius(robot)
     # Reversing must cost more than the heuristic can gain, or the robot would never turn round.
-    steering.reverse_factor, steering.stop_price, steering.arc_price, sweep.fixed_price = 2.0, 0.0, 0.0, 30.0
+    steering.reverse_factor, steering.stop_price, steering.arc_price, sweep.fixed_price = 2.2, 0.0, 0.0, 30.0
     pivot, inradius = inscribed_disc(robot.shape)
     line = transform(pivot[None], guide).reshape(-1, 2)
     tube = _Tube(line, width, (inradius + robot.clearance) / _CELLS_PER_RADIUS)
@@ -65,15 +65,18 @@ def search_way(
     ends = [transform(pivot[None], poses).reshape(-1, 2) for poses in (goals, guide[:1])]
     to_go = tube.distances(sweep, inradius + robot.clearance, ends)
     primitives, lead = _primitives(robot, tube.spacing), 2 * (radius + robot.shape.reach)
-    frame = (*tube.low, tube.spacing)
-    search = HybridSearch(steering, tube.blocks, frame, to_go, pivot, primitives, _YAWS, lead, _MOST_NODES)
-    search.greed, steps_alone = _GREED, 0
-    search.begin(guide[0], goals)
-    while (trees := search.run(_STEPS)) and steps_alone < _STEPS_ALONE and not context.expired():
-        search.greed = min(_GREED + (_MOST_GREED - _GREED) * 2 * search.count / _MOST_NODES, _MOST_GREED)
-        steps_alone += _STEPS * (trees == 1)
-    arcs = search.arcs()
-    return None if arcs is None else Way(guide[0], arcs)
+    frame, yaws = (*tube.low, tube.spacing), _YAWS[robot.model]
+    for greed, most_nodes in _STAGES:
+        search = HybridSearch(steering, tube.blocks, frame, to_go, pivot, primitives, yaws, lead, most_nodes)
+        search.greed, steps_alone = greed, 0
+        search.begin(guide[0], goals)
+        while (trees := search.run(_STEPS)) and steps_alone < _STEPS_ALONE and not context.expired():
+            steps_alone += _STEPS * (trees == 1)
+        if (arcs := search.arcs()) is not None:
+            return Way(guide[0], arcs)
+        if search.count < most_nodes - 1:
+            break
+    return None
 
 
 def shortened(
@@ -94,15 +97,15 @@ def _steering(robot: Robot, sweep: ArcSweep, squeeze: int = SQUEEZE_ANY) -> Stee
     """With the prices that make it drive as a person would: forwards, smoothly, and with few changes of gear."""
     radius, spins = turning_radius(robot), robot.model == "differential"
     steering = Steering(sweep, radius, spins, robot.allow_reversing)
-    steering.reverse_factor, steering.gear_price = (1.3, radius) if spins else (1.12, 0.1 * radius)
-    steering.turn_price, steering.stop_price, steering.arc_price = 0.03 * radius, 0.03 * radius, 0.003
+    steering.reverse_factor, steering.gear_price = (1.3, radius) if spins else (1.12, 0.1 * radius + 0.1)
+    steering.turn_price, steering.stop_price, steering.arc_price = 0.03 * radius, 0.1 * radius, 0.003
     steering.squeeze = squeeze
     return steering
 
 
 def _primitives(robot: Robot, spacing: float) -> np.ndarray:
     """Arcs that each lead to another state."""
-    step, turn = 1.45 * spacing, math.tau / _YAWS
+    step, turn = 1.45 * spacing, math.tau / _YAWS[robot.model]
     if robot.model == "differential":
         return np.array([*((way, side * turn) for way in (step, -step) for side in (0, 1, -1)), (0, turn), (0, -turn)])
     radius = turning_radius(robot)

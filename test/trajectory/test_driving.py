@@ -68,7 +68,8 @@ def test_the_robot_turns_only_after_what_it_starts_in_has_been_moved(model):
 @pytest.mark.parametrize("shape", [DISC, CART], ids=["disc", "polygon"])
 class TestEveryRobot:
     def test_moves_keep_their_order_and_the_path_ends_on_the_goal_yaw(self, model, shape, in_process):
-        scenario = room(disc("bin", 5, 2.3, 0.5), robot=Robot(shape, 0.05, model), goal=(9, 2, 2.5))
+        lane = ((0, 0), (4, 0), (4, 2), (6, 2), (6, 0), (10, 0), (10, 4), (6, 4), (6, 2.6), (4, 2.6), (4, 4), (0, 4))
+        scenario = room(disc("bin", 5, 2.3, 0.5), robot=Robot(shape, 0.05, model), goal=(9, 2, 2.5), lane=lane)
         moves = Move("bin", 1, (5, 2.3, 0), (5.5, 1.8, 0)), Move("bin", 2, (5.5, 1.8, 0), (5, 1, 0))
         candidate = driven(scenario, [(1, 2, 0), (3, 2.5, 0), (3, 2.5, 0), (6, 2.5, 0), (9, 2, 2.5)], *moves)
         assert candidate.path[-1] == pytest.approx((9, 2, 2.5), abs=1e-4)
@@ -164,7 +165,7 @@ def test_a_car_removes_obstacles_and_moves_none(in_process):
 def test_a_differential_polygon_parks_sideways_where_it_cannot_turn(in_process):
     scenario = room(robot=Robot(Shape.box(1.2, 0.4), model="differential"), bounds=(0, 1.6, 5, 2.6), start=(2, 1.9, 0))
     candidate = driven(replace(scenario, goal=(2, 2.2, 0)), [(2, 1.9, 0), (2, 2.2, 0)])
-    assert candidate.details["trajectory_solver"] == "ipopt"
+    assert candidate.details["trajectory_solver"] == "hybrid_astar"
 
 
 def test_a_car_that_cannot_turn_round_gets_no_plan(in_process, monkeypatch):
