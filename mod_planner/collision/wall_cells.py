@@ -26,7 +26,7 @@ def outline_runs(blocked: np.ndarray) -> np.ndarray:
     runs = []
     for cells, order in ((blocked, [0, 1, 2, 3]), (blocked.T, [1, 0, 3, 2])):
         sides = np.pad(cells[1:] != cells[:-1], ((0, 0), (1, 1)))
-        ends = _marked(sides[:, 1:] != sides[:, :-1]) + (0, 1)
+        ends = _marked(sides[:, 1:] != sides[:, :-1]) + np.array([0, 1])
         runs.append(ends.reshape(-1, 4)[:, order])
     return np.concatenate(runs)
 

@@ -1,39 +1,50 @@
 """A way of arcs for a rolling robot, near a guide line: Hybrid A*, and then shortcuts."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from mod_planner.collision.arc_sweep import SQUEEZE_ANY
+from mod_planner.collision.arc_sweep import CLEAR
 from mod_planner.collision.arc_sweep_kernel import ArcSweep
 from mod_planner.collision.disc_cover import inscribed_disc
-from mod_planner.collision.polylines import densify
+from mod_planner.collision.polylines import distances_along
 from mod_planner.collision.shapes import transform
 from mod_planner.context import PlanningContext
 from mod_planner.graph.hybrid_kernel import HybridSearch
 from mod_planner.graph.shortcut_kernel import Shortcutter
-from mod_planner.graph.shortest_paths import GRID_STEPS, Graph, grid_neighbours
 from mod_planner.graph.steering_kernel import Steering
+from mod_planner.graph.tube import Tube
 from mod_planner.graph.way import Way
 from mod_planner.model import Robot
 
-_CELLS_PER_RADIUS, _MOST_CELLS = 2.5, 250_000
-"""Cells across the robot's inscribed radius, and about the most in a tube."""
+
+class _Style(NamedTuple):
+    """How one search goes: the factors on its heuristic and on metres in reverse, and the most nodes."""
+
+    greed: float
+    reverse_factor: float
+    most_nodes: int
+
+
+# Where reversing costs less than the heuristic gains, a robot that sets off backwards never turns round.
+_USUAL, _HASTY, _EITHER_GEAR = _Style(1.25, 2.2, 20_000), _Style(1.9, 2.2, 250_000), _Style(1.15, 1.15, 20_000)
+_MANOEUVRING = 1.12
+"""A way that is this many times as long as its guide is sought once more, with reversing as cheap as it is."""
+_CELLS_PER_RADIUS = 2.5
+"""Cells across the robot's inscribed radius."""
 _YAWS, _GOAL_YAWS = {"differential": 32, "car": 48}, 16
 """Headings of a state, and those tried at a goal that has none."""
-_STAGES = (1.25, 20_000), (1.9, 250_000)
-"""The factor on the heuristic, and the most nodes: of a careful search, and of the hasty one that may follow it."""
 _STEPS, _STEPS_ALONE = 4000, 40_000
 """Steps between looks at the clock; and steps that one tree goes on after the other has ended."""
-_TIGHT_FACTOR = 6.0
-"""The factor on the heuristic's metres through cells where the robot's disc may not fit."""
 _STEERING_SPARE = 1.01
 """A car's arcs are this much wider than its tightest, which leaves refinement a valid way to begin from."""
 _TRIALS_PER_ARC, _MOST_ROUNDS, _SETTLED = 40, 30, 5e-4
-"""A round of shortcuts has this many trials for each arc. They end when two rounds gain under this share of the cost."""
+"""Trials for each arc in a round of shortcuts, and the most rounds. Two that gain under this share end them."""
 _ROOM_PRICE = 6.0
 """Metres that a metre with no room at all costs, for each metre of preferred clearance."""
+_SEARCH_SQUEEZE, _SHORTCUT_SQUEEZE = 30.0, 200.0
+"""Metres that a metre of overlap with a fixed thing costs: in the search, which is coarse, and in shortcuts."""
 
 
 def turning_radius(robot: Robot) -> float:
@@ -43,7 +54,7 @@ def turning_radius(robot: Robot) -> float:
     return 1.03 * (robot.shape.radius + max((abs(y) for _, y in robot.shape.polygon), default=0) + robot.clearance)
 
 
-def search_way(
+def find_way(
     robot: Robot,
     sweep: ArcSweep,
     guide: np.ndarray,
@@ -52,48 +63,74 @@ def search_way(
     width: float,
     context: PlanningContext,
 ) -> Way | None:
-    """A rough way between the ends of the poses `guide`, within `width` metres of them; None if none is found."""
-    steering, radius = _steering(robot, sweep, squeeze), turning_radius(robot)
-    # Reversing must cost more than the heuristic can gain, or the robot would never turn round.
-    steering.reverse_factor, steering.stop_price, steering.arc_price, sweep.fixed_price = 2.2, 0.0, 0.0, 30.0
-    pivot, inradius = inscribed_disc(robot.shape)
-    line = transform(pivot[None], guide).reshape(-1, 2)
-    tube = _Tube(line, width, (inradius + robot.clearance) / _CELLS_PER_RADIUS)
-    goals = guide[-1] + np.outer(np.arange(_GOAL_YAWS if any_yaw else 1), (0, 0, math.tau / _GOAL_YAWS))
-    if any_yaw and not (blocked := sweep.blocked(goals, np.zeros((len(goals), 2)))).all():
-        goals = goals[~blocked]
-    ends = [transform(pivot[None], poses).reshape(-1, 2) for poses in (goals, guide[:1])]
-    to_go = tube.distances(sweep, inradius + robot.clearance, ends)
-    primitives, lead = _primitives(robot, tube.spacing), 2 * (radius + robot.shape.reach)
-    frame, yaws = (*tube.low, tube.spacing), _YAWS[robot.model]
-    for greed, most_nodes in _STAGES:
-        search = HybridSearch(steering, tube.blocks, frame, to_go, pivot, primitives, yaws, lead, most_nodes)
-        search.greed, steps_alone = greed, 0
-        search.begin(guide[0], goals)
+    """A short way between the ends of the poses `guide`, within about `width` metres of them; None if none is found.
+
+    With `any_yaw` it may end at any yaw. `squeeze` says what it may overlap a little, at a price.
+    """
+    search = _Search(robot, sweep, guide, any_yaw, width)
+    rough = search.run(_USUAL, squeeze, context)
+    if rough is None and search.ran_out_of_nodes:
+        rough = search.run(_HASTY, squeeze, context)
+    if rough is None:
+        return None
+    found = [_shortened(robot, sweep, rough, any_yaw, squeeze, context)]
+    manoeuvres = robot.allow_reversing and found[0][1].length > _MANOEUVRING * distances_along(guide)[-1]
+    if manoeuvres and (other := search.run(_EITHER_GEAR, squeeze, context)) is not None:
+        found.append(_shortened(robot, sweep, other, any_yaw, squeeze, context))
+    return min(found, key=lambda each: each[0])[1]
+
+
+def with_room(robot: Robot, sweep: ArcSweep, way: Way, any_yaw: bool, context: PlanningContext) -> Way:
+    """The way, moved to where it has the robot's preferred clearance, as far as that is cheap."""
+    if (room := robot.preferred_clearance - robot.clearance) <= 0:
+        return way
+    sweep.room, sweep.room_price = room, _ROOM_PRICE / room
+    way, sweep.room = _shortened(robot, sweep, way, any_yaw, CLEAR, context)[1], 0.0
+    return way
+
+
+class _Search:
+    """Hybrid A* in one tube, in any style."""
+
+    def __init__(self, robot: Robot, sweep: ArcSweep, guide: np.ndarray, any_yaw: bool, width: float) -> None:
+        self._robot, self._sweep, self._start, self.ran_out_of_nodes = robot, sweep, guide[0], False
+        self._pivot, inradius = inscribed_disc(robot.shape)
+        self._goals = guide[-1] + np.outer(np.arange(_GOAL_YAWS if any_yaw else 1), (0, 0, math.tau / _GOAL_YAWS))
+        if not (blocked := sweep.blocked(self._goals, np.zeros((len(self._goals), 2)))).all():
+            self._goals = self._goals[~blocked]
+        line, goals = (transform(self._pivot[None], poses).reshape(-1, 2) for poses in (guide, self._goals))
+        self._tube = Tube(line, width, (inradius + robot.clearance) / _CELLS_PER_RADIUS)
+        self._to_go = self._tube.distances(sweep, inradius + robot.clearance, [goals, line[:1]])
+
+    def run(self, style: _Style, squeeze: int, context: PlanningContext) -> Way | None:
+        robot, tube, steering = self._robot, self._tube, _steering(self._robot, self._sweep, squeeze)
+        steering.reverse_factor, steering.stop_price, steering.arc_price = style.reverse_factor, 0.0, 0.0
+        self._sweep.fixed_price, lead = _SEARCH_SQUEEZE, 2 * (steering.radius + robot.shape.reach)
+        grid = tube.blocks, (*tube.low, tube.spacing), self._to_go, self._pivot
+        motions = _primitives(robot, tube.spacing), _YAWS[robot.model], lead
+        search, steps_alone = HybridSearch(steering, *grid, *motions, style.most_nodes), 0
+        search.greed = style.greed
+        search.begin(self._start, self._goals)
         while (trees := search.run(_STEPS)) and steps_alone < _STEPS_ALONE and not context.expired():
             steps_alone += _STEPS * (trees == 1)
-        if (arcs := search.arcs()) is not None:
-            return Way(guide[0], arcs)
-        if search.count < most_nodes - 1:
-            break
-    return None
+        self.ran_out_of_nodes = search.count >= style.most_nodes - 1
+        return None if (arcs := search.arcs()) is None else Way(self._start, arcs)
 
 
-def shortened(
-    robot: Robot, sweep: ArcSweep, way: Way, any_yaw: bool, squeeze: int, context: PlanningContext, room: float = 0.0
-) -> Way:
-    """The way, made shorter and smoother. It keeps `room` metres beyond the clearance where that is cheap."""
-    sweep.room, sweep.room_price, sweep.fixed_price = room, _ROOM_PRICE / (room or 1.0), 200.0
-    shortcutter = Shortcutter(_steering(robot, sweep, squeeze), way.start, way.arcs, any_yaw, 1)
+def _shortened(
+    robot: Robot, sweep: ArcSweep, way: Way, any_yaw: bool, squeeze: int, context: PlanningContext
+) -> tuple[float, Way]:
+    """The way after shortcuts, and before it its cost in metres, with all prices."""
+    sweep.fixed_price = _SHORTCUT_SQUEEZE
+    shortcutter = Shortcutter(_steering(robot, sweep, squeeze), way.start, way.arcs, any_yaw)
     costs = [math.inf, math.inf, shortcutter.cost()]
     while len(costs) < _MOST_ROUNDS and costs[-3] - costs[-1] > _SETTLED * costs[-1] and not context.expired():
         shortcutter.run(_TRIALS_PER_ARC * min(shortcutter.count + 5, 60))
         costs.append(shortcutter.cost())
-    sweep.room = 0.0
-    return Way(way.start, shortcutter.arcs())
+    return costs[-1], Way(way.start, shortcutter.arcs())
 
 
-def _steering(robot: Robot, sweep: ArcSweep, squeeze: int = SQUEEZE_ANY) -> Steering:
+def _steering(robot: Robot, sweep: ArcSweep, squeeze: int) -> Steering:
     """With the prices that make it drive as a person would: forwards, smoothly, and with few changes of gear."""
     radius, spins = turning_radius(robot), robot.model == "differential"
     steering = Steering(sweep, radius, spins, robot.allow_reversing)
@@ -112,43 +149,3 @@ def _primitives(robot: Robot, spacing: float) -> np.ndarray:
     step = min(max(step, radius * turn), 4 * spacing)
     sides = (0, 1, -1, 0.5, -0.5) if step / radius > 1.5 * turn else (0, 1, -1)
     return np.array([(way, side * step / radius) for way in (step, -step) for side in sides])
-
-
-class _Tube:
-    """The cells within about `width` metres of a line, in `blocks` of 4 x 4."""
-
-    def __init__(self, line: np.ndarray, width: float, spacing: float) -> None:
-        extent, length = np.ptp(line, axis=0) + 2 * width, np.hypot(*np.diff(line, axis=0).T).sum()
-        area = min(extent.prod(), (length + 2 * width) * 2 * width)
-        self.spacing = max(spacing, math.sqrt(area / _MOST_CELLS), math.sqrt(extent.prod() / (40 * _MOST_CELLS)))
-        reach = int(width / (4 * self.spacing)) + 1
-        self.low = line.min(axis=0) - (4 * reach + 0.5) * self.spacing
-        self._line = ((densify(line, self.spacing)[0] - self.low) / self.spacing).astype(int)
-        marked = np.zeros(self._line.max(axis=0) // 4 + reach + 1, bool)
-        marked[tuple(self._line.T // 4)] = True
-        places = np.argwhere(ndimage.maximum_filter(marked, 2 * reach + 1))
-        self.blocks = np.full(marked.shape, -1, np.intc)
-        self.blocks[tuple(places.T)] = np.arange(len(places))
-        self._cells = (4 * places[:, None] + np.indices((4, 4)).reshape(2, -1).T).reshape(-1, 2)
-
-    def distances(self, sweep: ArcSweep, radius: float, ends: list[np.ndarray]) -> np.ndarray:
-        """For each of `ends`, the metres that a disc goes from each cell to the nearest of those points."""
-        gaps = sweep.gaps(np.ascontiguousarray(self.low + (self._cells + 0.5) * self.spacing), radius)
-        roots = [self._number(((points - self.low) / self.spacing).astype(int)) for points in ends]
-        factors = np.where(gaps >= radius, 1.0, np.where(gaps >= radius - 1.2 * self.spacing, _TIGHT_FACTOR, np.inf))
-        line = np.concatenate([self._number(self._line), *roots])
-        factors[line] = np.where(gaps[line] >= radius - 1.2 * self.spacing, 1.0, _TIGHT_FACTOR)
-        # A cell's centre may lack room where the robot has it: such cells cost little to leave, but much to cross.
-        kept = np.flatnonzero(np.isfinite(factors))
-        heads, factors = grid_neighbours(self._cells[kept], GRID_STEPS), factors[kept]
-        tails, step = np.nonzero(heads >= 0)
-        heads = heads[tails, step]
-        weights = self.spacing * np.hypot(*GRID_STEPS.T)[step] * np.minimum(factors[tails], factors[heads])
-        graph, distances = Graph(len(kept), tails, heads), np.full((len(ends), len(gaps)), np.inf)
-        for row, cells in zip(distances, roots):
-            row[kept] = graph.shortest_paths(weights, np.searchsorted(kept, cells)).costs
-        return distances
-
-    def _number(self, cells: np.ndarray) -> np.ndarray:
-        cells = np.clip(cells, 0, 4 * np.array(self.blocks.shape) - 1)
-        return 16 * np.maximum(self.blocks[tuple(cells.T // 4)], 0) + cells % 4 @ (4, 1)

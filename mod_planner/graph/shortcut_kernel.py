@@ -31,12 +31,12 @@ class Shortcutter:
     trial: cython.double[:, ::1]  # The arcs that may replace some of the way: distance, turn, penalty.
     trial_count: cython.int
     any_yaw: cython.bint
-    seed: cython.longlong
     length: cython.double
+    seed = cython.declare(cython.longlong, visibility="public")
     count = cython.declare(cython.int, visibility="readonly")
 
-    def __init__(self, steering, start, arcs, any_yaw, seed):
-        self.steering, self.any_yaw, self.seed, self.count = steering, any_yaw, 1 + 7919 * seed, len(arcs)
+    def __init__(self, steering, start, arcs, any_yaw):
+        self.steering, self.any_yaw, self.seed, self.count = steering, any_yaw, 7919, len(arcs)
         self.way, self.trial = np.zeros((len(arcs) + _SPARE_ARCS, 6)), np.zeros((12, 3))
         np.asarray(self.way)[0, :3], np.asarray(self.way)[: len(arcs), 3:5] = start, arcs
         self.length = np.abs(arcs * (1, steering.sweep.arm)).sum()

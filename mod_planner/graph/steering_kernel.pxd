@@ -21,6 +21,7 @@ cdef class Steering:
         self, double x, double y, double yaw, double first, double last, double gear, bint any_yaw
     ) noexcept nogil
     cdef void _three_arcs(self, double x, double y, double yaw, double radius) noexcept nogil
+    cdef void _four_arcs(self, double x, double y, double yaw, double radius) noexcept nogil
     cdef void leave(self, double x, double y, double yaw, int gear) noexcept nogil
     cdef double propose(
         self, double x, double y, double yaw, int gear, double first, double last, bint any_yaw

@@ -1,8 +1,8 @@
 # mypy: ignore-errors
 """Ways for a rolling robot from one pose to another, and what they cost. Its types are in steering_kernel.pxd.
 
-A way is a word of five arcs, some of which are empty. A car has Reeds and Shepp's words with one straight or three
-arcs, or Dubins's if it may not reverse. A robot that spins has arc, straight, arc in one gear, with any radii.
+A way is a word of five arcs, some of which are empty. A car has Reeds and Shepp's words, or Dubins's if it may not
+reverse. A robot that spins has arc, straight, arc in one gear, with any radii.
 A gear is 1 forwards, -1 backwards, and 0 where there is none. A radius is signed: positive to the left.
 """
 
@@ -35,7 +35,7 @@ class Steering:
     def __init__(self, sweep, radius, spins, reverses):
         self.sweep, self.radius, self.spins, self.reverses = sweep, radius, spins, reverses
         self.reverse_factor, self.gear_price, self.turn_price, self.stop_price, self.arc_price = 1.0, 0.0, 0.0, 0.0, 0.0
-        self.squeeze, self.words, self.costs = 0, np.zeros((40, 5, 3)), np.zeros(40)
+        self.squeeze, self.words, self.costs = 0, np.zeros((44, 5, 3)), np.zeros(44)
 
     def arc_cost(self, distance, turn, gear):
         """What an arc costs in the open, after one in `gear`."""
@@ -66,6 +66,9 @@ class Steering:
         if not (self.spins or any_yaw):
             self._three_arcs(x, y, yaw, self.radius)
             self._three_arcs(x, y, yaw, -self.radius)
+            if self.reverses:
+                self._four_arcs(x, y, yaw, self.radius)
+                self._four_arcs(x, y, yaw, -self.radius)
         least: cython.double = _NEVER
         word: cython.int
         for word in range(self.count):
@@ -158,4 +161,26 @@ class Steering:
             self._set(2, -radius, self._turn(off - onto, -radius, 1.0))
             self._set(3, 0.0, 0.0)
             self._set(4, radius, self._turn(yaw - off, radius, 1.0))
+            self._keep()
+
+    def _four_arcs(self, x, y, yaw, radius):
+        """Add the words that go equally far round two more circles: the four centres make a trapezium or a Z."""
+        dx: cython.double = x + radius * sin(yaw) - self.x + radius * sin(self.yaw)
+        dy: cython.double = y - radius * cos(yaw) - self.y - radius * cos(self.yaw)
+        links: cython.double = sqrt(dx * dx + dy * dy) / (2 * self.radius)
+        quarter: cython.double = _PI / 2 if radius > 0 else -_PI / 2
+        side: cython.int
+        for side in range(2 if links < 3 else 0):
+            bearing, sign = atan2(dy, dx), 1.0 - 2 * side
+            if links <= 1:
+                aside = sign * acos((links + 1) / 2)
+                first, second, third = bearing + aside, bearing + _PI, bearing - aside
+            else:
+                first = third = bearing + sign * acos(min((links * links + 3) / (4 * links), 1.0))
+                second = atan2(dy - 4 * self.radius * sin(first), dx - 4 * self.radius * cos(first))
+            self._set(0, radius, self._turn(first + quarter - self.yaw, radius, 1.0))
+            self._set(1, -radius, self._turn(second - first + _PI, -radius, 1.0))
+            self._set(2, 0.0, 0.0)
+            self._set(3, radius, self._turn(third - second + _PI, radius, 1.0))
+            self._set(4, -radius, self._turn(yaw - third - quarter, -radius, 1.0))
             self._keep()

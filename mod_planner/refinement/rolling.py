@@ -6,7 +6,7 @@ Each segment of the layout's path stands for an arc. That the robot rolls along 
 import numpy as np
 
 from mod_planner.collision.arc_sweep_kernel import ArcSweep
-from mod_planner.collision.arrays import concatenate
+from mod_planner.collision.arrays import concatenate, spread
 from mod_planner.collision.world import WALL
 from mod_planner.context import PlanningContext
 from mod_planner.graph.hybrid_search import turning_radius
@@ -14,7 +14,7 @@ from mod_planner.graph.way import Way
 from mod_planner.refinement.contacts import ContactRows
 from mod_planner.refinement.convex_step import convex_step
 from mod_planner.refinement.layout import Layout, ObstacleTrack
-from mod_planner.refinement.refine import _after_step, _linearise, _touched_bodies
+from mod_planner.refinement.refine import after_step, linearise, touched_bodies
 from mod_planner.scene.planning_scene import PlanningScene
 
 _SAGITTA = 3e-3
@@ -44,15 +44,16 @@ def refine_rolling(
     trust, touched, cost, slack, stalls = _FIRST_TRUST * scene.radius, np.zeros(0, int), np.inf, np.inf, 0
     for steps in range(_MOST_STEPS):
         safe = trust < _SAFE_TRUST * scene.radius
-        grown, table, contacts = _linearise(scene, layout, trust, touched, safe)
+        sagitta = np.abs(Way.through(layout.path).arcs.prod(axis=1)).max() / 8
+        grown, table, contacts = linearise(scene, layout, trust + sagitta, touched, safe)
         contacts, rolling = _along_arcs(scene, contacts, layout.path), _rolling_rows(scene, layout.path, gears)
         if safe and _is_finished(scene, layout.path, contacts, rolling):
             return Way.through(layout.path), layout.tracks
         rows = concatenate(contacts, rolling)
         if (step := convex_step(scene, table, rows, trust, safe, arm)) is None:
             return None
-        layout, gain, cost = _after_step(scene, grown, table, step), cost - step.cost, step.cost
-        touched, left = _touched_bodies(rows, step), step.slack.sum() * (step.slack.max() > _OVERLAP)
+        layout, gain, cost = after_step(scene, grown, table, step), cost - step.cost, step.cost
+        touched, left = touched_bodies(rows, step), step.slack.sum() * (step.slack.max() > _OVERLAP)
         stalls, slack = (stalls + 1) * (left > 0.9 * slack or (left > 0 and safe)), left or np.inf
         if stalls == _MOST_STALLS:
             return None
@@ -76,8 +77,9 @@ def _waypoints(scene: PlanningScene, way: Way, tracks: dict[int, ObstacleTrack],
     poses, near = fine.poses, radius + 1.5 * scene.shape.reach
     foci = [(point, near) for point in poses[1:][sweep.blocked(poses, fine.arcs), :2]]
     foci += [(track.poses[-1, :2], near + scene.obstacles[number].shape.reach) for number, track in tracks.items()]
-    wanted = np.concatenate([[True], *(np.arange(1, n + 1) % -(-n // max(k, 1)) == 0 for n, k in zip(counts, np.ceil(curved)))])
-    wanted[np.cumsum(counts)] = True
+    arc, part = spread(counts)
+    strides = counts // np.maximum(np.ceil(curved), 1)
+    wanted = np.r_[part % strides[arc] == 0, True]
     for point, reach in foci:
         wanted |= np.hypot(*(poses[:, :2] - point).T) < reach
     return poses[wanted]
@@ -137,6 +139,9 @@ def _rolling_rows(scene: PlanningScene, path: np.ndarray, gears: np.ndarray) -> 
 
 def _is_finished(scene: PlanningScene, path: np.ndarray, contacts: ContactRows, rolling: ContactRows) -> bool:
     _, ahead, aside, turns = _chords(path)
-    steers = scene.scenario.robot.model != "car" or (np.abs(turns) <= scene.scenario.robot.max_curvature * np.abs(ahead)).all()
+    steers = (
+        scene.scenario.robot.model != "car"
+        or (np.abs(turns) <= scene.scenario.robot.max_curvature * np.abs(ahead)).all()
+    )
     clear = contacts.gap.min(initial=0) > -_OVERLAP and rolling.gap.min(initial=0) > -_SLIP / 5
     return bool(steers and clear and np.abs(aside).sum() < _SLIP + _PLAY * len(aside))

@@ -48,7 +48,9 @@ def drive_nonholonomic(scenario: Scenario, candidate: Candidate, context: Planni
     pushing = robot.pushes and bool(candidate.moves)
     ways = [
         _closed_forms(scenario, starts, escape),
-        _between_pushes(scenario, starts[0], escape, context) if pushing else _searched(scenario, starts, escape, context),
+        _between_pushes(scenario, starts[0], escape, context)
+        if pushing
+        else _searched(scenario, starts, escape, context),
     ]
     # A turn on the spot at every bend is a poor way to drive, where arcs are allowed.
     plain = spins_freely or pushing or len(candidate.path) <= 2

@@ -1,4 +1,4 @@
-"""Arcs for a differential robot or a car near a geometric candidate, by search and, where things must move, refinement."""
+"""Arcs for a rolling robot near a geometric candidate: by search and, where things must move, by refinement."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +11,7 @@ from mod_planner.collision.arrays import spread
 from mod_planner.collision.walls import walls_of
 from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
-from mod_planner.graph.hybrid_search import search_way, shortened, turning_radius
+from mod_planner.graph.hybrid_search import find_way, turning_radius, with_room
 from mod_planner.graph.way import Way
 from mod_planner.model import Candidate, Robot, Scenario
 from mod_planner.refinement.layout import Layout, ObstacleTrack
@@ -23,6 +23,8 @@ from mod_planner.scene.stretches import with_stretches
 
 _WIDE = 4.0
 """How many times as wide the last search's tube is, to find a place to turn round in."""
+_SQUEEZE_SHARE = 0.5
+"""The share of an obstacle's price at which it is squeezed: an overlap lasts for over a robot's length."""
 _STOP_SPACING, _MOST_STOPS = 0.05, 5000
 """Metres between the places where the robot may stop for a move, and about the most such places."""
 _MOST_TURN = 1.0
@@ -41,10 +43,9 @@ def rolled_candidates(
     for squeeze, width in attempts[: None if persistent else 2]:
         if width == searched_in_vain or context.expired():
             continue
-        if (way := search_way(robot, sweep, guide, any_yaw, squeeze, width, context)) is None:
+        if (way := find_way(robot, sweep, guide, any_yaw, squeeze, width, context)) is None:
             searched_in_vain = width
             continue
-        way = shortened(robot, sweep, way, any_yaw, squeeze, context)
         squeezed = sweep.blocked(way.poses, way.arcs)
         if (tracks or squeezed.any()) and (refined := refine_rolling(scene, way, tracks, sweep, context)):
             yield _finished(scene, candidate, *refined, context)
@@ -61,8 +62,8 @@ def rolled_between_pushes(scenario: Scenario, runs: Candidate, context: Planning
             return path
         if sweep.blocked(path[[0, -1]], np.zeros((2, 2))).any():
             return None
-        found = search_way(robot, sweep, path, False, CLEAR, _width(robot), context)
-        return found and _in_short_turns(shortened(robot, sweep, found, False, CLEAR, context)).poses
+        found = find_way(robot, sweep, path, False, CLEAR, _width(robot), context)
+        return found and _in_short_turns(found).poses
 
     return with_stretches(scenario, World(scenario), runs, rewrite)
 
@@ -97,7 +98,7 @@ def _tracks(scene: PlanningScene, candidate: Candidate) -> dict[int, ObstacleTra
         path = np.array([scene.homes[number], *poses, move.to_pose])
         path[:, 2] = np.unwrap(path[:, 2])
         tracks[number] = ObstacleTrack(path[1:], first)
-    if len(phases) > 1 or any(track.phase for track in tracks.values()):
+    if tracks:
         together = {n: ObstacleTrack(track.poses) if len(track.poses) == 1 else track for n, track in tracks.items()}
         waiting = np.array(candidate.path[:1] * 2, float)
         if deepest_overlap(scene, Layout(waiting, together)) < 1e-3:
@@ -108,7 +109,7 @@ def _tracks(scene: PlanningScene, candidate: Candidate) -> dict[int, ObstacleTra
 def _sweep(scene: PlanningScene, tracks: dict[int, ObstacleTrack]) -> ArcSweep:
     """The robot among the obstacles where their tracks end."""
     world = scene.world.after({number: track.poses[-1] for number, track in tracks.items()})
-    return arc_sweep(scene.scenario, world, scene.prices * scene.slides)
+    return arc_sweep(scene.scenario, world, _SQUEEZE_SHARE * scene.prices * scene.slides)
 
 
 def _finished(
@@ -116,8 +117,8 @@ def _finished(
 ) -> Candidate:
     """The way with the room that the robot prefers, and with each move at the last place that allows it."""
     robot = scene.scenario.robot
-    if (room := robot.preferred_clearance - robot.clearance) > 0:
-        way = shortened(robot, _sweep(scene, tracks), way, scene.scenario.goal_yaw is None, CLEAR, context, room)
+    if robot.preferred_clearance:
+        way = with_room(robot, _sweep(scene, tracks), way, scene.scenario.goal_yaw is None, context)
     way = _in_short_turns(way)
     travel = np.abs(way.arcs) @ (1, robot.shape.reach)
     counts = np.ceil(travel / max(_STOP_SPACING, travel.sum() / _MOST_STOPS) * bool(tracks)).clip(1).astype(int)

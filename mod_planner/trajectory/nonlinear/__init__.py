@@ -44,7 +44,10 @@ def optimise_arcs(scenario: Scenario, candidate: Candidate, lead: int, escape: i
     best, successes = np.inf, 0
     for arc_path in islice(initial_guesses(rest_scenario, rest), _MOST_GUESSES):
         rounds = _rounds(rest_scenario, rest, arc_path)
-        timed = ((time_arcs(scenario.robot, with_lead(candidate, lead, arcs), escape, "ipopt"), settled) for arcs, settled in rounds)
+        timed = (
+            (time_arcs(scenario.robot, with_lead(candidate, lead, arcs), escape, "ipopt"), settled)
+            for arcs, settled in rounds
+        )
         for cost, found in _valid_rounds(scenario, timed, escape, _cost(scenario, candidate)):
             if cost < best:
                 best = cost
