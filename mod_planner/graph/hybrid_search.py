@@ -43,6 +43,8 @@ _TRIALS_PER_ARC, _MOST_ROUNDS, _SETTLED = 40, 30, 5e-4
 """Trials for each arc in a round of shortcuts, and the most rounds. Two that gain under this share end them."""
 _ROOM_PRICE = 6.0
 """Metres that a metre with no room at all costs, for each metre of preferred clearance."""
+_ENOUGH_ROOM = 0.92
+"""The share of the preferred clearance that counts as all of it."""
 _SEARCH_SQUEEZE, _SHORTCUT_SQUEEZE = 30.0, 200.0
 """Metres that a metre of overlap with a fixed thing costs: in the search, which is coarse, and in shortcuts."""
 
@@ -82,7 +84,7 @@ def find_way(
 
 def with_room(robot: Robot, sweep: ArcSweep, way: Way, any_yaw: bool, context: PlanningContext) -> Way:
     """The way, moved to where it has the robot's preferred clearance, as far as that is cheap."""
-    if (room := robot.preferred_clearance - robot.clearance) <= 0:
+    if (room := _ENOUGH_ROOM * robot.preferred_clearance - robot.clearance) <= 0:
         return way
     sweep.room, sweep.room_price = room, _ROOM_PRICE / room
     way, sweep.room = _shortened(robot, sweep, way, any_yaw, CLEAR, context)[1], 0.0

@@ -27,6 +27,12 @@ def in_process(monkeypatch):
     monkeypatch.setattr(nonholonomic, "run_isolated", lambda function, args, context: function(*args))
 
 
+@pytest.fixture
+def without_search(monkeypatch):
+    """As if the search over arcs found nothing, which leaves IPOPT."""
+    monkeypatch.setattr(nonholonomic, "rolled_candidates", lambda *args: ())
+
+
 def driven(scenario, path, *moves, **fields):
     candidate = make_drivable(scenario, Candidate(tuple(path), moves, **fields), PlanningContext())
     assert violations(scenario, candidate) == []
@@ -168,6 +174,14 @@ def test_a_differential_polygon_parks_sideways_where_it_cannot_turn(in_process):
     assert candidate.details["trajectory_solver"] == "hybrid_astar"
 
 
+@pytest.mark.parametrize("reverses", [True, False])
+def test_ipopt_drives_what_the_search_misses(reverses, in_process, without_search):
+    robot = Robot(CART, model="car", allow_reversing=reverses)
+    scenario = room(disc("bin", 5, 2.3, 0.5), robot=robot, goal=(9, 2, 0.5))
+    candidate = driven(scenario, [(1, 2, 0), (9, 2, 0.5)], Move("bin", 0, (5, 2.3, 0), (5, 2.71, 0)))
+    assert candidate.details["trajectory_solver"] == "ipopt"
+
+
 def test_a_car_that_cannot_turn_round_gets_no_plan(in_process, monkeypatch):
     monkeypatch.setattr(nonlinear, "_MOST_GUESSES", 2)
     scenario = room(robot=Robot(CART, model="car"), bounds=(0, 1.7, 3, 2.3), goal=(2, 2, math.pi))
@@ -175,7 +189,7 @@ def test_a_car_that_cannot_turn_round_gets_no_plan(in_process, monkeypatch):
         make_drivable(scenario, Candidate(((1, 2, 0), (2, 2, math.pi))), PlanningContext())
 
 
-def test_the_solver_runs_in_its_own_process_and_obeys_the_context():
+def test_the_solver_runs_in_its_own_process_and_obeys_the_context(without_search):
     scenario, candidate = room(robot=Robot(DISC, model="car")), Candidate(CORNER)
     assert violations(scenario, make_drivable(scenario, candidate, PlanningContext())) == []
     with pytest.raises(TimedOut):
