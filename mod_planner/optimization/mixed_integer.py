@@ -33,6 +33,10 @@ class MixedIntegerProgram(Model):
         self.addCons(quicksum(chosen.values()) == 1)
         return chosen
 
+    def count_cpu_time(self) -> None:
+        """Make `solve_for` count this process's CPU seconds, and not the wall clock's."""
+        self.setParam("timing/clocktype", 1)
+
     def solve_for(self, seconds: float) -> str:
         """Solve, or go on solving, for at most `seconds` more. Returns SCIP's status."""
         spent = self.getSolvingTime() if self.getStageName() == "SOLVING" else 0.0

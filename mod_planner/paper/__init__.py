@@ -11,6 +11,7 @@ from mod_planner.context import PlanningContext, Progress
 from mod_planner.model import Candidate, Move, Options, Plan, Scenario, checks
 from mod_planner.model.errors import InvalidInput, TimedOut
 from mod_planner.optimization.isolation import run_isolated
+from mod_planner.paper.clock import CpuContext
 from mod_planner.paper.problem import PrintedProblem, StateSequence
 from mod_planner.paper.slicing import SlicingReport, solve_slices
 from mod_planner.scene.local_origin import local_origin, shift_candidate, shift_scenario
@@ -42,7 +43,12 @@ def plan_as_printed(
     """
     options = _options(method, settings)
     context = PlanningContext(options.time_limit or DEFAULT_TIME_LIMIT, cancelled, on_progress)
-    x, y = local_origin(scenario)
+    return printed_plan(scenario, options, context)
+
+
+def printed_plan(scenario: Scenario, options: Options, context: PlanningContext) -> Plan:
+    """As `plan_as_printed`. Under a `CpuContext` the solver runs in this process, which the caller must isolate."""
+    method, (x, y) = options.method, local_origin(scenario)
     problem = PrintedProblem(shift_scenario(scenario, -x, -y))
     horizon = options.horizon or problem.horizon
     slices = 1 if method == "exact" else options.slices or min(DEFAULT_SLICES, horizon)
@@ -75,6 +81,8 @@ def _options(method: str, settings: dict[str, Any]) -> Options:
 
 def _last_report(problem: PrintedProblem, horizon: int, slices: int, context: PlanningContext) -> SlicingReport:
     """The newest report from the solver's process. It aims to stop a little early, and is ended at the limit."""
+    if isinstance(context, CpuContext):
+        return list(solve_slices(problem, horizon, slices, context))[-1]
     report = None
     inner = PlanningContext(context.remaining - min(0.1 * context.remaining, 2.0))
     try:
@@ -118,5 +126,6 @@ def _details(problem: PrintedProblem, report: SlicingReport, horizon: int, slice
         "Jo": displacement,
         "J": problem.objective(sequence),
         "goal_miss": float(np.hypot(*(sequence.points[-1] - problem.goal))),
+        "solver_gap": sequence.gap if problem.linear else None,
         "rounding_seconds": report.rounding_seconds,
     }

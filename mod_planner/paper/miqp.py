@@ -10,6 +10,7 @@ from mod_planner.context import PlanningContext
 from mod_planner.model.errors import NoPlanFound
 from mod_planner.optimization.mixed_integer import MixedIntegerProgram, quicksum
 from mod_planner.paper import dynamics
+from mod_planner.paper.clock import CpuContext
 from mod_planner.paper.problem import GOAL_WEIGHT, PrintedProblem, StateSequence, objective
 
 _GAP, _ABSOLUTE_GAP = 1e-4, 1e-6
@@ -18,14 +19,14 @@ _GAP, _ABSOLUTE_GAP = 1e-4, 1e-6
 
 def solve_miqp(
     problem: PrintedProblem, origin: StateSequence, steps: int, context: PlanningContext
-) -> StateSequence | None:
-    """The best solution when the gap closes or the time is up. None if there is none by then."""
+) -> tuple[StateSequence | None, float]:
+    """The best solution, if any, when the gap closes or the time is up; and SCIP's lower bound on the slice's J."""
     program = _BigMProgram(problem, origin)
     for _ in range(steps):
         if context.expired():
-            return None
+            return None, 0.0
         program.add_step()
-    return program.solve(context)
+    return program.solve(context), max(program.model.getDualbound(), 0.0)
 
 
 class _BigMProgram:
@@ -47,6 +48,8 @@ class _BigMProgram:
         model = self.model
         miss = [self._square(self.states[-1][axis] - self.problem.goal[axis]) for axis in (0, 1)]
         model.setObjective(objective(quicksum(self.path) + GOAL_WEIGHT * quicksum(miss), quicksum(self.displacement)))
+        if isinstance(context, CpuContext):
+            model.count_cpu_time()
         status = model.solve_for(context.remaining)
         if status == "infeasible":
             raise NoPlanFound("a slice of the printed formulation is infeasible; other methods may find a plan")

@@ -42,6 +42,8 @@ class StateSequence:
     centres: np.ndarray
     outcome: str = "solved"
     """Or `time_limit`, or `failed`, where the solver gave up."""
+    gap: float = 0.0
+    """The largest share of a slice's J that SCIP had not proved necessary when it was stopped."""
 
     @property
     def points(self) -> np.ndarray:
@@ -56,7 +58,8 @@ class StateSequence:
     def then(self, later: "StateSequence") -> "StateSequence":
         """This sequence followed by another, with the worse of their outcomes."""
         outcome = min(self.outcome, later.outcome, key=["failed", "time_limit", "solved"].index)
-        return StateSequence(np.r_[self.states, later.states[1:]], np.r_[self.centres, later.centres[1:]], outcome)
+        states, centres = np.r_[self.states, later.states[1:]], np.r_[self.centres, later.centres[1:]]
+        return StateSequence(states, centres, outcome, max(self.gap, later.gap))
 
 
 class PrintedProblem:

@@ -16,7 +16,7 @@ _SIDESTEP = 0.5
 """The least cosine between a face's normal and the side on which the robot passes."""
 _OVERLAP_PRICE = 1e5
 """The price of a metre of overlap, so that a poor choice of faces still leads somewhere."""
-_OVERLAP = 1e-5
+_OVERLAP = 1e-4
 """Metres of overlap that are only the solver's rounding."""
 
 
@@ -34,13 +34,26 @@ def solve_with_fixed_faces(
         if current is None:
             break
         current = program.solve([_choose_faces(keepout, current) for keepout in problem.keepouts])
-        if current is not None and all(_gaps(each, current).max(axis=1).min() > -_OVERLAP for each in problem.keepouts):
+        if current is not None and _keeps_out(problem, current):
             if best is not None and problem.objective(current) > 0.999 * problem.objective(best):
                 break
             best = current
         if best is not None and context.expired():
             break
     return best
+
+
+def standing_still(problem: PrintedProblem, origin: StateSequence, steps: int) -> StateSequence | None:
+    """The solution in which nothing moves. None if the robot begins inside an obstacle's faces, or outside its lane."""
+    states = np.repeat(origin.states, steps + 1, axis=0)
+    states[1::2, 2:] *= -1  # A double integrator stays in place by reversing its speed in every step.
+    still = StateSequence(states, np.repeat(origin.centres, steps + 1, axis=0), "time_limit")
+    normals, offsets = problem.lane
+    return still if _keeps_out(problem, still) and (normals @ origin.points[0] < offsets + _OVERLAP).all() else None
+
+
+def _keeps_out(problem: PrintedProblem, sequence: StateSequence) -> bool:
+    return all(_gaps(each, sequence).max(axis=1).min() > -_OVERLAP for each in problem.keepouts)
 
 
 def _gaps(keepout: Keepout, sequence: StateSequence) -> np.ndarray:

@@ -2,14 +2,14 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mod_planner.context import PlanningContext
 from mod_planner.paper.dynamics import first_state
 from mod_planner.paper.problem import PrintedProblem, StateSequence
-from mod_planner.paper.rounding import solve_with_fixed_faces
+from mod_planner.paper.rounding import solve_with_fixed_faces, standing_still
 
 _ROUNDING_SHARE = 0.3
 """The share of a slice's time that its fallback solution may take."""
@@ -31,12 +31,12 @@ def solve_slices(
     """A report after each better solution of each slice. The slices share the time that is left equally."""
     done, rounding = StateSequence(first_state(problem)[None], problem.homes[None]), 0.0
     for number, part in enumerate(np.array_split(range(horizon), slices), 1):
-        share, sequence = PlanningContext(context.remaining / (slices - number + 1)), None
+        share, sequence = context.share(1 / (slices - number + 1)), None
         for sequence, seconds in _solutions(problem, done.end, len(part), share):
             rounding += seconds
             yield SlicingReport(done.then(sequence), number, rounding)
         if sequence is None:
-            raise share.timed_out()
+            raise context.timed_out()
         done = done.then(sequence)
 
 
@@ -51,17 +51,23 @@ def _solutions(
         return
     from mod_planner.paper.miqp import solve_miqp
 
-    began = time.process_time()
-    fallback = solve_with_fixed_faces(problem, origin, steps, PlanningContext(_ROUNDING_SHARE * share.remaining))
+    began, still = time.process_time(), standing_still(problem, origin, steps)
+    if still is not None:
+        yield replace(still, gap=1.0), 0.0
+    early, before = share.share(_ROUNDING_SHARE), share.elapsed
+    fallback = solve_with_fixed_faces(problem, origin, steps, early)
+    if fallback is None and still is not None:
+        fallback = solve_with_fixed_faces(problem, origin, steps, early, still) or still
     if fallback is not None:
-        yield fallback, time.process_time() - began
+        yield replace(fallback, gap=1.0), time.process_time() - began
     # Polishing SCIP's incumbent will take about as long as the rounding did.
-    found = solve_miqp(problem, origin, steps, PlanningContext(share.remaining - share.elapsed))
+    limit = None if share.time_limit is None else share.time_limit - (share.elapsed - before)
+    found, bound = solve_miqp(problem, origin, steps, replace(share, time_limit=limit))
     if found is not None and found.outcome == "solved":
         yield found, 0.0
-    elif found is not None:
-        began = time.process_time()
-        answers = [
-            each for each in (fallback, found, solve_with_fixed_faces(problem, origin, steps, share, found)) if each
-        ]
-        yield min(answers, key=problem.objective), time.process_time() - began
+        return
+    began = time.process_time()
+    polished = found and solve_with_fixed_faces(problem, origin, steps, share, found)
+    if best := min(filter(None, (fallback, found, polished)), key=problem.objective, default=None):
+        gap = max(1 - bound / max(problem.objective(best), 1e-9), 0.0)
+        yield replace(best, gap=gap), time.process_time() - began

@@ -1,13 +1,14 @@
 """`mod-planner bench paper`: its runs, its resuming and its tables."""
 
 import argparse
+import csv
 import json
 
 import pytest
 
 from mod_planner.benchmarks import paper
 from mod_planner.benchmarks.paper.published import SLICED
-from mod_planner.benchmarks.paper.runs import Run
+from mod_planner.benchmarks.paper.runs import Run, measure
 from mod_planner.cli.main import main
 from mod_planner.paper.problem import objective
 
@@ -22,8 +23,8 @@ def test_the_full_set_of_runs():
     parser = argparse.ArgumentParser()
     paper.add_arguments(parser)
     runs = paper.chosen_runs(parser.parse_args([]))
-    assert (sum(run.method == "paper" for run in runs), len(runs)) == (4 * 4 * 5, 80 + 4 * 3)
-    assert sum(run.cap == 15 for run in runs) == 76
+    assert (sum(run.method == "paper" for run in runs), len(runs)) == (80 + 40, 80 + 4 * 3 + 10 * 2 * 4)
+    assert {run.cap for run in runs} == {120}
 
 
 @pytest.mark.parametrize("domain", paper.DOMAINS)
@@ -53,16 +54,43 @@ def stored(method, slices, **figures):
 
 
 def test_tables_and_chart_mark_the_capped_runs(tmp_path, capsys):
-    runs = stored("paper", 1, J=50, Jr=60, Jo=0.2, outcome="time_limit") | stored("hs4mod", 5, cpu=2.0)
+    runs = stored("paper", 1, J=50, Jr=60, Jo=0.2, outcome="time_limit", solver_gap=0.4)
+    runs |= stored("hs4mod", 5, cpu=2.0)
     runs |= stored("paper", 5, J=200, Jr=80, Jo=1.6, cpu=13.0) | stored("paper", 2, outcome="none", error="no time")
     (tmp_path / "results.json").write_text(json.dumps({"runs": runs}))
-    flags = ["-m", "1", "2", "5", "--method", "paper", "hs4mod", "--reference-cap", "15", "--out", str(tmp_path)]
+    flags = [
+        "-m",
+        "1",
+        "2",
+        "5",
+        "--method",
+        "paper",
+        "hs4mod",
+        "--cap",
+        "15",
+        "--reference-cap",
+        "9",
+        "--out",
+        str(tmp_path),
+    ]
     assert main([*PLACE, *flags]) == 0
     out = unpadded(capsys.readouterr().out)
-    assert "| 1 * |" in out and "| 2 ! |" in out and "no time" in out
-    assert "| 5 | 1.00 | 13.00 | ~3.00 | 80.00 | 1.60 | - | - | 1.02 | 3.08 | 59.29 | 1.88 |" in out
+    assert "| 1 * | 15 | 0.40 |" in out and "| 2 ! |" in out and "no time" in out
+    assert "| 5 | 15 | - | 13.00 | ~3.00 | 80.00 | 1.60 | - | - | 1.02 | 3.08 | 59.29 | 1.88 |" in out
     assert "| hs4mod, m = 5 | 1.00 | 2.00 | 6.5 |" in out
     assert (tmp_path / "paper.png").read_bytes().startswith(b"\x89PNG")
+    rows = list(csv.DictReader((tmp_path / "results.csv").read_text().splitlines()))
+    assert [(row["slices"], row["cap"], row["solver_gap"], row["gap"], row["published_gap"]) for row in rows[:3]] == [
+        ("1", "15.0", "0.4", "0.0", "0.0"),
+        ("2", "15.0", "", "", "0.62"),
+        ("5", "15.0", "", "3.0", "3.08"),
+    ]
+
+
+def test_a_run_that_fails_leaves_the_rest_of_its_batch_to_be_measured():
+    runs = [Run("small_0", "holonomic", "paper", slices, 60.0) for slices in (7, 6)]
+    failed, measured = measure(runs, lambda: False)
+    assert "cannot be cut" in failed["error"] and (measured["outcome"], measured["solver_gap"]) == ("solved", 0)
 
 
 def test_another_programs_results_are_not_overwritten(tmp_path, capsys):

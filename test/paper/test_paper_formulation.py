@@ -13,10 +13,11 @@ from mod_planner.cli.main import main
 from mod_planner.context import PlanningContext
 from mod_planner.model.errors import Cancelled, NoPlanFound, TimedOut
 from mod_planner.paper import plan_as_printed
+from mod_planner.paper.clock import CpuContext
 from mod_planner.paper.dynamics import first_state
 from mod_planner.paper.miqp import solve_miqp
 from mod_planner.paper.problem import PrintedProblem, StateSequence
-from mod_planner.paper.rounding import solve_with_fixed_faces
+from mod_planner.paper.rounding import solve_with_fixed_faces, standing_still
 from mod_planner.paper.slicing import solve_slices
 
 NARROW = [(0, 1.9), (10, 1.9), (10, 2.1), (0, 2.1)]
@@ -82,7 +83,7 @@ def test_rounding_solves_the_same_program_as_scip(model):
     problem = problem_of(disc("a", 5, 2.4, 0.9, weight=2), model=model)
     origin = origin_of(problem)
     origin.states[0, 2:] = -0.5
-    best = solve_miqp(problem, origin, 7, PlanningContext())
+    best, _ = solve_miqp(problem, origin, 7, PlanningContext())
     polished, rounded = (solve_with_fixed_faces(problem, origin, 7, PlanningContext(), guess) for guess in (best, None))
     assert problem.objective(polished) == pytest.approx(problem.objective(best), rel=2e-3)
     assert polished.states == pytest.approx(best.states, abs=0.1)
@@ -94,6 +95,36 @@ def test_slices_with_no_time_left_keep_a_solution_and_say_so():
     report = list(solve_slices(problem, 8, 2, PlanningContext(1e-9)))[-1]
     assert (report.slices, report.sequence.outcome) == (2, "time_limit")
     assert np.abs(report.sequence.points - report.sequence.centres[:, 0]).max(axis=1).min() > 1.2 - 1e-4
+
+
+@pytest.mark.parametrize("model", ["holonomic", "double_integrator"])
+def test_a_slice_that_nothing_solves_stands_still(model, monkeypatch):
+    monkeypatch.setattr("mod_planner.paper.slicing.solve_with_fixed_faces", lambda *_: None)
+    problem = problem_of(disc("a", 5, 2, 0.9), model=model)
+    sequence = list(solve_slices(problem, 8, 2, PlanningContext(1e-9)))[-1].sequence
+    assert (sequence.outcome, sequence.gap, sequence.points.tolist()) == ("time_limit", 1, [[1, 2]] * 9)
+
+
+def test_standing_still_keeps_the_equations_and_is_no_solution_inside_an_obstacle():
+    problem = problem_of(model="double_integrator")
+    origin = origin_of(problem)
+    origin.states[0, 2:] = 1.5
+    speeds = standing_still(problem, origin, 3).states[:, 2:]
+    assert speeds[0].tolist() == [1.5, 1.5] and not (speeds[1:] + speeds[:-1]).any()
+    cornered = problem_of(disc("a", 1.7, 2.7, 0.5))
+    assert standing_still(cornered, origin_of(cornered), 3) is None
+
+
+@pytest.mark.parametrize("model", ["differential", "car"])
+def test_an_obstacle_dead_ahead_is_passed_and_not_shoved_to_the_end(model):
+    problem = problem_of(disc("a", 5, 2, 1.5), model=model, goal=(19, 2), bounds=(0, 0, 20, 4))
+    assert solved(problem, 12).points[-1] == pytest.approx((19, 2), abs=0.3)
+
+
+def test_the_cpu_clock_stands_while_the_process_waits():
+    context = CpuContext(0.2)
+    time.sleep(0.25)
+    assert not context.share(0.9).expired()
 
 
 def test_an_infeasible_slice_is_no_time_out():

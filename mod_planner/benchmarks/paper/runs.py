@@ -1,26 +1,28 @@
-"""One run of the benchmark, in a process of its own, so that its times are its own and a crash ends only it."""
+"""The benchmark's runs, measured in a process of their own, so that the times are theirs and a crash ends only them."""
 
 import importlib
+import math
 import os
+import resource
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
-from importlib import resources
 from typing import Any
 
+from mod_planner.benchmarks.paper.domains import SMALL, SMALL_HORIZON, scenario_of
 from mod_planner.context import PlanningContext
-from mod_planner.formats.scenario import load_scenario
-from mod_planner.model import Plan
+from mod_planner.model import Options, Plan, Scenario
 from mod_planner.model.errors import Cancelled, ModPlannerError
 from mod_planner.optimization.isolation import run_isolated
-from mod_planner.paper import plan_as_printed
+from mod_planner.paper import printed_plan
+from mod_planner.paper.clock import CpuContext
 from mod_planner.pipeline import plan
 from mod_planner.planners import load_method
 
 Record = dict[str, Any]
 """A run's fields, with `outcome`, `wall` and `cpu` (seconds), and its figures or its `error`."""
 _GRACE = 60.0
-"""Seconds beyond the cap, for a process to start and to verify its plan."""
+"""CPU seconds beyond the caps, for a process to start and to verify its plans."""
 
 
 @dataclass(frozen=True)
@@ -31,49 +33,76 @@ class Run:
     """`paper` for the printed formulation, or a verified method."""
     slices: int | None
     cap: float
+    """Seconds: of CPU time for `paper`, and by the wall clock for the others, which count their work."""
 
     @property
     def name(self) -> str:
         return f"{self.domain} {self.model} {self.method}" + (f" m={self.slices}" if self.slices else "")
 
     def settled_by(self, record: Record) -> bool:
-        """Whether an earlier record stands: it ran to its end within this cap, or it had this very cap."""
-        return record["cap"] == self.cap or (record["outcome"] == "solved" and record["wall"] <= self.cap)
+        """Whether an earlier record stands: it ran to its end, or it had at least this cap."""
+        return record["outcome"] == "solved" or record["cap"] >= self.cap
 
 
-def measure(run: Run, cancelled: Callable[[], bool]) -> Record:
+def measure(runs: Sequence[Run], cancelled: Callable[[], bool]) -> list[Record]:
+    """A record for each of some runs, which share one process."""
+    records: list[Record] = []
     try:
-        [record] = run_isolated(_measure, (run,), PlanningContext(run.cap + _GRACE, cancelled))
+        records.extend(run_isolated(_measure_each, (runs,), PlanningContext(None, cancelled)))
     except Cancelled:
         raise
     except ModPlannerError as error:
-        record = {"outcome": "none", "error": str(error)}
-    return asdict(run) | record
+        failed, *rest = runs[len(records) :]
+        return [
+            *records,
+            asdict(failed) | {"outcome": "none", "error": str(error)},
+            *(rest and measure(rest, cancelled)),
+        ]
+    return records
 
 
-def _measure(run: Run) -> Iterator[Record]:
-    scenario = load_scenario(str(resources.files("mod_planner") / "scenarios" / f"{run.domain}.yaml"))
-    scenario = replace(scenario, robot=replace(scenario.robot, model=run.model))
-    importlib.import_module("mod_planner.paper") if run.method == "paper" else load_method(run.method)
-    wall, cpu = time.monotonic(), _cpu_seconds()
+def _measure_each(runs: Sequence[Run]) -> Iterator[Record]:
+    # A solver that ignores its limit is ended by the kernel. A wall clock would end a sound one on a busy machine.
+    most, hard = resource.getrlimit(resource.RLIMIT_CPU)
+    if most == resource.RLIM_INFINITY:
+        resource.setrlimit(resource.RLIMIT_CPU, (math.ceil(min(sum(run.cap for run in runs), 1e9) + _GRACE), hard))
+    for run in runs:
+        scenario = scenario_of(run.domain)
+        scenario = replace(scenario, robot=replace(scenario.robot, model=run.model))
+        solve = _solver(run, scenario)
+        wall, cpu = time.monotonic(), _cpu_seconds()
+        figures = solve(run, scenario)
+        spare = figures.pop("spare_seconds", 0.0)
+        yield asdict(run) | {"wall": time.monotonic() - wall - spare, "cpu": _cpu_seconds() - cpu - spare, **figures}
+
+
+def _solver(run: Run, scenario: Scenario) -> Callable[[Run, Scenario], Record]:
+    """What makes a run, with its imports done: they are no part of its time."""
     if run.method == "paper":
-        result = plan_as_printed(scenario, slices=run.slices, time_limit=run.cap)
-    else:
-        result = plan(scenario, run.method, slices=run.slices, time_limit=run.cap)
-    spare = result.details.get("rounding_seconds", 0.0) if result.details.get("outcome") == "solved" else 0.0
-    yield {"wall": time.monotonic() - wall - spare, "cpu": _cpu_seconds() - cpu - spare, **_figures(result)}
+        importlib.import_module("mod_planner.paper.nlp" if scenario.robot.rolls else "mod_planner.paper.miqp")
+        return _printed
+    load_method(run.method)
+    return _verified
 
 
 def _cpu_seconds() -> float:
     """The CPU time of this process, and of the solvers' processes that have ended."""
-    return sum(os.times()[:4])
+    return time.process_time() + sum(os.times()[2:4])
+
+
+def _printed(run: Run, scenario: Scenario) -> Record:
+    options = Options("hs4mod", slices=run.slices, horizon=SMALL_HORIZON if run.domain in SMALL else None)
+    result = printed_plan(scenario, options, CpuContext(run.cap))
+    figures = {name: result.details[name] for name in ("outcome", "solver_gap", "Jr", "Jo", "J", "goal_miss")}
+    spare = result.details["rounding_seconds"] if figures["outcome"] == "solved" else 0.0
+    return _figures(result) | figures | {"spare_seconds": spare}
+
+
+def _verified(run: Run, scenario: Scenario) -> Record:
+    result = plan(scenario, run.method, slices=run.slices, time_limit=run.cap, warm_start=False)
+    return _figures(result) | {"outcome": "time_limit" if result.details.get("timed_out") else "solved"}
 
 
 def _figures(result: Plan) -> Record:
     figures: Record = {name: getattr(result, name) for name in ("length", "displacement", "cost")}
-    figures["violations"] = len(result.violations)
-    if result.status == "unverified":
-        return figures | {
-            name: result.details[name] for name in ("outcome", "slices_done", "Jr", "Jo", "J", "goal_miss")
-        }
-    return figures | {"outcome": "time_limit" if result.details.get("timed_out") else "solved"}
+    return figures | {"violations": len(result.violations)}
