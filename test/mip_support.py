@@ -23,7 +23,8 @@ def solved(scenario, method, **settings):
     updates = list(worker.updates(scenario, Options(method, **settings), PlanningContext(), ()))
     candidates = [update.candidate for update in updates if update.candidate]
     assert [geometry_violations(scenario, candidate) for candidate in candidates] == [[]] * len(candidates)
-    return replace(min(candidates, key=lambda candidate: candidate.figures(scenario).cost), details=updates[-1].details)
+    best = min(candidates, key=lambda candidate: candidate.figures(scenario).rank)
+    return replace(best, details={**best.details, **updates[-1].details})
 
 
 def moved(candidate):

@@ -9,6 +9,11 @@ from mod_planner.model import Move, Plan, wrap
 MOST_LINES = 20
 """Of moves or violations. The plan file has them all."""
 _PRINTED = "as printed    J {J:.2f}, Jr {Jr:.2f}, Jo {Jo:.3f}, {slices_done} of {slices} slices, {outcome}"
+_SLICE_NOTES = {
+    "improved_slices": "bettered the warm start",
+    "optimal_slices": "sides proved optimal for the slice's own model",
+    "rerouted_slices": "followed the cost-to-go out of a trap",
+}
 _index = attrgetter("index")
 
 
@@ -34,6 +39,7 @@ def summary(plan: Plan) -> str:
     lines += shortened([f"closes        {sentence}" for sentence in closure_sentences(plan)])
     if plan.details.get("formulation") == "paper":
         lines.append(_PRINTED.format_map(plan.details))
+    lines += _slice_lines(plan)
     if plan.violations:
         lines += [f"not valid     {count(len(plan.violations), 'violation')}"]
         lines += shortened([f"      {violation}" for violation in plan.violations])
@@ -56,6 +62,18 @@ def count(number: int, noun: str) -> str:
 def shortened(lines: list[str]) -> list[str]:
     hidden = len(lines) - MOST_LINES
     return lines if hidden <= 1 else [*lines[:MOST_LINES], f"      and {hidden} more"]
+
+
+def _slice_lines(plan: Plan) -> list[str]:
+    """What the slices of `hs4mod` did."""
+    lines = []
+    for key, words in _SLICE_NOTES.items():
+        numbers = plan.details.get(key)
+        if isinstance(numbers, list | tuple) and (numbers or key != "rerouted_slices"):
+            total = plan.details.get("slices")
+            named = "all" if len(numbers) == total else ", ".join(map(str, numbers)) or "none"
+            lines.append(f"{'' if lines else 'slices':14}{words}: {named} of {total}")
+    return lines
 
 
 def _certificate(plan: Plan) -> str:

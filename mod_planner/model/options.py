@@ -27,7 +27,7 @@ class Options:
     sides: int | None = None
     """The number of sides of the outer polygon that stands for a disc in the mixed-integer program."""
     warm_start: bool = True
-    """Whether `exact` starts from the plan that `search` finds."""
+    """Whether `exact` and `hs4mod` start from the plan that `search` finds."""
 
     def __post_init__(self) -> None:
         checks.choice("method", self.method, METHODS)

@@ -5,20 +5,24 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from mod_planner.collision.polylines import simplify
 from mod_planner.collision.shapes import as_pose
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Move, Obstacle, Scenario
 from mod_planner.planners.mip.motion import Motion
-from mod_planner.planners.mip.scene import GROUND, ROBOT
+from mod_planner.planners.mip.scene import GROUND, ROBOT, MipScene
 from mod_planner.refinement.layout import Layout, ObstacleTrack
-from mod_planner.refinement.refine import polish
+from mod_planner.refinement.refine import deepest_overlap, polish
 from mod_planner.refinement.schedule import schedule
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.validation.verifier import geometry_violations
 
 _ROUNDING_MOVE = 4e-4
 """Metres. A shorter move is only the solver's rounding."""
+_SEAM_OVERLAP = 0.5
+"""Robot radii of overlap that refinement may be left to remove. From deeper in, the path could come out either side."""
 
 
 def valid_candidate(motion: Motion, context: PlanningContext, before: Candidate) -> Candidate | None:
@@ -28,11 +32,41 @@ def valid_candidate(motion: Motion, context: PlanningContext, before: Candidate)
     """
     part = _sub_scenario(motion)
     scenario = replace(motion.problem.scene.scenario, goal=part.goal)
-    candidates = (_joined(before, candidate) for candidate in _candidates(part, motion, context))
+    candidates = (joined(before, candidate) for candidate in _candidates(part, motion, context))
     return next((candidate for candidate in candidates if not geometry_violations(scenario, candidate)), None)
 
 
-def _joined(first: Candidate, second: Candidate) -> Candidate:
+def smoothed_whole(scene: MipScene, candidate: Candidate, context: PlanningContext) -> Candidate | None:
+    """Joined slices, refined across their seams. The path keeps its side of everything. None if that is not valid."""
+    scenario = replace(scene.scenario, start=scene.lead.path[-1])
+    path = np.array(candidate.path[len(scene.lead.path) - 1 :])
+    path[:, 2] = path[0, 2] if scenario.robot.shape.is_disc else np.unwrap(path[:, 2])
+    layout = Layout(path[np.r_[True, np.diff(path, axis=0).any(axis=1)]], _tracks(scene, candidate))
+    standing = _without(scene, scenario, candidate.removed)
+    if context.expired() or not layout.length or deepest_overlap(standing, layout) > _SEAM_OVERLAP * standing.radius:
+        return None
+    for each in _refined(standing, layout, context):
+        whole = joined(scene.lead, _scheduled(standing, each, candidate.removed))
+        if not geometry_violations(scene.scenario, whole):
+            return whole
+    return None
+
+
+def _tracks(scene: MipScene, candidate: Candidate) -> dict[int, ObstacleTrack]:
+    """Each obstacle's moves, as one if they stay near the straight line."""
+    legs: dict[int, list[ArrayLike]] = {}
+    for move in sorted(candidate.moves, key=lambda move: move.index):
+        legs.setdefault(scene.world.number[move.id], [move.from_pose]).append(move.to_pose)
+    tracks = {}
+    for body, stops in legs.items():
+        poses, arm = np.array(stops), scene.scenario.obstacles[body].shape.arm
+        poses[:, 2] = np.unwrap(poses[:, 2])
+        tracks[body] = ObstacleTrack(simplify(poses, _SEAM_OVERLAP * scene.base.radius, arm)[1:])
+    return tracks
+
+
+def joined(first: Candidate, second: Candidate) -> Candidate:
+    """One candidate, and then another that begins where it ends and names all that both remove."""
     waits = any(move.index == len(first.path) - 1 for move in first.moves)
     path = first.path if waits else first.path[:-1]
     moves = tuple(replace(move, index=move.index + len(path)) for move in second.moves)
@@ -42,19 +76,31 @@ def _joined(first: Candidate, second: Candidate) -> Candidate:
 def _candidates(scenario: Scenario, motion: Motion, context: PlanningContext) -> Iterator[Candidate]:
     """The motion refined and scheduled, only scheduled, and as solved: either step may spoil a start in contact."""
     plain, layout = _as_solved(scenario, motion), _layout(motion)
-    kept = tuple(obstacle for body, obstacle in enumerate(scenario.obstacles) if body not in motion.removed)
-    scene = PlanningScene(
-        replace(scenario, obstacles=kept), motion.problem.scene.walls if motion.problem.scene.removal else None
-    )
-    layouts = [layout]
-    if not context.expired() and layout.length > 0:
-        refined = polish(scene, layout, context)
-        if not refined.stuck and refined.cost < layout.cost(scene):
-            layouts = [_without_rounding_moves(scene, refined.layout), refined.layout, layout]
-    for each in layouts if layout.length > 0 else ():
-        candidate = schedule(scene, each)
-        yield replace(candidate, path=_ending_at_goal(scenario, candidate.path), removed=plain.removed)
+    scene = _without(motion.problem.scene, scenario, plain.removed)
+    if layout.length > 0:
+        yield from (_scheduled(scene, each, plain.removed) for each in (*_refined(scene, layout, context), layout))
     yield plain
+
+
+def _without(scene: MipScene, scenario: Scenario, removed: tuple[str, ...]) -> PlanningScene:
+    """A scenario's scene for refinement. With the removal objective some obstacles are gone, and the rest stay."""
+    kept = tuple(obstacle for obstacle in scenario.obstacles if obstacle.id not in removed)
+    return PlanningScene(replace(scenario, obstacles=kept), scene.walls if scene.removal else None)
+
+
+def _refined(scene: PlanningScene, layout: Layout, context: PlanningContext) -> list[Layout]:
+    """A layout polished, without and with its rounding moves; or nothing, if that gains nothing or time is up."""
+    if context.expired():
+        return []
+    refined = polish(scene, layout, context)
+    if refined.stuck or refined.cost >= layout.cost(scene):
+        return []
+    return [_without_rounding_moves(scene, refined.layout), refined.layout]
+
+
+def _scheduled(scene: PlanningScene, layout: Layout, removed: tuple[str, ...]) -> Candidate:
+    candidate = schedule(scene, layout)
+    return replace(candidate, path=_ending_at_goal(scene.scenario, candidate.path), removed=removed)
 
 
 def _without_rounding_moves(scene: PlanningScene, layout: Layout) -> Layout:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mod_planner.collision.polylines import simplify_to_count
+from mod_planner.collision.polylines import densify, simplify_to_count
 from mod_planner.collision.shapes import transform
 from mod_planner.model import Pose
 from mod_planner.model.errors import NoPlanFound
@@ -29,15 +29,17 @@ _STUCK_FACTOR = 10.0
 class CostToGo:
     """The cost from each lattice node to the goal, with a price on passing through obstacles."""
 
-    def __init__(self, scene: MipScene) -> None:
+    def __init__(self, scene: MipScene, clutter: bool = True) -> None:
+        """Without `clutter`, movable obstacles cost nothing."""
         self.scene, scenario = scene, scene.scenario
         self.radius, self._pivot = scene.base.radius, scene.base.pivot
         """The disc that the robot needs at every heading."""
         yaws = np.arange(8) * math.tau / 8 if scenario.goal_yaw is None and self._pivot.any() else [scenario.goal_yaw]
-        goals = np.array([self._pivot_at((*scenario.goal[:2], yaw or 0.0)) for yaw in yaws])
+        goals = np.array([self.pivot_at((*scenario.goal[:2], yaw or 0.0)) for yaw in yaws])
         goal = goals[scene.base.lattice.free_space.distance(goals, 2 * self.radius).argmax()]
-        self._router = router = Router(scene.base, self._pivot_at(scenario.start), goal)
+        self._router = router = Router(scene.base, self.pivot_at(scenario.start), goal)
         router.prices = np.array([scene.price(body) / scene.length_price for body in range(len(scenario.obstacles))])
+        router.prices *= 1.0 if clutter else 1e-9
         self.points = router.points
         if scene.removal:
             router.charge_for_entering()
@@ -48,6 +50,25 @@ class CostToGo:
         """The nodes on the cheapest way to the goal, from a node or else from the start."""
         sources = self._router.sources
         return self._tree.path_to(int(sources[self._tree.costs[sources].argmin()]) if node is None else node)[::-1]
+
+    def line_from(self, pose: Pose, node: int | None) -> np.ndarray:
+        """The points of `route`, from the pivot at a pose near its first node to the goal itself."""
+        return np.vstack([self.pivot_at(pose), self.points[self.route(node)[1:-1]], self._router.goal])
+
+    def pivot_at(self, pose: Pose) -> np.ndarray:
+        """The centre of the disc that the robot needs, at a pose."""
+        return transform(self._pivot[None], pose)[0]
+
+    def nodes_at(self, points: np.ndarray) -> np.ndarray:
+        """For each point, the nearest node; of the few nearest, one that leads to the goal."""
+        nearest = self._index.query(points, range(1, min(8, len(self.points)) + 1))[1]
+        return nearest[np.arange(len(points)), np.isfinite(self._tree.costs[nearest]).argmax(axis=1)]
+
+    def beyond(self, points: np.ndarray) -> np.ndarray:
+        """The cost-to-go at some points, for a robot that has already made room there."""
+        nodes = self.nodes_at(points)
+        costs = self._tree.costs[nodes] - self.penalties(nodes) / 2
+        return self.scene.length_price * np.minimum(costs, costs[np.isfinite(costs)].max(initial=0))
 
     def cost(self, node: int) -> float:
         """A node's cost-to-go, in the units of the program's objective."""
@@ -62,15 +83,15 @@ class CostToGo:
         return self._router.penetrations(Route(nodes, 0.0, 0))
 
     def guide(
-        self, start: Pose, nodes: np.ndarray, last: bool, count: range, tolerance: float = 0.25
+        self, start: Pose, points: np.ndarray, last: bool, count: range, tolerance: float = 0.25
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Waypoints from `start` along some nodes, and a yaw for each segment.
+        """Waypoints from `start` along some points, and a yaw for each segment.
 
-        They keep within `tolerance` radii of the nodes, as far as a number of segments in `count` can.
+        They keep within `tolerance` radii of the points, as far as a number of segments in `count` can.
         """
         scenario = self.scene.scenario
-        end = scenario.goal if last else tuple(self.points[nodes[-1]])
-        line = np.vstack([start[:2], self.points[nodes[1:-1]], end[:2]])
+        end = scenario.goal if last else tuple(points[-1])
+        line = np.vstack([start[:2], points[1:-1], end[:2]])
         poses, shape = np.column_stack([line, np.full(len(line), start[2])]), scenario.robot.shape
         if not shape.is_disc:
             scene = PlanningScene(replace(scenario, goal=end))
@@ -106,9 +127,10 @@ class CostToGo:
             self._router.cut(np.r_[(here + there) / 2, math.atan2(*(there - here)[::-1])])
         return self._update() and self.leaves_route(self.route(), route)
 
-    def learn(self, travels: np.ndarray) -> bool:
-        """Learn how far each obstacle really went for the cheapest route. Returns whether that is now another."""
-        route, places, prices = self.route(), self.scene.homes[:, :2], self._router.prices
+    def learn(self, line: np.ndarray, travels: np.ndarray) -> bool:
+        """Learn how far each obstacle really went for a path. Returns whether the cheapest route is now another."""
+        route, places, prices = self.nodes_at(densify(line, self.radius / 4)[0]), self.scene.homes, self._router.prices
+        route, places = route[np.diff(route, prepend=-1) != 0], places[:, :2]
         expected = self.penetrations_on(route)
         if not len(passed := np.flatnonzero(expected > 0)):
             return False
@@ -141,9 +163,6 @@ class CostToGo:
             if not router.cut_narrow_gaps(Route(self.route(), 0.0, 0)):
                 return True
         return False
-
-    def _pivot_at(self, pose: Pose) -> np.ndarray:
-        return transform(self._pivot[None], pose)[0]
 
     @cached_property
     def _index(self) -> cKDTree:

@@ -109,11 +109,10 @@ def _segment_counts(options: Options, least: int = _SEGMENTS.start) -> range:
 def _cold_guesses(scene: MipScene, options: Options) -> Iterator[Motion]:
     """Two guesses from the lattice's route, the second larger. They size the horizon, and add a normal to each pair."""
     cost_to_go, start = CostToGo(scene), scene.lead.path[-1]
-    segments = len(cost_to_go.guide(start, cost_to_go.route(), True, _segment_counts(options), _COLD_TOLERANCE)[0]) - 1
+    route = cost_to_go.points[cost_to_go.route()]
+    segments = len(cost_to_go.guide(start, route, True, _segment_counts(options), _COLD_TOLERANCE)[0]) - 1
     for least, bends in ((segments, False), (segments + 3, True)):
-        guide, yaws = cost_to_go.guide(
-            start, cost_to_go.route(), True, _segment_counts(options, least), _COLD_TOLERANCE
-        )
+        guide, yaws = cost_to_go.guide(start, route, True, _segment_counts(options, least), _COLD_TOLERANCE)
         yield Motion.along(_problem(scene, options, guide, bends=bends), yaws)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +10,14 @@ from mod_planner.collision.shapes import signed_distance
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options, Scenario
 from mod_planner.model.errors import NoPlanFound
+from mod_planner.planners.mip.candidates import smoothed_whole
 from mod_planner.planners.mip.cost_to_go import CostToGo
-from mod_planner.planners.mip.problem import DEFAULT_SIDES
 from mod_planner.planners.mip.scene import MipScene
-from mod_planner.planners.mip.slice_solver import SliceSolver, SliceState
+from mod_planner.planners.mip.side_choice import SideChooser
+from mod_planner.planners.mip.slice_solver import SliceSolver
+from mod_planner.planners.mip.slice_state import SliceState
 from mod_planner.planners.mip.supervisor import SolverUpdate
+from mod_planner.planners.mip.warm_slicing import improvements
 
 _OBSTACLES_A_SLICE, _BENDS_A_SLICE, _MOST_SLICES = 3, 5, 100
 """Where the caller leaves the number of slices open: obstacles and bends of the route in each, and its limit."""
@@ -28,8 +32,25 @@ _OVERRUN = 1.15
 def updates(
     scenario: Scenario, options: Options, context: PlanningContext, known: Sequence[Candidate]
 ) -> Iterator[SolverUpdate]:
-    """Progress after each slice, and a candidate after each pass. `known` is unused: this method has no warm start."""
-    slicer, best = _HorizonSlicer(MipScene(scenario), options, context), math.inf
+    """Progress and candidates: ever better ones than the first `known`, or else those of slicing from cold."""
+    try:
+        solver = slice_solver(SideChooser(CostToGo(MipScene(scenario)), options.effort), options, context)
+    except NoPlanFound:
+        if known:
+            return
+        raise
+    yield from improvements(solver, known[0]) if known else passes(solver)
+
+
+def slice_solver(chooser: SideChooser, options: Options, context: PlanningContext) -> SliceSolver:
+    """A solver for the slices that the options ask for, or else for as many as the clutter calls for."""
+    slices = options.slices or min(_slices_for_clutter(chooser.cost_to_go), options.horizon or _MOST_SLICES)
+    return SliceSolver(chooser, options, slices, context)
+
+
+def passes(solver: SliceSolver) -> Iterator[SolverUpdate]:
+    """Progress before each slice, and a candidate after each pass from the start to the goal."""
+    slicer, best, scenario, context = _HorizonSlicer(solver), math.inf, solver.scene.scenario, solver.context
     for _ in range(_MOST_PASSES):
         try:
             candidate = yield from slicer.run()
@@ -39,18 +60,26 @@ def updates(
             return
         best = min(best, candidate.figures(scenario).cost)
         yield slicer.update(slicer.slices, candidate)
-        if context.expired() or not slicer.learns_from(candidate, best):
+        if (smooth := slicer.smoothed(candidate)) is not None:
+            best = min(best, smooth.figures(scenario).cost)
+            yield slicer.update(slicer.slices, smooth)
+        if context.expired() or not slicer.learns_from(smooth or candidate, best):
             return
+
+
+def _slices_for_clutter(cost_to_go: CostToGo) -> int:
+    route, start = cost_to_go.route(), cost_to_go.scene.scenario.start
+    bends = len(cost_to_go.guide(start, cost_to_go.points[route], True, range(1, 500))[0]) - 1
+    met = np.count_nonzero(cost_to_go.penetrations_on(route))
+    return min(math.ceil(max(met / _OBSTACLES_A_SLICE, bends / _BENDS_A_SLICE)), _MOST_SLICES)
 
 
 class _HorizonSlicer:
     """Solves slice after slice, keeping a stack of the states between them."""
 
-    def __init__(self, scene: MipScene, options: Options, context: PlanningContext) -> None:
-        self.scene, self.options, self.cost_to_go = scene, options, CostToGo(scene)
-        self.slices = options.slices or min(self._slices_for_clutter(), options.horizon or _MOST_SLICES)
-        self.solver = SliceSolver(self.cost_to_go, options, self.slices, context)
-        self.first = SliceState(scene.lead, scene.homes)
+    def __init__(self, solver: SliceSolver) -> None:
+        self.solver, self.scene, self.cost_to_go, self.slices = solver, solver.scene, solver.cost_to_go, solver.slices
+        self.first = SliceState(self.scene.lead, self.scene.homes)
         self.states, self.dead_ends = [self.first], 0
 
     def run(self) -> Generator[SolverUpdate, None, Candidate]:
@@ -68,16 +97,16 @@ class _HorizonSlicer:
         return self.states[-1].candidate
 
     def update(self, number: int, candidate: Candidate | None = None) -> SolverUpdate:
-        details = {
-            "slices": self.slices,
-            "programs": len(self.states) - 1,
-            "sides": self.options.sides or DEFAULT_SIDES,
-            "nodes": self.solver.nodes,
-            "dead_ends": self.dead_ends,
-        }
-        return SolverUpdate(
-            details | ({"timed_out": True} if self.solver.cut_short else {}), candidate, number, self.slices
-        )
+        """What there is to report. Which slices did what belongs to the candidate, as a later pass may be worse."""
+        state = self.states[-1]
+        details = {"programs": len(self.states) - 1, "found_by": "scip"}
+        details |= {"optimal_slices": list(state.optimal), "rerouted_slices": list(state.rerouted)}
+        candidate = candidate and replace(candidate, details=details)
+        return SolverUpdate(self.solver.details() | {"dead_ends": self.dead_ends}, candidate, number, self.slices)
+
+    def smoothed(self, candidate: Candidate) -> Candidate | None:
+        """The last pass's candidate without its seams, if it has any and that works."""
+        return smoothed_whole(self.scene, candidate, self.solver.context) if len(self.states) > 2 else None
 
     def learns_from(self, candidate: Candidate, best: float) -> bool:
         """Price obstacles by what they really took. Returns whether another route now promises much less."""
@@ -88,28 +117,22 @@ class _HorizonSlicer:
         for move in candidate.moves:
             moved[move.id] += scenario.by_id[move.id].shape.travel(move.from_pose, move.to_pose)
         return (
-            self.cost_to_go.learn(np.array([*moved.values()]))
+            self.cost_to_go.learn(np.array(candidate.path)[:, :2], np.array([*moved.values()]))
             and self.cost_to_go.cost(self.cost_to_go.route()[0]) < 0.95 * best
         )
-
-    def _slices_for_clutter(self) -> int:
-        route = self.cost_to_go.route()
-        bends = len(self.cost_to_go.guide(self.scene.scenario.start, route, True, range(1, 500))[0]) - 1
-        met = np.count_nonzero(self.cost_to_go.penetrations_on(route))
-        return min(math.ceil(max(met / _OBSTACLES_A_SLICE, bends / _BENDS_A_SLICE)), _MOST_SLICES)
 
     def _advance(self, target: int) -> bool:
         """Solve up to slice `target`, and return whether that worked.
 
-        Where the slice before left an obstacle in the way, the two are also solved as one, which may be cheaper.
+        Where the slice before only pushed an obstacle ahead, the two are also solved as one, which may be cheaper.
         """
-        depths = [len(self.states) - 1]
-        if self._left_in_the_way(self.solver.stretch(self.states[-1], target)):
-            depths.append(len(self.states) - 2)
-        reached = [(state, depth) for depth in depths if (state := self.solver.solve_to(self.states[depth], target))]
-        if reached:
-            state, depth = min(reached, key=lambda way: self.solver.estimated_total(way[0]))
-            self.states[depth + 1 :] = [state]
+        states, solver = self.states, self.solver
+        ways = [(solver.solve_to(states[-1], target), len(states))]
+        if self._left_in_the_way(solver.stretch(states[-1], target), ways[0][0]):
+            ways.append((solver.solve_to(states[-2], target), len(states) - 1))
+        if reached := [(state, kept) for state, kept in ways if state]:
+            state, kept = min(reached, key=lambda way: solver.estimated_total(way[0]))
+            states[kept:] = [state]
         return bool(reached)
 
     def _back_out(self, stretch: np.ndarray, target: int) -> int:
@@ -128,12 +151,13 @@ class _HorizonSlicer:
             return target
         return target + 1 if target < self.slices else 0
 
-    def _left_in_the_way(self, stretch: np.ndarray) -> bool:
-        """Whether the last program moved an obstacle to where it blocks a stretch."""
+    def _left_in_the_way(self, stretch: np.ndarray, reached: SliceState | None) -> bool:
+        """Whether the last slice moved an obstacle onto a stretch, and the next had to move it on or has failed."""
         if len(self.states) < 2:
             return False
         before, now, points = self.states[-2].poses, self.states[-1].poses, self.cost_to_go.points[stretch]
-        for body in np.flatnonzero((now != before).any(axis=1)):
+        again = reached is None or np.abs(reached.poses - now).max(axis=1) > self.cost_to_go.radius / 2
+        for body in np.flatnonzero((now != before).any(axis=1) & again):
             shape = self.scene.scenario.obstacles[body].shape
             was, gap = (signed_distance(shape, poses[body], points).min() for poses in (before, now))
             if gap < min(self.cost_to_go.radius / 2, was + self.cost_to_go.radius / 4):

@@ -38,7 +38,7 @@ def edge_normals(corners: np.ndarray, most: int | None = None) -> np.ndarray:
     """Outward unit normals of a counter-clockwise polygon's `most` longest edges."""
     edges = np.roll(corners, -1, axis=0) - corners
     lengths = np.hypot(*edges.T)
-    keep = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths > 1e-9)][:most]
+    keep = np.argsort(-lengths.round(9), kind="stable")[: np.count_nonzero(lengths > 1e-9)][:most]
     return right_normals(edges[keep]) / lengths[keep, None]
 
 

@@ -79,7 +79,10 @@ class MotionProgram:
         self.model.freeTransform()
         for (pair, step), choice in self.choices.items():
             if choice is not None and choice.chosen:
-                best = None if guess is None else gaps_along(*guess.in_step(pair, step), choice.normals).argmax()
+                # Rounded, so that a tie is not broken by noise.
+                best = (
+                    None if guess is None else gaps_along(*guess.in_step(pair, step), choice.normals).round(9).argmax()
+                )
                 for number, one in enumerate(choice.chosen):
                     self.model.chgVarUb(one, float(best is None or number == best))
 

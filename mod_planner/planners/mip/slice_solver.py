@@ -1,23 +1,29 @@
-"""One slice of the horizon: a program that sees only a window about its stretch of the route."""
+"""One slice of the horizon: one program chooses its sides, and a second fits that course to the shapes and limits."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mod_planner.collision.polylines import densify, distances_along
 from mod_planner.context import PlanningContext
-from mod_planner.model import Candidate, Options, Pose
+from mod_planner.model import Options, Pose
 from mod_planner.planners.mip.candidates import valid_candidate
-from mod_planner.planners.mip.cost_to_go import CostToGo
 from mod_planner.planners.mip.lazy_solver import Budget, LazySolver
 from mod_planner.planners.mip.motion import Motion
-from mod_planner.planners.mip.problem import DEFAULT_SIDES, MotionProblem
+from mod_planner.planners.mip.problem import DEFAULT_SIDES, MotionProblem, Subgoal
+from mod_planner.planners.mip.side_choice import Course, SideChooser, roomiest
+from mod_planner.planners.mip.slice_state import SliceState
 
 _MOST_SEGMENTS = 200
 """Path segments in one slice."""
 _OVERRUN = 1.0
 """A slice that overruns the cost-to-go's estimate by this share is worth a broader program."""
+_OVERRUN_RADII = 4.0
+"""Robot radii of path that any slice may overrun by, and that following the cost-to-go must save."""
 
 
 class SliceSize(NamedTuple):
@@ -39,97 +45,108 @@ SLICE_SIZES = (
 """Tried in turn, until one gives a solution at about the expected cost."""
 
 
-@dataclass(frozen=True, eq=False)
-class SliceState:
-    """Where everything stands after `slices` slices, and the candidate that leads there from the start."""
-
-    candidate: Candidate
-    poses: np.ndarray
-    removed: frozenset[int] = frozenset()
-    node: int | None = None
-    """On the lattice, where the robot is near; None at the start and at the goal."""
-    slices: int = 0
-
-    @property
-    def pose(self) -> Pose:
-        return self.candidate.path[-1]
-
-
 class SliceSolver:
-    """Solves slices, and remembers them. It counts SCIP's `nodes`, and notes if the time limit `cut_short` any."""
+    """Solves slices, and remembers them. It notes if the time limit `cut_short` any."""
 
-    def __init__(self, cost_to_go: CostToGo, options: Options, slices: int, context: PlanningContext) -> None:
-        self.cost_to_go, self.scene, self.options, self.slices, self.context = (
-            cost_to_go,
-            cost_to_go.scene,
-            options,
-            slices,
-            context,
-        )
-        self.nodes, self.cut_short = 0, False
+    def __init__(self, chooser: SideChooser, options: Options, slices: int, context: PlanningContext) -> None:
+        self.chooser, self.cost_to_go, self.scene = chooser, chooser.cost_to_go, chooser.scene
+        self.options, self.slices, self.context = options, slices, context
+        self.cut_short, self._nodes = False, 0
         self._solved: dict[tuple[SliceState, int, bytes], SliceState | None] = {}
 
+    def details(self) -> dict[str, Any]:
+        """Its figures for `Plan.details`."""
+        sides, nodes = self.options.sides or DEFAULT_SIDES, self._nodes + self.chooser.nodes
+        return {"slices": self.slices, "sides": sides, "nodes": nodes} | ({"timed_out": True} if self.cut_short else {})
+
     def stretch(self, state: SliceState, target: int) -> np.ndarray:
-        """The route's nodes up to the end of slice `target`: about an equal share, ending where there is most room."""
+        """The nodes that the cost-to-go expects up to the end of slice `target`."""
         route = self.cost_to_go.route(state.node)
         if target == self.slices:
             return route
-        lengths = np.r_[0, np.linalg.norm(np.diff(self.cost_to_go.points[route], axis=0), axis=1).cumsum()]
-        share = lengths[-1] / (self.slices - state.slices)
-        off = np.abs(lengths - share * (target - state.slices))
-        near = np.flatnonzero(off <= max(0.35 * share, off.min()))
-        return route[: near[(self.cost_to_go.penalties(route[near]) + 0.1 * off[near]).argmin()] + 1]
+        stations = distances_along(self.cost_to_go.points[route])
+        wanted = self._share(state, target) * stations[-1]
+        return route[: roomiest(self.cost_to_go.penalties(route), stations, wanted) + 1]
 
     def solve_to(self, state: SliceState, target: int) -> SliceState | None:
-        """The state at the end of slice `target`, by one program; None at a dead end."""
+        """The state at the end of slice `target`, as one slice; None at a dead end."""
         stretch = self.stretch(state, target)
         key = state, target, stretch.tobytes()
         if key not in self._solved:
             self._solved[key] = self._best(state, stretch, target)
         return self._solved[key]
 
+    def solve_between(self, state: SliceState, path: Sequence[Pose]) -> tuple[SliceState | None, bool]:
+        """The next slice, ending where `path` does, if it has a solution; and whether its sides were proved optimal."""
+        target, pivots = state.slices + 1, np.array([self.cost_to_go.pivot_at(pose) for pose in (*path, path[-1])])
+        course = self.chooser.between(state, densify(pivots, self.cost_to_go.radius)[0], self._time_for(target))
+        course = replace(course, line=np.vstack([course.line[:-1], path[-1][:2]]))
+        return self._fit(state, target, course, SLICE_SIZES[0]), course.optimal
+
     def estimated_total(self, state: SliceState) -> float:
         """What a state has cost so far, plus its cost-to-go."""
         return self.scene.objective(state.candidate) + (0.0 if state.node is None else self.cost_to_go.cost(state.node))
 
+    def _share(self, state: SliceState, target: int) -> float:
+        return (target - state.slices) / (self.slices - state.slices)
+
+    def _time_for(self, target: int) -> PlanningContext:
+        """A program improves its solution for a share of the time, so a tight limit gives a rough plan, not none."""
+        return self.context.share(1 / (self.slices - target + 3))
+
     def _best(self, state: SliceState, stretch: np.ndarray, target: int) -> SliceState | None:
-        to_go, found = self.cost_to_go.cost(stretch[0]), []
-        allowance = (
-            _OVERRUN * (to_go - self.cost_to_go.cost(stretch[-1]))
-            + 4 * self.cost_to_go.radius * self.scene.length_price
-        )
+        """The slice on the sides that its program chooses, unless those are a trap that the cost-to-go leads out of."""
+        to_go, numbers = self.cost_to_go.cost(stretch[0]), tuple(range(state.slices + 1, target + 1))
+        margin = _OVERRUN_RADII * self.cost_to_go.radius * self.scene.length_price
+        limit = self.scene.objective(state.candidate) + to_go + margin
+        limit += _OVERRUN * (to_go - self.cost_to_go.cost(stretch[-1]))
+        share = self._time_for(target)
+        course = self.chooser.onward(state, self._share(state, target), share)
+        self.cut_short |= share.expired()
+        if chosen := self._within(limit, partial(self._fit, state, target, course)):
+            chosen = replace(chosen, optimal=state.optimal + numbers * course.optimal)
+            if self.estimated_total(chosen) <= limit or self.cut_short:
+                return chosen
+        way_out = Course(self.cost_to_go.points[stretch])
+        rerouted = self._within(limit, partial(self._fit, state, target, way_out, end=int(stretch[-1])))
+        if rerouted and not (chosen and self.estimated_total(chosen) <= self.estimated_total(rerouted) + margin):
+            return replace(rerouted, rerouted=state.rerouted + numbers)
+        return chosen
+
+    def _within(self, limit: float, fit: Callable[[SliceSize], SliceState | None]) -> SliceState | None:
+        """The best of ever broader programs, up to the first whose estimated total is within a limit."""
+        found = []
         for size in SLICE_SIZES:
-            if reached := self._solve(state, self._guess(state, stretch, target, size), target, size):
+            if reached := fit(size):
                 found.append(reached)
-                if (
-                    self.estimated_total(reached) <= self.scene.objective(state.candidate) + to_go + allowance
-                    or self.cut_short
-                ):
+                if self.estimated_total(reached) <= limit or self.cut_short:
                     break
         return min(found, key=self.estimated_total, default=None)
 
-    def _solve(self, state: SliceState, guess: Motion, target: int, size: SliceSize) -> SliceState | None:
-        # Each slice improves its solution for a share of the time, so a tight limit gives a rough plan, not none.
-        soft_deadline = self.context.elapsed + self.context.remaining / (self.slices - target + 3)
-        share = replace(self.context, time_limit=soft_deadline)
-        budget, effort = size.budget, self.options.effort
-        budget = Budget(effort * budget.nodes, effort * budget.nodes_to_first, budget.gap, soft_deadline)
-        solver = LazySolver(guess, budget, replace(self.context, time_limit=None))
+    def _fit(
+        self, state: SliceState, target: int, course: Course, size: SliceSize, end: int | None = None
+    ) -> SliceState | None:
+        """The state after a valid motion near a course. Given the node `end`, it may end at others as good."""
+        share, budget, effort = self._time_for(target), size.budget, self.options.effort
+        budget = Budget(effort * budget.nodes, effort * budget.nodes_to_first, budget.gap, share.time_limit or math.inf)
+        solver = LazySolver(self._guess(state, target, course, size, end), budget, replace(share, time_limit=None))
         motions = [motion for motion in solver.run() if motion]
-        self.nodes += solver.nodes
+        self._nodes += solver.nodes
         for motion in reversed(motions):
             if candidate := valid_candidate(motion, share, state.candidate):
                 self.cut_short |= share.expired()
-                return self._after(motion, candidate, target)
+                ends = sorted(motion.problem.subgoals, key=lambda subgoal: math.dist(subgoal.point, motion.end[:2]))
+                poses, node = self.scene.after(candidate), ends[0].node if ends else None
+                return SliceState(candidate, poses, motion.removed, node, target, state.optimal, state.rerouted)
         return None
 
-    def _guess(self, state: SliceState, stretch: np.ndarray, target: int, size: SliceSize) -> Motion:
+    def _guess(self, state: SliceState, target: int, course: Course, size: SliceSize, end: int | None) -> Motion:
         last, radius, horizon = target == self.slices, self.cost_to_go.radius, self.options.horizon
         count = range(size.least_segments, _MOST_SEGMENTS)
         if horizon is not None:
             segments = horizon * target // self.slices - horizon * state.slices // self.slices
             count = range(segments, segments + 1)
-        guide, yaws = self.cost_to_go.guide(state.pose, stretch, last, count, size.tolerance)
+        guide, yaws = self.cost_to_go.guide(state.pose, course.line, last, count, size.tolerance)
         problem = MotionProblem(
             self.scene,
             state.pose,
@@ -137,15 +154,16 @@ class SliceSolver:
             guide,
             window=size.window * radius,
             obstacle_window=size.obstacle_window * radius,
-            subgoals=() if last else self.cost_to_go.subgoals(int(stretch[-1]), guide[-1], size.window * radius),
+            subgoals=() if last else self._subgoals(guide[-1], course, size, end),
             bends=size.bends,
             removed=state.removed,
             sides=self.options.sides or DEFAULT_SIDES,
         )
-        return Motion.along(problem, yaws)
+        ends = state.poses.copy()
+        ends[:, :2] += course.shifts
+        return Motion.along(problem, yaws, ends)
 
-    def _after(self, motion: Motion, candidate: Candidate, target: int) -> SliceState:
-        subgoal = min(
-            motion.problem.subgoals, key=lambda subgoal: math.dist(subgoal.point, motion.end[:2]), default=None
-        )
-        return SliceState(candidate, self.scene.after(candidate), motion.removed, subgoal and subgoal.node, target)
+    def _subgoals(self, point: np.ndarray, course: Course, size: SliceSize, end: int | None) -> tuple[Subgoal, ...]:
+        if end is not None:
+            return self.cost_to_go.subgoals(end, point, size.window * self.cost_to_go.radius)
+        return (Subgoal(point, 0.0, int(self.cost_to_go.nodes_at(course.line[-1:])[0])),)

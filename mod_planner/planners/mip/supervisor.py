@@ -8,12 +8,15 @@ from typing import Any
 
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options, Scenario
-from mod_planner.model.errors import TimedOut, Unsupported
+from mod_planner.model.errors import NoPlanFound, TimedOut, Unsupported
 from mod_planner.optimization.isolation import run_isolated
+from mod_planner.planners import search
 from mod_planner.scene.planning_scene import PlanningScene
 
 _CANDIDATES_KEPT = 4
 """How many of the best candidates are returned, in case the robot cannot drive the first."""
+_SEARCH_SECONDS = 10.0
+"""The warm start may take this long, or half the time if that is more."""
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,12 @@ def with_time_limit(context: PlanningContext, method: str, default: float) -> Pl
     return context if context.time_limit is not None else replace(context, time_limit=default)
 
 
-def supervise(
-    worker: str, scene: PlanningScene, options: Options, context: PlanningContext, known: Sequence[Candidate] = ()
-) -> Sequence[Candidate]:
-    """The best candidates, among the `known` and those that the module `worker` finds in a process of its own."""
+def supervise(worker: str, scene: PlanningScene, options: Options, context: PlanningContext) -> Sequence[Candidate]:
+    """The best candidates, among the warm start's and those that the module `worker` finds in a process of its own."""
+    known = _warm_start(scene, options, context) if options.warm_start else []
     scenario = scene.scenario
     candidates = sorted(known, key=lambda candidate: candidate.figures(scenario).rank)
-    details: dict[str, Any] = {"time_limit": context.time_limit}
+    details: dict[str, Any] = {"time_limit": context.time_limit, "warm_start": bool(known)}
     if scene.at_goal:
         return [replace(scene.straight_line, details=details)]
     soft = PlanningContext(_solver_limit(scenario, context), started=context.started)
@@ -56,6 +58,17 @@ def supervise(
     if details.get("solver_status") == "time_limit":
         details["timed_out"] = True
     return [replace(candidate, details={**candidate.details, **details}) for candidate in candidates[:_CANDIDATES_KEPT]]
+
+
+def _warm_start(scene: PlanningScene, options: Options, context: PlanningContext) -> list[Candidate]:
+    """The valid candidates of `search`. Where it finds none, the program starts cold."""
+    seconds = max(context.remaining / 2, min(context.remaining, _SEARCH_SECONDS))
+    share = replace(context, time_limit=context.elapsed + seconds, on_progress=None)
+    try:
+        candidates = search.solve(scene, Options(effort=options.effort), share)
+    except (NoPlanFound, TimedOut):
+        return []
+    return [replace(candidate, details={"found_by": "search"}) for candidate in candidates]
 
 
 def _solver_limit(scenario: Scenario, context: PlanningContext) -> float:

@@ -78,8 +78,8 @@ def robot_variables(model: MixedIntegerProgram, guess: Motion) -> BodyVariables:
         elif step.robot:
             waypoint += 1
             place = _place(model, low[waypoint], high[waypoint])
-            directions = _slide_directions(problem.guide[[waypoint]] - problem.guide[waypoint - 1])
-            _slide(model, variables.places[-1], place, directions, problem.scene.length_price)
+            directions = slide_directions(problem.guide[[waypoint]] - problem.guide[waypoint - 1])
+            add_slide(model, variables.places[-1], place, directions, problem.scene.length_price)
         variables.places.append(place)
         variables.turns.append(turns)
     if problem.subgoals:
@@ -112,8 +112,8 @@ def obstacle_variables(model: MixedIntegerProgram, guess: Motion, body: int) -> 
             travel += [distance * yaws[yaw] for yaw, distance in distances.items()]
         elif not step.robot and not step.turns:
             place = _place(model, *_obstacle_window(problem, body, hints))
-            travel += _slide(
-                model, variables.places[-1], place, _obstacle_directions(obstacle, hints), problem.scene.price(body)
+            travel += add_slide(
+                model, variables.places[-1], place, obstacle_directions(obstacle, hints), problem.scene.price(body)
             )
         variables.places.append(place)
         variables.turns.append(turns)
@@ -129,9 +129,7 @@ def _place(model: MixedIntegerProgram, low: np.ndarray, high: np.ndarray) -> Pos
     return Position(x, y, low, high)
 
 
-def _slide(
-    model: MixedIntegerProgram, start: Position, end: Position, directions: np.ndarray, price: float
-) -> list[Any]:
+def add_slide(model: MixedIntegerProgram, start: tuple, end: tuple, directions: np.ndarray, price: float) -> list[Any]:
     """Price a slide as a sum of lengths along `directions`: a norm in two rows, where a cone needs many cuts."""
     lengths = [model.addVar(obj=price) for _ in directions]
     for axis in (0, 1):
@@ -140,7 +138,8 @@ def _slide(
     return lengths
 
 
-def _slide_directions(hints: np.ndarray) -> np.ndarray:
+def slide_directions(hints: np.ndarray) -> np.ndarray:
+    """The directions of the norm's polygon, and of some vectors along which it is then exact."""
     lengths = np.hypot(*hints.T)
     return distinct(
         np.concatenate([hints[lengths > 1e-6] / lengths[lengths > 1e-6, None], even_directions(NORM_SIDES)])
@@ -188,7 +187,7 @@ def _end_at_subgoal(model: MixedIntegerProgram, problem: MotionProblem, end: Pos
     )
     chosen = model.one_of({number: subgoal.cost - least for number, subgoal in enumerate(problem.subgoals)})
     x, y = (quicksum(float(problem.subgoals[n].point[axis]) * one for n, one in chosen.items()) for axis in (0, 1))
-    lengths = _slide(model, end, end._replace(x=x, y=y), even_directions(NORM_SIDES), 2 * problem.scene.length_price)
+    lengths = add_slide(model, end, end._replace(x=x, y=y), even_directions(NORM_SIDES), 2 * problem.scene.length_price)
     model.addCons(quicksum(lengths) <= miss)
 
 
@@ -219,9 +218,10 @@ def _obstacle_yaws(obstacle: Obstacle, pose: np.ndarray, guessed: float) -> list
     return [*kept, guessed]
 
 
-def _obstacle_directions(obstacle: Obstacle, hints: np.ndarray) -> np.ndarray:
+def obstacle_directions(obstacle: Obstacle, hints: np.ndarray) -> np.ndarray:
+    """The directions that an obstacle's slide may be made of."""
     if obstacle.direction is None:
-        return _slide_directions(hints)
+        return slide_directions(hints)
     return np.outer([1] if obstacle.one_way else [1, -1], obstacle.direction)
 
 
@@ -229,7 +229,7 @@ def _obstacle_window(problem: MotionProblem, body: int, hints: np.ndarray) -> tu
     scene, place = problem.scene, problem.poses[body, :2]
     obstacle = scene.scenario.obstacles[body]
     reach = max(problem.obstacle_window + obstacle.shape.reach, float(np.hypot(*hints.T).max()) + 1e-3)
-    ends = min(reach, problem.travel_limit(body), 2 * scene.diagonal) * _obstacle_directions(obstacle, hints)
+    ends = min(reach, problem.travel_limit(body), 2 * scene.diagonal) * obstacle_directions(obstacle, hints)
     low = np.maximum(place + ends.min(axis=0), scene.room.min(axis=0) - obstacle.shape.arm)
     high = np.minimum(place + ends.max(axis=0), scene.room.max(axis=0) + obstacle.shape.arm)
     return np.minimum(low, place), np.maximum(high, place)

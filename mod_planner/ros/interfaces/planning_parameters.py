@@ -105,7 +105,7 @@ PLANNING = (
     ParameterSpec("slices", 0, "The parts that hs4mod cuts the horizon into. 0: it chooses.", (0, 100)),
     ParameterSpec("horizon", 0, "Path segments in the program of exact or hs4mod. 0: it chooses.", (0, 1000)),
     ParameterSpec("sides", 0, "Sides of the polygon that exact or hs4mod puts around a disc. 0: it chooses.", (0, 64)),
-    ParameterSpec("warm_start", Options.warm_start, "Whether exact starts from the plan that search finds."),
+    ParameterSpec("warm_start", Options.warm_start, "Whether exact and hs4mod start from the plan that search finds."),
 )
 """A goal may override any of these."""
 
