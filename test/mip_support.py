@@ -15,15 +15,15 @@ def shipped(name):
     return load_scenario(ROOT / "mod_planner" / "scenarios" / f"{name}.yaml")
 
 
-def solved(scenario, method, **settings):
-    """The method's best candidate, with no warm start. Every candidate that it offers must be valid."""
+def solved(scenario, method, known=(), **settings):
+    """The method's best candidate, warm-started only by `known`. Every candidate that it offers must be valid."""
     worker = importlib.import_module(
         "mod_planner.planners.mip." + {"exact": "full_horizon", "hs4mod": "horizon_slicing"}[method]
     )
-    updates = list(worker.updates(scenario, Options(method, **settings), PlanningContext(), ()))
+    updates = list(worker.updates(scenario, Options(method, **settings), PlanningContext(), known))
     candidates = [update.candidate for update in updates if update.candidate]
     assert [geometry_violations(scenario, candidate) for candidate in candidates] == [[]] * len(candidates)
-    best = min(candidates, key=lambda candidate: candidate.figures(scenario).rank)
+    best = min([*known, *candidates], key=lambda candidate: candidate.figures(scenario).rank)
     return replace(best, details={**best.details, **updates[-1].details})
 
 

@@ -29,7 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--horizon", type=int, metavar="N", help="exact, hs4mod: the number of path segments")
     group.add_argument("--sides", type=int, metavar="N", help="exact, hs4mod: sides of the polygon around a disc")
     group.add_argument(
-        "--no-warm-start", dest="warm_start", action="store_false", default=None, help="exact, hs4mod: do not start from search"
+        "--no-warm-start",
+        dest="warm_start",
+        action="store_false",
+        default=None,
+        help="exact, hs4mod: do not start from search",
     )
     group.add_argument("--paper", action="store_true", help="the formulation as printed, whose plans are not valid")
     add_scenario_arguments(parser)
@@ -69,7 +73,9 @@ def _solve(scenario: Scenario, args: argparse.Namespace) -> Plan:
     if "slices" in settings:
         settings.setdefault("method", "hs4mod")
     if "warm_start" in settings and settings.get("method") not in ("exact", "hs4mod") and not args.paper:
-        raise InvalidInput(f"--no-warm-start is for exact and hs4mod, but the method is {settings.get('method', 'search')}")
+        raise InvalidInput(
+            f"--no-warm-start is for exact and hs4mod, but the method is {settings.get('method', 'search')}"
+        )
     with progress_printer() as show:
         if args.paper:
             from mod_planner.paper import plan_as_printed

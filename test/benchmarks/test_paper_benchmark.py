@@ -23,7 +23,7 @@ def test_the_full_set_of_runs():
     parser = argparse.ArgumentParser()
     paper.add_arguments(parser)
     runs = paper.chosen_runs(parser.parse_args([]))
-    assert (sum(run.method == "paper" for run in runs), len(runs)) == (80 + 40, 80 + 4 * 3 + 10 * 2 * 4)
+    assert (sum(run.method == "paper" for run in runs), len(runs)) == (80 + 40, 80 + 4 * 7 + 10 * 2 * 4)
     assert {run.cap for run in runs} == {120}
 
 

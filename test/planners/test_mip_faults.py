@@ -65,11 +65,14 @@ def test_an_overrun_gives_the_best_plan_so_far_and_does_not_call_it_optimal(chil
 
 def test_an_overrun_with_no_plan_is_a_time_out(children):
     with pytest.raises(TimedOut, match="time limit"):
-        hs4mod.solve(PlanningScene(shipped("random")), Options("hs4mod", slices=30), stalling(children, lambda _: True))
+        options = Options("hs4mod", slices=30, warm_start=False)
+        hs4mod.solve(PlanningScene(shipped("random")), options, stalling(children, lambda _: True))
 
 
-def test_a_plan_that_is_only_the_warm_start_says_so(children):
-    candidate = exact.solve(PlanningScene(shipped("square_1")), Options("exact"), stalling(children, lambda _: True))[0]
+@pytest.mark.parametrize("method", [exact, hs4mod])
+def test_a_plan_that_is_only_the_warm_start_says_so(method, children):
+    options = Options(method.__name__.rpartition(".")[2])
+    candidate = method.solve(PlanningScene(shipped("square_1")), options, stalling(children, lambda _: True))[0]
     assert candidate.details["found_by"] == "search" and candidate.details["timed_out"]
 
 

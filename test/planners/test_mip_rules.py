@@ -78,6 +78,18 @@ def test_a_placement_may_be_turned(method):
     assert moved(solved(passage(plank), method))["a"] == pytest.approx(plank.placements[0], abs=1e-4)
 
 
+def test_a_moved_obstacle_ends_outside_the_zones(method):
+    """Up would be shorter, but for the zone."""
+    scenario = passage(box("a", 5, 2.05, 1, 1.2), keep_clear=[[(2, 2.7), (8, 2.7), (8, 3), (2, 3)]])
+    assert moved(solved(scenario, method))["a"] == pytest.approx((5, 1.8, 0), abs=0.005)
+
+
+def test_an_obstacle_in_a_zone_stays_or_leaves_it(method):
+    pair = box("a", 5, 1.6, 1, 0.5), box("b", 5, 2.4, 1, 0.5, weight=1.5)
+    scenario = room(*pair, bounds=(0, 1, 10, 3.1), keep_clear=[[(4, 1), (6, 1), (6, 1.9), (4, 1.9)]])
+    assert set(moved(solved(scenario, method))) == {"b"}
+
+
 def test_a_concave_lane_is_followed(method):
     lane = (0, 0), (10, 0), (10, 4), (6, 4), (6, 1), (4, 1), (4, 4), (0, 4)
     scenario = room(lane=lane)

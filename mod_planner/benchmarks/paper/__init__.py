@@ -10,7 +10,7 @@ from typing import Any
 
 from mod_planner.benchmarks.paper.chart import draw
 from mod_planner.benchmarks.paper.domains import DOMAINS, SMALL, SMALL_SLICES
-from mod_planner.benchmarks.paper.runs import Record, Run, measure
+from mod_planner.benchmarks.paper.runs import ABLATIONS, Record, Run, measure
 from mod_planner.benchmarks.paper.tables import REFERENCE_SLICES, as_csv, report, with_gaps
 from mod_planner.formats.files import errors_prefixed, make_folder, read_text, write_atomic
 from mod_planner.model import checks
@@ -20,7 +20,7 @@ from mod_planner.model.robot import MODELS
 __all__ = ["add_arguments", "run"]
 
 SLICES = (1, 2, 3, 4, 5)
-METHODS = ("paper", "hs4mod", "baseline", "search")
+METHODS = ("paper", "hs4mod", "baseline", "search", *ABLATIONS)
 _FULL = {"domain": (*DOMAINS, "small"), "model": MODELS, "slices": SLICES, "cap": 120.0, "reference_cap": 120.0}
 _QUICK = {"domain": ("square_2",), "model": ("holonomic",), "slices": (1, 3, 5), "cap": 5.0, "reference_cap": 30.0}
 
@@ -74,7 +74,8 @@ def chosen_runs(args: argparse.Namespace) -> list[Run]:
             for slices in sorted(chosen["slices"])
         ]
         runs += [
-            Run(domain, first, name, REFERENCE_SLICES if name == "hs4mod" else None, longer) for name in METHODS[1:]
+            Run(domain, first, name, None if name in ("baseline", "search") else REFERENCE_SLICES, longer)
+            for name in METHODS[1:]
         ]
     if "small" in chosen["domain"]:
         counts = [slices for slices in SMALL_SLICES if slices in chosen["slices"]]

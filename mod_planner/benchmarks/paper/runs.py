@@ -11,7 +11,7 @@ from typing import Any
 
 from mod_planner.benchmarks.paper.domains import SMALL, SMALL_HORIZON, scenario_of
 from mod_planner.context import PlanningContext
-from mod_planner.model import Options, Plan, Scenario
+from mod_planner.model import Candidate, Options, Plan, Scenario
 from mod_planner.model.errors import Cancelled, ModPlannerError
 from mod_planner.optimization.isolation import run_isolated
 from mod_planner.paper import printed_plan
@@ -21,6 +21,8 @@ from mod_planner.planners import load_method
 
 Record = dict[str, Any]
 """A run's fields, with `outcome`, `wall` and `cpu` (seconds), and its figures or its `error`."""
+ABLATIONS = ("guide_alone", "slices_alone", "both", "arbitrary_sides")
+"""The variants of cold `hs4mod` in `ablation`, which are methods of a run too."""
 _GRACE = 60.0
 """CPU seconds beyond the caps, for a process to start and to verify its plans."""
 
@@ -30,10 +32,10 @@ class Run:
     domain: str
     model: str
     method: str
-    """`paper` for the printed formulation, or a verified method."""
+    """`paper` for the printed formulation, a verified method, or one of `ABLATIONS`. `hs4mod` has no warm start."""
     slices: int | None
     cap: float
-    """Seconds: of CPU time for `paper`, and by the wall clock for the others, which count their work."""
+    """Seconds: of CPU time, or of the wall clock for a whole verified plan, whose solver counts its work."""
 
     @property
     def name(self) -> str:
@@ -81,6 +83,9 @@ def _solver(run: Run, scenario: Scenario) -> Callable[[Run, Scenario], Record]:
     if run.method == "paper":
         importlib.import_module("mod_planner.paper.nlp" if scenario.robot.rolls else "mod_planner.paper.miqp")
         return _printed
+    if run.method in ABLATIONS or run.domain in SMALL:  # Starting a process would take longer than a small room does.
+        importlib.import_module("mod_planner.benchmarks.paper.ablation")
+        return _sliced
     load_method(run.method)
     return _verified
 
@@ -98,9 +103,25 @@ def _printed(run: Run, scenario: Scenario) -> Record:
     return _figures(result) | figures | {"spare_seconds": spare}
 
 
+def _sliced(run: Run, scenario: Scenario) -> Record:
+    from mod_planner.benchmarks.paper.ablation import ablated
+
+    context = CpuContext(run.cap)
+    candidate = ablated(scenario, run.method if run.method in ABLATIONS else "both", run.slices, context)
+    figures = candidate.figures(scenario)._asdict() | _slice_counts(candidate)
+    return figures | {"outcome": "time_limit" if context.expired() else "solved"}
+
+
+def _slice_counts(candidate: Candidate) -> Record:
+    return {
+        key: len(candidate.details[key]) for key in ("optimal_slices", "rerouted_slices") if key in candidate.details
+    }
+
+
 def _verified(run: Run, scenario: Scenario) -> Record:
     result = plan(scenario, run.method, slices=run.slices, time_limit=run.cap, warm_start=False)
-    return _figures(result) | {"outcome": "time_limit" if result.details.get("timed_out") else "solved"}
+    outcome = "time_limit" if result.details.get("timed_out") else "solved"
+    return _figures(result) | _slice_counts(result) | {"outcome": outcome}
 
 
 def _figures(result: Plan) -> Record:

@@ -8,7 +8,7 @@ from statistics import median
 from mod_planner.benchmarks.markdown import table
 from mod_planner.benchmarks.paper.domains import SMALL
 from mod_planner.benchmarks.paper.published import COMPARED, SLICED
-from mod_planner.benchmarks.paper.runs import Record
+from mod_planner.benchmarks.paper.runs import ABLATIONS, Record
 
 REFERENCE_SLICES = 5
 _MARKS = {"solved": "", "time_limit": " *", "failed": " !", "none": " !"}
@@ -20,7 +20,18 @@ _LEGEND = (
 )
 _CSV_COLUMNS = (
     *("domain", "model", "method", "slices", "cap", "outcome", "cpu", "solver_gap", "gap", "gap_is_firm"),
-    *("J", "Jr", "Jo", "goal_miss", "length", "displacement", "cost", "violations"),
+    *(
+        "J",
+        "Jr",
+        "Jo",
+        "goal_miss",
+        "length",
+        "displacement",
+        "cost",
+        "violations",
+        "optimal_slices",
+        "rerouted_slices",
+    ),
 )
 _PUBLISHED_COLUMNS = ("published_cpu", "published_gap", "published_Jr", "published_Jo")
 
@@ -43,7 +54,14 @@ def report(records: Sequence[Record]) -> str:
         f"- {each['domain']}, {each['model']}, {each['method']}: {each['error']}" for each in records if "error" in each
     ]
     large = [each for each in records if each["domain"] not in SMALL]
-    parts = [_sliced(large), _compared(large), _small(records), f"Time caps: {caps}.\n{_LEGEND}", "\n".join(errors)]
+    parts = [
+        _sliced(large),
+        _compared(large),
+        _ablation(large),
+        _small(records),
+        f"Time caps: {caps}.\n{_LEGEND}",
+        "\n".join(errors),
+    ]
     return "\n\n".join(part for part in parts if part) + "\n"
 
 
@@ -101,6 +119,7 @@ def _small(records: Sequence[Record]) -> str:
 
 
 def _compared(records: Sequence[Record]) -> str:
+    records = [each for each in records if each["method"] not in ABLATIONS]
     verified = [each for each in records if each["method"] != "paper"]
     rows = []
     for place in dict.fromkeys((each["domain"], each["model"]) for each in verified):
@@ -115,6 +134,17 @@ def _compared(records: Sequence[Record]) -> str:
             rows.append([*place, method + _MARKS[record["outcome"]], *ours, *theirs])
     heads = ["Domain", "Model", "Method", "Wall s", "CPU s", "Speed-up", "Length", "Displacement", "Cost", "Violations"]
     return table([*heads, "Published length", "Published displacement", "Published s"], rows)
+
+
+def _ablation(records: Sequence[Record]) -> str:
+    """The cost of each variant of `hs4mod`, and how many of its slices followed the cost-to-go out of a trap."""
+    cells: dict[str, dict[str, str]] = {}
+    for record in (each for each in records if each["method"] in ABLATIONS):
+        note = f" ({record['rerouted_slices']} rerouted)" if record.get("rerouted_slices") else ""
+        cost = _number(record.get("cost")) + _MARKS[record["outcome"]] + note
+        cells.setdefault(record["domain"], {})[record["method"]] = cost
+    rows = [[domain, *(costs.get(name, "-") for name in ABLATIONS)] for domain, costs in cells.items()]
+    return table(["Cost of hs4mod", *ABLATIONS], rows)
 
 
 def _speed_up(printed: Record, record: Record) -> str:

@@ -24,7 +24,7 @@ class HalfPlaneChoice(NamedTuple):
     gaps: list[list[Any]]
     """For each half-plane, the linear expressions that must not be negative if it is chosen."""
     removed: Any
-    """The binary that takes the second piece away instead, or None."""
+    """The binary that waives the pair instead, as removing the second piece does; or None."""
 
 
 class CollisionBranching(Branchrule):

@@ -136,7 +136,7 @@ def _standing_at(obstacle: Obstacle, pose: np.ndarray) -> Obstacle:
 
 
 def _layout(motion: Motion) -> Layout:
-    poses, moving = motion.poses.copy(), sum(not step.robot for step in motion.problem.steps)
+    poses, moving = motion.poses.copy(), motion.problem.after_moves
     poses[..., 2] = np.unwrap(poses[..., 2], axis=1)
     path = poses[ROBOT, moving:]
     tracks = {body: ObstacleTrack(poses[body, 1 : moving + 1]) for body in motion.movers()}

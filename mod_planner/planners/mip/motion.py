@@ -73,6 +73,9 @@ class Motion:
             movers = np.flatnonzero(np.abs(self.poses[:ROBOT, step + 1] - self.poses[:ROBOT, step]).max(axis=1) > 0)
             for body in [ROBOT] if kind.robot else movers.tolist():
                 found += [(pair, step) for pair in self._met_by(body, step, margin)]
+        scene, step = self.problem.scene, self.problem.after_moves
+        pairs = [(piece, zone) for zone in scene.zones for body in self.movers() for piece in scene.obstacles[body]]
+        found += [(pair, step) for pair in self._within(pairs, step, [piece.radius + margin for piece, _ in pairs])]
         return list(dict.fromkeys(found))
 
     def _met_by(self, body: int, step: int, margin: float) -> Iterator[Pair]:

@@ -70,13 +70,17 @@ class MotionProblem:
         """The step in which the robot first drives."""
         return self.steps.index(Step(robot=True, turns=False))
 
+    @cached_property
+    def after_moves(self) -> int:
+        """The first step in which every obstacle is where it ends."""
+        return sum(not step.robot for step in self.steps)
+
     def clearance(self, step: int) -> float:
         """Metres that the robot keeps from things during a step.
 
         An obstacle may pass close by the waiting robot, but may not rest there between two of its moves.
         """
-        several_moves = sum(not each.robot for each in self.steps) > 1
-        return self.scene.scenario.robot.clearance if self.steps[step].robot or several_moves else 0.0
+        return self.scene.scenario.robot.clearance if self.steps[step].robot or self.after_moves > 1 else 0.0
 
     @cached_property
     def starts_in_contact(self) -> bool:

@@ -56,10 +56,11 @@ class MotionProgram:
             return
         self.choices[pair, step] = None
         first, second = (self._variables_of(piece.body) for piece in pair)
-        if not (first.moves_in(step) or second.moves_in(step)):
+        zone = pair[1] in self.problem.scene.zones
+        if not (step == self.problem.after_moves if zone else first.moves_in(step) or second.moves_in(step)):
             return
         room = pair[0].radius + pair[1].radius + self._clearance(pair[0], step)
-        parting = self._parting(pair, step, room)
+        parting, waiver = (None, first.stays) if zone else (self._parting(pair, step, room), second.removed)
         normals, rooms = parting or (self._normals(pair, step, guess), np.array([[room], [room]]))
         if not len(normals):
             return
@@ -68,9 +69,9 @@ class MotionProgram:
             return
         usable = np.flatnonzero(gaps.possible).tolist()
         chosen = [self.model.addVar(vtype="B") for _ in usable]
-        self.model.addCons(quicksum([*chosen, *([] if second.removed is None else [second.removed])]) == 1)
+        self.model.addCons(quicksum([*chosen, *([] if waiver is None else [waiver])]) == 1)
         rows = [gaps.require(self.model, normal, one) or [quicksum([])] for normal, one in zip(usable, chosen)]
-        self.choices[pair, step] = choice = HalfPlaneChoice(normals[usable], chosen, rows, second.removed)
+        self.choices[pair, step] = choice = HalfPlaneChoice(normals[usable], chosen, rows, waiver)
         if chosen:
             self._branching.add(choice)
 

@@ -33,6 +33,8 @@ class MipScene:
         self.robot = [Piece(ROBOT, corners, shape.radius) for corners in convex_pieces(shape)]
         self.centre = Piece(ROBOT, np.zeros((1, 2)), LANE_MARGIN)
         self.lane = _lane_pockets(np.array(scenario.lane)) if scenario.lane else []
+        self.zones = [Piece(GROUND, corners) for corners in self.base.zones.pieces]
+        """Where no moved obstacle may end."""
         self.obstacles = [
             [Piece(body, corners, obstacle.shape.radius) for corners in convex_pieces(obstacle.shape)]
             for body, obstacle in enumerate(scenario.obstacles)

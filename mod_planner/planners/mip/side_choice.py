@@ -54,7 +54,7 @@ class SideChooser:
         course, stations = self._choose(state, line, length + _LOOK_AHEAD * self.grain, context)
         if share >= 1:
             return course
-        end = roomiest(self.penalties(state, course.line), stations, length)
+        end = roomiest(self.penalties(state, course.line), stations, length, self.grain)
         return replace(course, line=course.line[: max(end, 1) + 1])
 
     def between(self, state: SliceState, line: np.ndarray, context: PlanningContext) -> Course:
@@ -112,8 +112,11 @@ class SideChooser:
         return penalties
 
 
-def roomiest(penalties: np.ndarray, stations: np.ndarray, wanted: float) -> int:
-    """Of some places, `stations` metres along a way, the one with most room about `wanted` metres along."""
+def roomiest(penalties: np.ndarray, stations: np.ndarray, wanted: float, slack: float = 0.0) -> int:
+    """Of some places, `stations` metres along a way, the one with most room about `wanted` metres along.
+
+    It may be off by a share of that, or by `slack` metres.
+    """
     off = np.abs(stations - wanted)
-    near = np.flatnonzero(off <= max(_SHARE_SLACK * wanted, off.min()))
+    near = np.flatnonzero(off <= max(_SHARE_SLACK * wanted, slack, off.min()))
     return int(near[(penalties[near] + 0.1 * off[near]).argmin()])

@@ -97,7 +97,8 @@ class SideProgram:
         line = self.gates.at(np.array([model.value(best, offset) for offset in self.offsets]))
         return SideChoice(line, shifts.round(9), optimal, model.getNTotalNodes())
 
-    def _corners(self, piece: Piece) -> np.ndarray:
+    def corners(self, piece: Piece) -> np.ndarray:
+        """A piece where it stands as the slice begins."""
         return piece.corners if piece.body == GROUND else transform(piece.corners, self.poses[piece.body])
 
     def _pieces_near(self, geometry: shapely.Geometry, distance: float) -> list[Piece]:
@@ -110,7 +111,7 @@ class SideProgram:
         """The movable pieces that the robot can meet between the gates. No others get a binary."""
         found, reach = {}, 1.5 * self.radius
         for piece in self._pieces_near(shapely.geometrycollections(self.gates.cells), reach):
-            corners = self._corners(piece)
+            corners = self.corners(piece)
             cells = np.flatnonzero(shapely.distance(self.gates.cells, hull(corners)) <= piece.radius + reach)
             if len(cells) and self.scene.base.movable[piece.body]:
                 found[piece] = passing(self.gates, cells, corners, piece.radius + self.radius)
@@ -143,10 +144,12 @@ class SideProgram:
         pose = tuple(self.poses[body])
         if self.scene.removal:
             return _Yielding(cleared=model.addVar(vtype="B", obj=price))
+        least = self.scene.base.zones.depth(obstacle.shape, pose)
         if obstacle.placements:
             travels = (obstacle.shape.travel(pose, place) for place in obstacle.placements)
-            nearest = min((travel for travel in travels if travel > 1e-3), default=self.scene.diagonal)
-            return _Yielding(cleared=model.addVar(vtype="B", obj=price * nearest))
+            least = min((travel for travel in travels if travel > 1e-3), default=self.scene.diagonal)
+        if least:  # It goes a long way or not at all.
+            return _Yielding(cleared=model.addVar(vtype="B", obj=price * least))
         left = (obstacle.max_displacement or math.inf) - obstacle.shape.travel(obstacle.pose, pose)
         reach = max(min(left, obstacle.shape.reach + 2 * self.radius), 0.0)
         x, y = model.variables(np.full(2, -reach), np.full(2, reach))
@@ -184,17 +187,17 @@ class SideProgram:
         pairs, reach, done = [], 2 * self.radius, set()
         for piece in self.passings:
             done.add(piece)
-            core, distance = hull(self._corners(piece)), piece.radius + reach
-            walls = self.scene.walls_near(core, distance) if self._yielding(piece.body).reach else []
+            core, distance = hull(self.corners(piece)), piece.radius + reach
+            walls = self.scene.walls_near(core, distance) + self.scene.zones if self._yielding(piece.body).reach else []
             pairs += [(piece, other) for other in self._pieces_near(core, distance) + walls if other not in done]
             self._keep_in_room(piece)
         reaches = [first.radius + second.radius + reach for first, second in pairs]
-        for near in near_pairs([(at_rest(self._corners(a)), self._corners(b)) for a, b in pairs], reaches):
+        for near in near_pairs([(at_rest(self.corners(a)), self.corners(b)) for a, b in pairs], reaches):
             first, second = pairs[near.number]
             gap = max(near.gap - first.radius - second.radius, 0.0)
             if first.body != second.body and not self.scene.removal:
                 self._part(self._yielding(first.body), self._yielding(second.body), near.normal, gap)
-            if second in self.passings and self.gates.span(np.r_[self._corners(first), self._corners(second)]):
+            if second in self.passings and self.gates.span(np.r_[self.corners(first), self.corners(second)]):
                 self._widen_gap(first, second, reach - gap)
 
     def _part(self, first: _Yielding, second: _Yielding, normal: np.ndarray, gap: float) -> None:
@@ -204,7 +207,7 @@ class SideProgram:
 
     def _keep_in_room(self, piece: Piece) -> None:
         yielding, normals = self._yielding(piece.body), edge_normals(hull_corners(self.scene.room))
-        gaps = (self.scene.room @ normals.T).max(axis=0) - (self._corners(piece) @ normals.T).max(axis=0) - piece.radius
+        gaps = (self.scene.room @ normals.T).max(axis=0) - (self.corners(piece) @ normals.T).max(axis=0) - piece.radius
         for normal, gap in zip(normals, np.maximum(gaps, 0).tolist()):
             if gap < yielding.reach:
                 self.model.addCons(yielding.along(normal) <= gap)

@@ -107,11 +107,23 @@ class SliceSolver:
             chosen = replace(chosen, optimal=state.optimal + numbers * course.optimal)
             if self.estimated_total(chosen) <= limit or self.cut_short:
                 return chosen
-        way_out = Course(self.cost_to_go.points[stretch])
-        rerouted = self._within(limit, partial(self._fit, state, target, way_out, end=int(stretch[-1])))
-        if rerouted and not (chosen and self.estimated_total(chosen) <= self.estimated_total(rerouted) + margin):
-            return replace(rerouted, rerouted=state.rerouted + numbers)
-        return chosen
+            rerouted = self._reroute(state, target, self._as_far_as(state, chosen), SLICE_SIZES[0])
+            saves = rerouted and self.estimated_total(rerouted) < self.estimated_total(chosen) - margin
+            return rerouted if saves else chosen
+        return self._within(limit, partial(self._reroute, state, target, stretch))
+
+    def _as_far_as(self, state: SliceState, reached: SliceState) -> np.ndarray:
+        """The cost-to-go's nodes up to as near the goal as a slice has got. Fewer would only put off what is dear."""
+        route = self.cost_to_go.route(state.node)
+        if reached.node is None:
+            return route
+        farther = sum(self.cost_to_go.cost(node) > self.cost_to_go.cost(reached.node) for node in route)
+        return route[: farther + 1]
+
+    def _reroute(self, state: SliceState, target: int, nodes: np.ndarray, size: SliceSize) -> SliceState | None:
+        """The slice along the cost-to-go's own nodes, which may double back as no row of gates does."""
+        reached = self._fit(state, target, Course(self.cost_to_go.points[nodes]), size, int(nodes[-1]))
+        return reached and replace(reached, rerouted=(*state.rerouted, *range(state.slices + 1, target + 1)))
 
     def _within(self, limit: float, fit: Callable[[SliceSize], SliceState | None]) -> SliceState | None:
         """The best of ever broader programs, up to the first whose estimated total is within a limit."""

@@ -49,6 +49,8 @@ class BodyVariables:
     places: list[Position]
     turns: list[list[YawChoice]] = field(default_factory=list)
     removed: Any = None
+    stays: Any = None
+    """For an obstacle that begins in a zone to keep clear, the binary that leaves it there, unmoved."""
 
     @classmethod
     def at(cls, pose: Any, steps: int = 0) -> "BodyVariables":
@@ -119,6 +121,9 @@ def obstacle_variables(model: MixedIntegerProgram, guess: Motion, body: int) -> 
         variables.turns.append(turns)
     if math.isfinite(limit):
         model.addCons(quicksum(travel) <= limit)
+    if problem.scene.base.zones.entered(obstacle.shape, pose):
+        variables.stays = model.addVar(vtype="B")
+        model.addCons(quicksum(travel) <= min(limit, 3 * problem.scene.diagonal) * (1 - variables.stays))
     if ends:
         _end_at_one(model, variables.places[-1], yaws, ends)
     return variables
