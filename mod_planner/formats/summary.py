@@ -66,7 +66,7 @@ def shortened(lines: list[str]) -> list[str]:
 
 def _slice_lines(plan: Plan) -> list[str]:
     """What the slices of `hs4mod` did."""
-    lines = []
+    lines: list[str] = []
     for key, words in _SLICE_NOTES.items():
         numbers = plan.details.get(key)
         if isinstance(numbers, list | tuple) and (numbers or key != "rerouted_slices"):

@@ -89,7 +89,7 @@ class SideChooser:
         )
         distances = np.sort(shapely.distance(part, shapely.points(state.poses[self.scene.base.movable, :2])))
         roomy = distances[_OBSTACLES] if len(distances) > _OBSTACLES else np.inf
-        return float(np.clip(roomy, *(grains * self.grain for grains in _REACH)))
+        return min(max(float(roomy), _REACH[0] * self.grain), _REACH[1] * self.grain)
 
     def _exit_prices(self, gates: Gates) -> ExitPrices | None:
         """The cost-to-go on the last gate, fitted by straight pieces that are too long to show any one obstacle."""
