@@ -47,14 +47,15 @@ def test_a_file_for_nav2_s_own_bringup_gets_the_footprint_and_the_start_and_keep
         name: {name: {"ros__parameters": {"robot_radius": 0.22}}} for name in ("local_costmap", "global_costmap")
     }
     controller = {"ros__parameters": {"FollowPath": {"vx_max": 0.5}}}
-    stock = {**costmaps, "amcl": {"ros__parameters": {"alpha1": 0.2}}, "controller_server": controller}
+    stock = {**costmaps, "amcl": {"ros__parameters": {"alpha1": 0.2, "z_hit": 0.5}}, "controller_server": controller}
     (tmp_path / "stock.yaml").write_text(yaml.safe_dump(stock))
     nodes = yaml.safe_load(write_stock_parameters(LONG_ROBOT, tmp_path / "stock.yaml", tmp_path).read_text())
     for name in costmaps:
         footprint = yaml.safe_load(nodes[name][name]["ros__parameters"]["footprint"])
         assert footprint == [list(corner) for corner in LONG_ROBOT.robot.shape.polygon]
     amcl = nodes["amcl"]["ros__parameters"]
-    assert (amcl["alpha1"], amcl["initial_pose"]) == (0.2, {"x": 1.0, "y": 2.0, "yaw": 0.0})
+    assert (amcl["z_hit"], amcl["initial_pose"]) == (0.5, {"x": 1.0, "y": 2.0, "yaw": 0.0})
+    assert [amcl[f"alpha{number}"] for number in range(1, 6)] == [0.02] * 5
     assert nodes["controller_server"] == controller
     task = sections(write_task_parameters(LONG_ROBOT, tmp_path))["mod_planner"]
     assert yaml.safe_load(task["lane"]) == [[0, 0], [10, 0], [10, 4]]

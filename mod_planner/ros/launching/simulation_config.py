@@ -17,6 +17,9 @@ from mod_planner.model import Scenario
 from mod_planner.model.errors import InvalidInput, Unsupported
 from mod_planner.ros.interfaces.planning_parameters import scenario_parameters
 
+ODOMETRY_NOISE = 0.02
+"""AMCL's variance of odometry, for each unit of motion squared. At Nav2's 0.2, it strays too far for a push."""
+
 
 def write_parameters(scenario: Scenario, base: Path, folder: Path, *, pushing: bool) -> Path:
     """`base`, with the scenario's robot, lane and weights. One file, so that no rule of precedence matters."""
@@ -38,7 +41,7 @@ def write_parameters(scenario: Scenario, base: Path, folder: Path, *, pushing: b
 
 
 def write_stock_parameters(scenario: Scenario, base: Path, folder: Path) -> Path:
-    """`base`, a file for Nav2's own bringup, with the scenario's footprint and start. Its controller is left alone."""
+    """`base`, a file for Nav2's own bringup, with the simulated robot's footprint, start and odometry noise."""
     nodes = yaml.safe_load(base.read_text(encoding="utf-8"))
     for name in "local_costmap", "global_costmap":
         _set_footprint(_section(nodes, name, base), scenario)
@@ -84,6 +87,7 @@ def _set_footprint(costmap: dict[str, Any], scenario: Scenario) -> None:
 def _start_amcl(amcl: dict[str, Any], scenario: Scenario) -> None:
     motion = "Differential" if scenario.robot.model == "differential" else "Omni"
     amcl.update(
+        {f"alpha{number}": ODOMETRY_NOISE for number in range(1, 6)},
         robot_model_type=f"nav2_amcl::{motion}MotionModel",
         set_initial_pose=True,
         initial_pose=dict(zip(("x", "y", "yaw"), scenario.start)),
