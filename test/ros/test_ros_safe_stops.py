@@ -89,6 +89,16 @@ def test_a_mover_that_was_restarted_no_longer_holds_the_robot(bench):
     bench.drives()
 
 
+def test_a_goal_fails_if_its_mover_is_restarted_without_ever_seeming_gone(bench):
+    handle, killed = bench.under_way("crate"), bench.mover.server
+    bench.mover.running.clear()
+    bench.mover.start()
+    bench.graph.spin(0.5)
+    killed.destroy()
+    assert_aborted(bench.end_of(handle), Followed.UNKNOWN, "was restarted")
+    bench.drives()
+
+
 @pytest.mark.parametrize(
     ("name", "ending", "cause"),
     [

@@ -19,6 +19,8 @@ from mod_planner.ros.support.timing import steady_timer
 
 CHECK_PERIOD = 0.1
 """Seconds between two checks on goals that are under way."""
+SILENCE = 3.0
+"""Seconds without feedback after which a server is asked whether it still knows a goal."""
 
 
 class Superseded(Exception):
@@ -34,12 +36,24 @@ class ClientGoal:
         self.result: Any = None
         """None, once it has ended, means that it was rejected, or that its server was replaced."""
         self.succeeded = self.rejected = False
+        self.lost = False
+        """Whether its server was restarted while it ran."""
+        self._heard = time.monotonic()
         self.cancel_requested = False
         """Whether it was asked to stop before it ended."""
 
     def send(self, client: ActionClient, goal: Any, on_feedback: Callable[[Any], None]) -> None:
-        sent = client.send_goal_async(goal, lambda message: on_feedback(message.feedback))
-        sent.add_done_callback(self._on_goal_response)
+        def relay(message: Any) -> None:
+            self._heard = time.monotonic()
+            on_feedback(message.feedback)
+
+        client.send_goal_async(goal, relay).add_done_callback(self._on_goal_response)
+
+    def ask_if_silent(self) -> None:
+        """Ask for the result again. A server that was restarted never seems gone, but it answers that at once."""
+        if self.handle is not None and time.monotonic() - self._heard > SILENCE:
+            self._heard = time.monotonic()
+            self.handle.get_result_async().add_done_callback(self._on_result)
 
     def cancel(self) -> None:
         """Ask the server to cancel it: now, or as soon as it has been accepted."""
@@ -63,7 +77,11 @@ class ClientGoal:
             self.cancel()
 
     def _on_result(self, future: Future) -> None:
-        self.result, self.succeeded = future.result().result, future.result().status == GoalStatus.STATUS_SUCCEEDED
+        if self.ended.is_set():
+            return
+        status = future.result().status
+        self.lost, self.succeeded = status == GoalStatus.STATUS_UNKNOWN, status == GoalStatus.STATUS_SUCCEEDED
+        self.result = None if self.lost else future.result().result
         self.ended.set()
 
 
@@ -79,7 +97,7 @@ class BlockingActionClient:
         self.name = node.resolve_topic_name(name)
         self._running: list[ClientGoal] = []
         self._logger = node.get_logger()
-        steady_timer(node, 1.0, self._forget_unanswered)
+        steady_timer(node, 1.0, self._check_goals)
 
     @property
     def is_served(self) -> bool:
@@ -117,6 +135,8 @@ class BlockingActionClient:
                 self._stop(self._unfinished())
         if any(remote.rejected for remote in running):
             raise GoalFailed(parent.result.UNKNOWN, f"{self.name} rejected the goal")
+        if any(remote.lost for remote in running):
+            raise GoalFailed(parent.result.UNKNOWN, f"the server of {self.name} was restarted, and lost the goal")
         return running
 
     def stop(self) -> None:
@@ -135,6 +155,11 @@ class BlockingActionClient:
 
     def _unfinished(self) -> list[ClientGoal]:
         return [remote for remote in self._running if not remote.ended.is_set()]
+
+    def _check_goals(self) -> None:
+        self._forget_unanswered()
+        for remote in self._unfinished():
+            remote.ask_if_silent()
 
     def _forget_unanswered(self) -> None:
         """End the cancelled goals that got no response from a server that has since gone."""
