@@ -14,16 +14,20 @@ from mod_planner.bound.relaxation import FORGIVEN, Relaxation
 from mod_planner.bound.tightening import tighter_chains
 from mod_planner.collision.shapes import signed_distance
 from mod_planner.context import PlanningContext
+from mod_planner.graph.shortest_paths import connected_components
 from mod_planner.model import Scenario
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.validation.goal import goal_radius
 
-__all__ = ["lower_bound", "straight_line_bound"]
+__all__ = ["is_sealed", "lower_bound", "straight_line_bound"]
 
 
-def lower_bound(scene: PlanningScene, known_cost: float, context: PlanningContext, effort: int = 1) -> float:
+def lower_bound(
+    scene: PlanningScene, known_cost: float, context: PlanningContext, effort: int = 1, moves: bool = True
+) -> float:
     """A cost that no valid plan goes below. `known_cost` is that of a valid plan: only cheaper ones need bounding.
 
+    Unless that plan `moves` something, only the length is bounded.
     An `effort` above 1 tightens it. Once the context's time is up, the parts that have not begun are left out.
     """
     scenario = scene.scenario
@@ -32,7 +36,7 @@ def lower_bound(scene: PlanningScene, known_cost: float, context: PlanningContex
         # Any path can be drawn on to the goal in the cleared scenario, for no more than this.
         last_stretch = 0.0 if removal else weights.path * (radius + FORGIVEN)
         cleared = PlanningScene(with_goal_cleared(scenario, radius + FORGIVEN))
-        return max(lower_bound(cleared, known_cost + last_stretch, context, effort) - last_stretch, 0.0)
+        return max(lower_bound(cleared, known_cost + last_stretch, context, effort, moves) - last_stretch, 0.0)
     plain = straight_line_bound(scenario)
     if known_cost <= plain * (1 + 1e-9) or context.expired():
         return plain
@@ -40,11 +44,22 @@ def lower_bound(scene: PlanningScene, known_cost: float, context: PlanningContex
     if removal:
         return _least_effort(relaxed, scene, math.inf, effort, context)
     longest = known_cost / weights.path if weights.path else math.inf
-    moving = weights.displacement and weights.displacement * _least_effort(relaxed, scene, longest, effort, context)
+    price = weights.displacement if moves else 0.0
+    moving = price and price * _least_effort(relaxed, scene, longest, effort, context)
     if not weights.path or context.expired():
         return plain + moving
     length = least_length(relaxed, max((known_cost - moving) / weights.path, relaxed.straight))
     return max(weights.path * length, plain) + moving
+
+
+def is_sealed(scene: PlanningScene) -> bool:
+    """Whether it is proved that no plan ends exactly at the goal, since obstacles may not move far enough."""
+    relaxed = Relaxation.of(scene.scenario, scene.world)
+    ranges = np.array([obstacle.max_displacement or math.inf for obstacle in relaxed.movable])
+    if (gates := gates_of(relaxed, anchors_of(relaxed, math.inf), ranges + FORGIVEN)) is None:
+        return False
+    side = connected_components(gates.cell_count, gates.cells)[1]
+    return bool(side[gates.start] != side[gates.goal])
 
 
 def straight_line_bound(scenario: Scenario) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from mod_planner.bound.relaxation import FORGIVEN, Relaxation
+from mod_planner.collision.convex import hull
 from mod_planner.collision.shapes import into_frame, signed_distance, transform
 from mod_planner.collision.wall_cells import inflate
 from mod_planner.collision.walls import Walls
@@ -109,8 +110,10 @@ def _pyramid(walls: Walls, room: float) -> list[_Grid]:
 
 def _within(relaxed: Relaxation, grid: _Grid, longest: float) -> _Grid:
     """The grid without the cells that no path of `longest` metres reaches."""
-    rows, columns = np.nonzero(grid.free)
-    grid.free[rows, columns] = relaxed.length_through(grid.centres(rows, columns)) <= longest + 1.5 * grid.size
+    rows, columns = (np.arange(count) + 0.5 for count in grid.free.shape)
+    ends = grid.in_cells(np.array([relaxed.start, relaxed.goal]))
+    through = sum(np.sqrt((rows[:, None] - row) ** 2 + (columns - column) ** 2) for row, column in ends)
+    np.logical_and(grid.free, through <= longest / grid.size + 1.5, out=grid.free)
     return grid
 
 
@@ -128,9 +131,17 @@ def _block_obstacles(relaxed: Relaxation, grid: _Grid) -> None:
     limits = [(relaxed.lane, -FORGIVEN), (None if relaxed.walls is None else relaxed.walls.room, relaxed.room)]
     for region, room in limits:
         if region is not None:
-            rows, columns = np.nonzero(grid.free)
             allowed = region.buffer(half_diagonal - room + 1e-6, join_style="mitre", mitre_limit=2.0)
+            rows, columns = np.nonzero(grid.free)
+            if not len(rows) or allowed.covers(_around(grid, rows, columns)):
+                continue
             grid.free[rows, columns] = shapely.contains_xy(allowed, *grid.centres(rows, columns).T)
+
+
+def _around(grid: _Grid, rows: np.ndarray, columns: np.ndarray) -> shapely.Geometry:
+    """The rectangle round the centres of some cells."""
+    corners = np.array([rows.min(), rows.max()] * 2), np.repeat([columns.min(), columns.max()], 2)
+    return hull(grid.centres(*corners))
 
 
 def _corner_distance(free: np.ndarray, ends: np.ndarray) -> float:
@@ -161,6 +172,7 @@ def _corner_distance(free: np.ndarray, ends: np.ndarray) -> float:
     steps, allowed = np.array(list(moves)), np.column_stack(list(moves.values()))
     first, move = np.nonzero(allowed)
     graph = Graph(len(corners), first, number[corners[first] + (steps @ (width, 1))[move]])
-    return float(
-        graph.shortest_paths(np.hypot(*steps.T)[move], number[source], target=number[target]).costs[number[target]]
-    )
+    up, across = np.divmod(corners, width) - np.array(divmod(target, width))[:, None]
+    ahead = np.sqrt(up * up + across * across) * (1 - 1e-9)
+    tree = graph.shortest_paths(np.hypot(*steps.T)[move], number[source], ahead=ahead, target=number[target])
+    return float(tree.costs[number[target]])

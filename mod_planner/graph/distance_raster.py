@@ -26,9 +26,9 @@ class DiscStencil:
         self.anchors = (grid.cells * parts - self.low) @ strides
         turns = np.column_stack([np.zeros((len(grid.yaws), 2)), grid.yaws - grid.frame[2]])
         pixels = np.round(transform(covering_discs(shape), turns) / self.step).astype(int)
-        self.offsets = np.ascontiguousarray(pixels @ strides)
-        """(yaws, discs), and so is `radii`."""
-        self.radii = doubles(-signed_distance(shape, (0, 0, 0), transform(pixels * self.step, -turns)))
+        self.offsets = np.ascontiguousarray((pixels @ strides).T)
+        """(discs, yaws), and so is `radii`."""
+        self.radii = doubles(-signed_distance(shape, (0, 0, 0), transform(pixels * self.step, -turns)).T)
         x, y = self.points(np.zeros((1, 2)))[0]
         self.origin = np.array([x, y, grid.frame[2]])
         """The pose of the first pixel."""
@@ -74,5 +74,7 @@ class DistanceRaster:
 
     def penalties(self, margin: float = 0.0) -> np.ndarray:
         """The price of the shape's dearest overlap at each state, if it is grown by `margin`."""
+        if not self.price.any():
+            return np.zeros(len(self.stencil.grid.poses))
         stencil, rasters = self.stencil, (self.distance.ravel(), self.price.ravel())
         return dearest_overlaps(*rasters, stencil.anchors, stencil.offsets, stencil.radii + margin)

@@ -34,27 +34,23 @@ def _pixel(place, count):
 
 
 def least_gaps(distance, anchors, offsets, radii, cap):
-    """At each anchor and yaw, the least gap of the discs at `offsets` (yaws, discs) pixels from it, up to `cap`."""
-    gaps = np.empty((anchors.shape[0], offsets.shape[0]))
+    """At each anchor and yaw, the least gap of the discs at `offsets` (discs, yaws) pixels from it, up to `cap`."""
+    gaps = np.full((anchors.shape[0], offsets.shape[1]), cap)
     for cell in range(anchors.shape[0]):
-        for yaw in range(offsets.shape[0]):
-            least = cap
-            for disc in range(offsets.shape[1]):
-                least = min(least, distance[anchors[cell] + offsets[yaw, disc]] - radii[yaw, disc])
-            gaps[cell, yaw] = least
+        for disc in range(offsets.shape[0]):
+            for yaw in range(offsets.shape[1]):
+                gaps[cell, yaw] = min(gaps[cell, yaw], distance[anchors[cell] + offsets[disc, yaw]] - radii[disc, yaw])
     return np.asarray(gaps).ravel()
 
 
 def dearest_overlaps(distance, prices, anchors, offsets, radii):
     """Likewise, the greatest depth of a disc times the price there, or zero."""
-    penalties = np.empty((anchors.shape[0], offsets.shape[0]))
+    penalties = np.zeros((anchors.shape[0], offsets.shape[1]))
     for cell in range(anchors.shape[0]):
-        for yaw in range(offsets.shape[0]):
-            most = 0.0
-            for disc in range(offsets.shape[1]):
-                pixel = anchors[cell] + offsets[yaw, disc]
-                most = max(most, (radii[yaw, disc] - distance[pixel]) * prices[pixel])
-            penalties[cell, yaw] = most
+        for disc in range(offsets.shape[0]):
+            for yaw in range(offsets.shape[1]):
+                pixel = anchors[cell] + offsets[disc, yaw]
+                penalties[cell, yaw] = max(penalties[cell, yaw], (radii[disc, yaw] - distance[pixel]) * prices[pixel])
     return np.asarray(penalties).ravel()
 
 

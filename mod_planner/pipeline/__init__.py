@@ -68,7 +68,9 @@ def plan(
         trajectory = replace(trajectory, details={**trajectory.details, "searched": legs.searched})
     figures = trajectory.figures(scenario)
     proved = (
-        lower_bound(scene, figures.cost, context, options.effort) if legs.searched else straight_line_bound(scenario)
+        lower_bound(scene, figures.cost, context, options.effort, bool(trajectory.moves))
+        if legs.searched
+        else straight_line_bound(scenario)
     )
     bound = _credible(proved, figures.cost)
     optimal = bound is not None and math.isclose(bound, figures.cost, rel_tol=OPTIMALITY_TOLERANCE)

@@ -16,6 +16,8 @@ _FIXED_OVERLAP_FACTOR = 10.0
 """Any other overlap costs this many times more, so that what cannot be mended stays on the obstacle in the way."""
 _TURN_PRICE = 0.01
 """Metres of path that a metre swept by the robot's turning costs: a token price, against needless turns."""
+_LEEWAY = 0.1
+"""The share of the trust radius by which a rough step may break a constraint that is much like a tighter one."""
 _DAMPING = 0.02
 """The weight of the squared change over the trust radius. It keeps waypoints from drifting along the path."""
 
@@ -45,7 +47,7 @@ def convex_step(
     program.add_lengths()
     program.add_obstacle_limits()
     program.rows.add_trust_region(trust)
-    slack = program.add_contacts(rows, trust)
+    slack = program.add_contacts(rows, trust, 0.0 if exact else _LEEWAY)
     solution, prices = program.solve(1e-7 if exact else 1e-4, trust)
     if solution is None:
         return None
@@ -104,13 +106,13 @@ class _StepProgram:
         coefficients = (gradient * self.scale[pose_rows]).reshape(shape)
         self.rows.add_linear(constants, self.column[pose_rows].reshape(shape), coefficients)
 
-    def add_contacts(self, rows: ContactRows, trust: float) -> np.ndarray:
+    def add_contacts(self, rows: ContactRows, trust: float, leeway: float) -> np.ndarray:
         """Add the collision constraints, and return the slack variable of each that is broken now, or -1."""
         scene = self.scene
         yielding = (rows.mover == scene.robot) & np.append(scene.movable, [False] * 3)[rows.other]
         price = _OVERLAP_PRICE * (1 + scene.prices[self.table.leg_body].max(initial=0))
         prices = np.where(yielding, price, _FIXED_OVERLAP_FACTOR * price)
-        return self.rows.add_contacts(rows.pose_rows, rows.gradient, rows.gap, prices, trust)
+        return self.rows.add_contacts(rows.pose_rows, rows.gradient, rows.gap, prices, trust, leeway)
 
     def solve(self, tolerance: float, trust: float) -> tuple[np.ndarray | None, np.ndarray]:
         """The variables' values, or None, and their prices."""

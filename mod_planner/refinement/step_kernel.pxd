@@ -19,12 +19,19 @@ cdef class ConeRows:
     cpdef add_turns(self, Py_ssize_t[:] starts, Py_ssize_t[:] ends, double[:] prices)
     cpdef add_linear(self, double[:] constants, Py_ssize_t[:, :] variables, double[:, :] coefficients)
     cpdef add_trust_region(self, double trust)
-    @cython.locals(slacks=Py_ssize_t[::1], most=double)
+    @cython.locals(slacks=Py_ssize_t[::1], most=double, implied=cython.uchar[::1])
     cpdef add_contacts(
-        self, Py_ssize_t[:, :] pose_rows, double[:, :, :] gradient, double[:] gaps, double[:] prices, double trust
+        self, Py_ssize_t[:, :] pose_rows, double[:, :, :] gradient, double[:] gaps, double[:] prices, double trust,
+        double leeway
+    )
+    @cython.locals(implied=cython.uchar[::1], kept=Py_ssize_t[::1], slopes=double[:, ::1], spare=double)
+    cdef unsigned char[::1] _implied(
+        self, Py_ssize_t[:, :] pose_rows, double[:, :, :] gradient, double[:] gaps, double trust, double leeway
     )
     @cython.locals(
         first=cython.int[::1], variables=cython.int[::1], values=double[::1], constants=double[::1], rows=Py_ssize_t,
         terms=Py_ssize_t
     )
     cpdef assembled(self)
+
+cdef bint _same_row(Py_ssize_t[:, :] table, Py_ssize_t first, Py_ssize_t second) noexcept nogil

@@ -66,13 +66,17 @@ class ConeRows:
                 self._row(trust, False)
                 self._term(variable, 2.0 * side - 1.0)
 
-    def add_contacts(self, pose_rows, gradient, gaps, prices, trust):
+    def add_contacts(self, pose_rows, gradient, gaps, prices, trust, leeway):
         """The constraints that a step could break. Returns the slack variable of each that is broken now, or -1.
 
-        The rest need no slack: for them, no change at all is a solution.
+        The rest need no slack: for them, no change at all is a solution. One that another implies, to within `leeway`
+        times the trust radius, is left out.
         """
+        implied = self._implied(pose_rows, gradient, gaps, trust, leeway)
         slacks = np.full(gaps.shape[0], -1, np.intp)
         for k in range(gaps.shape[0]):
+            if implied[k]:
+                continue
             if gaps[k] < -1e-6:
                 slacks[k] = self.add_variable(prices[k])
                 self._row(0.0, False)
@@ -90,6 +94,42 @@ class ConeRows:
                 self.rows -= 1
                 self.terms = self.first[self.rows]
         return np.asarray(slacks)
+
+    def _implied(self, pose_rows, gradient, gaps, trust, leeway):
+        """Which unbroken constraints hold all over the trust region where a tighter one on the same poses does."""
+        count, width = gaps.shape[0], 3 * pose_rows.shape[1]
+        implied, kept, slopes = np.zeros(count, np.uint8), np.empty(count, np.intp), np.empty((count, width))
+        first = last = 0
+        while last < count:
+            first, size = last, 0
+            while last < count and _same_row(pose_rows, first, last):
+                # They are sorted by their gaps as they come.
+                if gaps[last] >= -1e-6:
+                    at = size
+                    while at and gaps[kept[at - 1]] > gaps[last]:
+                        kept[at] = kept[at - 1]
+                        at -= 1
+                    kept[at], size = last, size + 1
+                last += 1
+            needed = 0
+            for at in range(size):
+                k = kept[at]
+                for j in range(width):
+                    row, axis = pose_rows[k, j // 3], j % 3
+                    slopes[needed, j] = (
+                        gradient[k, j // 3, axis] * self.scale[row, axis] * (self.column[row, axis] >= 0)
+                    )
+                for other in range(needed - 1, -1, -1):
+                    spare = (gaps[k] - gaps[kept[other]]) / trust + leeway
+                    for j in range(width):
+                        spare -= abs(slopes[needed, j] - slopes[other, j])
+                    if spare >= 0:
+                        implied[k] = True
+                        break
+                if not implied[k]:
+                    kept[needed] = k
+                    needed += 1
+        return implied
 
     def assembled(self):
         """`InteriorPoint`'s arguments, from `first` to `prices`."""
@@ -132,3 +172,10 @@ class ConeRows:
 
     def _pose_term(self, row, axis, value):
         return self._term(self.column[row, axis], value * self.scale[row, axis])
+
+
+def _same_row(table, first, second):
+    column = 0
+    while column < table.shape[1] and table[first, column] == table[second, column]:
+        column += 1
+    return column == table.shape[1]

@@ -31,6 +31,13 @@ def sealed_off(router: Router) -> str:
     ]
     few, many = sorted(sides, key=len)
     few = few[:: 1 + len(few) // 2000]
+    # A sample shows how far apart the sides are at most. Of a large side, only what is that near matters.
+    sample = few[:: 1 + len(few) // 50]
+    reach = (
+        cKDTree(sample).query(many[:: 1 + len(many) // 2000])[0].min() + 0.02 * np.hypot(*np.ptp(few, axis=0)) + 1e-6
+    )
+    (left, low), (right, high), (x, y) = few.min(axis=0) - reach, few.max(axis=0) + reach, many.T
+    many = many[(x >= left) & (x <= right) & (y >= low) & (y <= high)]
     gaps, nearest = cKDTree(many, balanced_tree=False, compact_nodes=False).query(few)
     detour = np.hypot(*(few - router.start).T) + np.hypot(*(few - router.goal).T)
     at = int((gaps + 0.01 * detour).argmin())

@@ -1,6 +1,7 @@
 """The default method: graph search picks routes, convex refinement makes each exact, and the best valid one wins."""
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -72,7 +73,7 @@ def _after_standing_aside(scene: PlanningScene, context: PlanningContext) -> lis
 
     One waits at the first far place that works, and one where that plan makes its first move, which is far enough.
     """
-    places = WaitingPlaces(scene, scene.lead[-1])
+    places, most_work = WaitingPlaces(scene, scene.lead[-1]), scene.work + 0.4 * _WORK_LIMIT
 
     def waiting_at(place: PoseLike) -> list[Candidate]:
         lead = np.r_[scene.lead[:-1], places.way_to(np.array(place), context)]
@@ -83,6 +84,8 @@ def _after_standing_aside(scene: PlanningScene, context: PlanningContext) -> lis
     for corner in places.corners():
         for found in waiting_at(corner):
             return [found, *(waiting_at(found.path[found.moves[0].index]) if found.moves else ())]
+        if scene.work > most_work:
+            break
     return []
 
 

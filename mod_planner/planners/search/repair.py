@@ -14,6 +14,8 @@ from mod_planner.scene.planning_scene import PlanningScene
 
 _MOST_RELOCATIONS, _RETRIES = 24, 2
 """Relocations tried for one layout, and failed placements allowed for one obstacle."""
+_MOST_IMMOVABLE = 2
+"""Blockers with nowhere to go at which a layout is given up. A single one may yet be freed by the others' leaving."""
 _NEARLY_AS_CHEAP, _WORTH_REFINING = 1.15, 1.4
 """Factors on the best placement's cost below which another is refined: if that one is stuck, and if it is not."""
 _GRAZE = 0.3
@@ -44,7 +46,8 @@ def unblock(
     immovable: set[int] = set()
     for _ in range(_MOST_RELOCATIONS):
         untried = [number for number in result.blockers if number not in immovable]
-        if not untried or context.expired() or scene.work > most_work:
+        hopeless = len(result.blockers) - len(untried) >= _MOST_IMMOVABLE
+        if hopeless or not untried or context.expired() or scene.work > most_work:
             break
         number = min(untried, key=lambda blocker: len(failed[blocker]) + (blocker in result.layout.carried))
         if number in result.layout.carried:

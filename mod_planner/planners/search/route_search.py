@@ -3,9 +3,12 @@
 import numpy as np
 import shapely
 
+from mod_planner.bound import is_sealed
 from mod_planner.context import PlanningContext
+from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners.search.initial_guess import initial_guess
 from mod_planner.planners.search.repair import make_valid, relocate
+from mod_planner.refinement.layout import Layout
 from mod_planner.refinement.refine import RefinedLayout
 from mod_planner.routing import failure
 from mod_planner.routing.router import Route, router_for
@@ -13,6 +16,8 @@ from mod_planner.scene.planning_scene import PlanningScene
 
 _MOST_FAILURES = 30
 """Routes that are tried at an effort of 1, while each teaches the router something."""
+_JAM, _MOST_JAMS = 4, 3
+"""A route that leaves this many blockers is jammed. At an effort of 1, no more are begun after this many such."""
 _WORK_BUDGET, _RETRY_WORK_BUDGET = 95.0, 450.0
 """Units of counted work past which no route is begun, at an effort of 1: more after one overran its estimate."""
 _WORK_PER_COMPARISON = 0.2
@@ -40,6 +45,9 @@ class RouteSearch:
         self.failure = ""
         """What stopped the most promising route."""
         self._tried: set[int] = set()
+        self._stuck: dict[bytes, RefinedLayout] = {}
+        """What became of the guesses that failed. Routes that differ a little often give the same."""
+        self._jams = 0
         self._first_estimate = 0.0
         self._without_gain = 0
         """Valid routes tried since one last saved anything worthwhile."""
@@ -66,7 +74,8 @@ class RouteSearch:
         return sorted(self.found, key=lambda result: result.cost)
 
     def _may_work(self, allowed: float) -> bool:
-        return not self.context.expired() and self.scene.work - self._work_before < allowed * self.effort
+        jammed = not self.found and self._jams >= _MOST_JAMS * self.effort
+        return not (jammed or self.context.expired()) and self.scene.work - self._work_before < allowed * self.effort
 
     def _follow_best(self) -> None:
         """Take the cheapest route, again and again, for as long as trying it teaches the router something."""
@@ -80,10 +89,23 @@ class RouteSearch:
                 return
             if self.found and (route.estimate > 1.02 * self.best_cost or not self._is_new(route, any_class=True)):
                 return
+            if not self._tried:
+                self._refuse_if_out_of_range(route)
             attempt = route.nodes.tobytes() + self._heading_prices.tobytes()
             if attempt in attempts or not self._update_router(route, self._try(route)):
                 return
             attempts.add(attempt)
+
+    def _refuse_if_out_of_range(self, route: Route) -> None:
+        """Raise `NoPlanFound` if a route meets obstacles with a range, and such obstacles provably shut every way."""
+        scene = self.scene
+        near = scene.near_path(self.router.line(route), 0.0)
+        ranged = [number for number in near[scene.limited[near]].tolist() if scene.obstacles[number].max_displacement]
+        if ranged and not self.router.is_clear(route) and is_sealed(scene):
+            entered = self.router.penetrations(route) > 0
+            raise NoPlanFound(
+                failure.no_room_to_move(scene, [number for number in ranged if entered[number]] or ranged)
+            )
 
     def _try_other_classes(self) -> None:
         """Try the cheapest route of each other homotopy class, while that pays."""
@@ -127,19 +149,29 @@ class RouteSearch:
         self._first_estimate = self._first_estimate or route.estimate
         self._lengths[self.router.obstacle_signature(route)] = self._taut_length(route)
         scene, line = self.scene, self.router.line(route)
-        work_limit = self.effort * (_RETRY_WORK_BUDGET if self.found else self.work_limit)
         for strict in (False,) if scene.shape.is_disc else (False, True):
             guess = initial_guess(scene, line, self.start, self._heading_prices, strict)
             if strict and guess.stuck:
                 break
-            result = guess if guess.stuck else make_valid(scene, guess.layout, self.context, self.best_cost, work_limit)
+            result = guess if guess.stuck else self._made_valid(guess.layout)
             if result.pinch is None or result.blockers or guess.stuck:
                 break
+        self._jams += len(result.blockers) >= _JAM
         if not result.stuck:
             result = self._try_relocating(route, result)
             self._without_gain = 0 if result.cost < (1 - _LEAST_GAIN) * self.best_cost else self._without_gain + 1
             self.found.append(result)
             self.context.report(self.best_cost * scene.unit)
+        return result
+
+    def _made_valid(self, guess: Layout) -> RefinedLayout:
+        """As `make_valid`, with the work that is left."""
+        if (result := self._stuck.get(key := guess.path.tobytes())) is None:
+            left = self.effort * self.work_limit - (self.scene.work - self._work_before)
+            work_limit = self.effort * _RETRY_WORK_BUDGET if self.found else max(left, self.work_limit / 10)
+            result = make_valid(self.scene, guess, self.context, self.best_cost, work_limit)
+            if result.stuck and not self.found:
+                self._stuck[key] = result
         return result
 
     def _try_relocating(self, route: Route, result: RefinedLayout) -> RefinedLayout:
