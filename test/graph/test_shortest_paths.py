@@ -20,6 +20,17 @@ def test_paths_are_shortest_from_the_nearest_root_in_either_direction():
         assert (dense + dense.T)[path[:-1], path[1:]].sum() == pytest.approx(tree.costs[node])
 
 
+def test_a_bound_on_the_cost_to_go_finds_the_same_path_and_reaches_less():
+    cells = np.argwhere(np.random.default_rng(2).random((30, 30)) < 0.9)
+    table = grid_neighbours(cells, GRID_STEPS[:4])
+    tails, step = np.nonzero(table >= 0)
+    graph, weights, goal = Graph(len(cells), tails, table[tails, step]), np.hypot(*GRID_STEPS.T)[step], len(cells) // 2
+    whole = graph.shortest_paths(weights, 5)
+    aimed = graph.shortest_paths(weights, 5, ahead=0.999 * np.hypot(*(cells - cells[goal]).T), target=goal)
+    assert aimed.costs[goal] == pytest.approx(whole.costs[goal])
+    assert np.isfinite(aimed.costs).sum() < (whole.costs < whole.costs[goal]).sum()
+
+
 def test_a_limit_or_an_infinite_weight_leaves_nodes_unreached():
     graph = Graph(4, np.arange(3), np.arange(1, 4))
     assert graph.shortest_paths(np.ones(3), 0, limit=1.5).costs.tolist() == [0, 1, np.inf, np.inf]

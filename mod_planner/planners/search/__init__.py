@@ -1,7 +1,6 @@
 """The default method: graph search picks routes, convex refinement makes each exact, and the best valid one wins."""
 
 import contextlib
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from mod_planner.planners.search.removal import fewest_removals
 from mod_planner.planners.search.repair import make_valid
 from mod_planner.planners.search.route_search import RouteSearch
 from mod_planner.refinement.layout import Layout
-from mod_planner.refinement.refine import refine, remove_overlaps
+from mod_planner.refinement.refine import RefinedLayout, refine, remove_overlaps
 from mod_planner.routing.failure import sealed_off
 from mod_planner.routing.router import router_for
 from mod_planner.scene.planning_scene import PlanningScene
@@ -23,6 +22,8 @@ from mod_planner.scene.planning_scene import PlanningScene
 __all__ = ["clear_route", "displace_along", "refit", "solve"]
 _MOST_ROUNDS = 3
 """Times that the route search is resumed, if none of its layouts makes a valid plan."""
+_NEARLY_AS_CHEAP = 1.02
+"""The ratio of rough costs within which finishing may change two layouts' order."""
 _WORK_LIMIT = 2500.0
 """Units of counted work, each about a millisecond, after which no route is begun, when none has given a plan."""
 
@@ -98,9 +99,17 @@ def _least_displacement(
         found = route_search.run()
         for result in found:
             if candidate := finish(scene, result.layout, lead[:-1], context):
-                return candidate
+                rival = _rival(result, found)
+                other = rival and finish(scene, rival.layout, lead[:-1], context)
+                return min(candidate, other or candidate, key=lambda each: each.figures(scene.scenario).cost)
         if not found:
             break
     if context.expired():
         raise context.timed_out()
     raise NoPlanFound(route_search.failure or "no plan was found: every route that was tried ended in an overlap")
+
+
+def _rival(best: RefinedLayout, found: list[RefinedLayout]) -> RefinedLayout | None:
+    """If the best layout relocates nothing, one nearly as cheap that does: only such a move can gain by a bend."""
+    rivals = (each for each in found if each.layout.carried and best.cost <= each.cost < _NEARLY_AS_CHEAP * best.cost)
+    return None if best.layout.carried else next(rivals, None)
