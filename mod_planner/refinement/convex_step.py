@@ -116,11 +116,12 @@ class _StepProgram:
 
     def solve(self, tolerance: float, trust: float) -> tuple[np.ndarray | None, np.ndarray]:
         """The variables' values, or None, and their prices."""
-        *rows, prices = self.rows.assembled()
+        first, variables, values, constants, linear, prices = self.rows.assembled()
         damping = np.zeros(len(prices))
         damping[: self.rows.free] = _DAMPING / trust
         usual_price = 1 + self.scene.prices[self.table.leg_body].max(initial=0)
-        return InteriorPoint(*rows, prices, damping, self.rows.free).solve(tolerance, trust, usual_price), prices
+        solver = InteriorPoint(first, variables, values, constants, linear, prices, damping, self.rows.free)
+        return solver.solve(tolerance, trust, usual_price), prices
 
 
 def _variable_layout(scene: PlanningScene, table: PoseTable, arm: float) -> tuple[np.ndarray, np.ndarray]:
