@@ -129,7 +129,12 @@ setup(
         "shapely>=2.0.3",
         "transforms3d>=0.4.1",
     ],
-    extras_require={"bag": ["rosbags>=0.11"], "sim": ["mujoco>=3.2"], "test": ["hypothesis", "psutil", "pytest"]},
+    extras_require={
+        "bag": ["rosbags>=0.11"],
+        "peer": ["ompl>=2"],
+        "sim": ["mujoco>=3.2"],
+        "test": ["hypothesis", "psutil", "pytest"],
+    },
     entry_points={
         "console_scripts": [
             f"mod-planner = {NAME}.cli.main:main",

@@ -256,6 +256,10 @@ class ArcSweep:
             hit[at] = penalty >= BLOCKED
         return np.asarray(hit).view(bool)
 
+    def fits(self, x: cython.double, y: cython.double, yaw: cython.double):
+        """Whether the robot stands clear of every edge."""
+        return self._price(x, y, yaw, 0.0, 0.0, 0) < BLOCKED
+
     def gaps(self, points: cython.double[:, ::1], cap: cython.double):
         """Metres from each point to the nearest edge of a thing, up to `cap`."""
         gaps: cython.double[::1] = np.full(points.shape[0], cap)

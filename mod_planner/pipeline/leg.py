@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options
 from mod_planner.model.errors import NoPlanFound, PlanningFailed, TimedOut
+from mod_planner.pipeline.direct import drive_directly
 from mod_planner.pipeline.keep_open import harm, keeping_open
 from mod_planner.pipeline.zone_failure import zones_to_blame
 from mod_planner.planners import Method, replanning
@@ -67,7 +68,7 @@ class LegSolver:
                     return kept
         self.searched = True
         try:
-            new = _cheapest_valid(scene, self.method(scene, self.options, self.context), check)
+            new = self._new(scene, check)
         except (NoPlanFound, TimedOut):
             if kept is None:
                 raise
@@ -82,6 +83,16 @@ class LegSolver:
             if harms[0] != harms[1]:
                 return kept if harms[0] < harms[1] else new
         return min((kept, 1.0), (new, _CLEARLY_BETTER), key=lambda each: _rank(scene, *each))[0]
+
+    def _new(self, scene: PlanningScene, check: CandidateCheck) -> Candidate:
+        """The method's best trajectory, unless a direct drive makes the method needless, or is cheaper."""
+        direct = drive_directly(scene, self.context) if self.options.method == "search" else None
+        if direct is not None and direct.final and self.options.effort == 1:
+            return direct.trajectory
+        found = [] if direct is None else [direct.trajectory]
+        with contextlib.suppress(*((NoPlanFound, TimedOut) if found else ())):
+            found.append(_cheapest_valid(scene, self.method(scene, self.options, self.context), check))
+        return min(found, key=lambda each: _rank(scene, each))
 
     def _solved_again(self, scene: PlanningScene) -> Candidate:
         """A verified trajectory for a variant of the leg, in half of the time that is left."""
