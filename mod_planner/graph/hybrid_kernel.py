@@ -5,6 +5,8 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import cos, fabs, floor, sin
 
+from mod_planner.graph.shortest_paths import GRID_STEPS
+
 if cython.compiled:
     from cython.cimports.mod_planner.collision.arc_sweep_kernel import rolled
     from cython.cimports.mod_planner.graph.heap_kernel import Heap
@@ -18,6 +20,48 @@ _NEVER = cython.declare(cython.double, 1e30)
 _TAU = cython.declare(cython.double, 6.283185307179586)
 _SECTORS = cython.declare(cython.int, 8)  # Headings at which the trees may meet, in each block.
 _ROOT_SHOTS = cython.declare(cython.int, 16)  # One node in this many shoots at the other tree's root.
+
+
+def distances_to(
+    roots: cython.Py_ssize_t[::1], factors: cython.double[::1], cells: cython.int[:, ::1], blocks: cython.int[:, ::1]
+):
+    """Dijkstra's search over the `cells` (column, row) of a tube: how many cells' widths each is from a root.
+
+    A step to one of the 16 neighbours costs its length times the lesser of the two cells' `factors`.
+    """
+    steps: cython.int[:, ::1] = np.vstack([GRID_STEPS, -GRID_STEPS]).astype(np.intc)
+    lengths: cython.double[::1] = np.hypot(*np.asarray(steps).T)
+    costs: cython.double[::1] = np.full(factors.shape[0], np.inf)
+    heap: Heap = Heap()
+    at: cython.Py_ssize_t
+    step: cython.int
+    for at in range(roots.shape[0]):
+        costs[roots[at]] = 0.0
+        heap.push(0.0, roots[at])
+    with cython.nogil:
+        while heap.size:
+            reached: cython.double = heap.least()
+            at = heap.pop()
+            for step in range(16 if reached <= costs[at] else 0):
+                other: cython.int = _number(blocks, cells[at, 0] + steps[step, 0], cells[at, 1] + steps[step, 1])
+                if other >= 0 and costs[other] > reached and factors[other] < _NEVER:
+                    cost: cython.double = reached + lengths[step] * min(factors[at], factors[other])
+                    if cost < costs[other]:
+                        costs[other] = cost
+                        heap.push(cost, other)
+    return np.asarray(costs)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _number(blocks: cython.int[:, ::1], column: cython.int, row: cython.int) -> cython.int:
+    """That of a cell in the tube, or -1."""
+    if not (0 <= column < 4 * blocks.shape[0] and 0 <= row < 4 * blocks.shape[1]):
+        return -1
+    block: cython.int = blocks[column >> 2, row >> 2]
+    return -1 if block < 0 else 16 * block + 4 * (column & 3) + (row & 3)
 
 
 @cython.final
@@ -103,12 +147,7 @@ class HybridSearch:
             x += self.pivot_x * cos(yaw) - self.pivot_y * sin(yaw)
             y += self.pivot_x * sin(yaw) + self.pivot_y * cos(yaw)
         x, y = (x - self.left) / self.spacing, (y - self.low) / self.spacing
-        if not (0 <= x < 4 * self.blocks.shape[0] and 0 <= y < 4 * self.blocks.shape[1]):
-            return -1
-        column: cython.int = cython.cast(cython.int, x)
-        row: cython.int = cython.cast(cython.int, y)
-        block: cython.int = self.blocks[column >> 2, row >> 2]
-        return -1 if block < 0 else 16 * block + 4 * (column & 3) + (row & 3)
+        return _number(self.blocks, cython.cast(cython.int, floor(x)), cython.cast(cython.int, floor(y)))
 
     @cython.cfunc
     @cython.nogil
@@ -219,7 +258,7 @@ class HybridSearch:
         radius: cython.double = 0.0 if self.steering.spins else self.steering.radius
         x, y, yaw = self.nodes[last, 0], self.nodes[last, 1], self.nodes[last, 2]
         self.steering.leave(self.nodes[first, 0], self.nodes[first, 1], self.nodes[first, 2], self.links[first, 2])
-        least = self.steering.propose(x, y, yaw, self.links[last, 2], radius, radius, False)
+        least = self.steering.propose(x, y, yaw, self.links[last, 2], radius, radius, False, _NEVER)
         apart = fabs(x - self.nodes[first, 0]) + fabs(y - self.nodes[first, 1])
         # The longer the search has run, the less choosy it is.
         limit = min(least + 0.1 * self.lead, apart + self.lead * (0.2 + self.count / 5000.0))

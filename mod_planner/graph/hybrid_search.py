@@ -33,13 +33,13 @@ _MANOEUVRING = 1.12
 """A way that is this many times as long as its guide is sought once more, with reversing as cheap as it is."""
 _CELLS_PER_RADIUS = 2.5
 """Cells across the robot's inscribed radius."""
-_YAWS, _GOAL_YAWS = {"differential": 32, "car": 48}, 16
-"""Headings of a state, and those tried at a goal that has none."""
+_FEWEST_YAWS, _MOST_YAWS, _GOAL_YAWS = {"differential": 32, "car": 48}, 96, 16
+"""Headings of a state, at least and at most; and those tried at a goal that has none."""
 _STEPS, _STEPS_ALONE = 4000, 40_000
 """Steps between looks at the clock; and steps that one tree goes on after the other has ended."""
 _STEERING_SPARE = 1.01
 """A car's arcs are this much wider than its tightest, which leaves refinement a valid way to begin from."""
-_TRIALS_PER_ARC, _MOST_ROUNDS, _SETTLED = 40, 30, 5e-4
+_TRIALS_PER_ARC, _MOST_ROUNDS, _SETTLED = 25, 30, 1e-3
 """Trials for each arc in a round of shortcuts, and the most rounds. Two that gain under this share end them."""
 _ROOM_PRICE = 6.0
 """Metres that a metre with no room at all costs, for each metre of preferred clearance."""
@@ -109,7 +109,9 @@ class _Search:
         steering.reverse_factor, steering.stop_price, steering.arc_price = style.reverse_factor, 0.0, 0.0
         self._sweep.fixed_price, lead = _SEARCH_SQUEEZE, 2 * (steering.radius + robot.shape.reach)
         grid = tube.blocks, (*tube.low, tube.spacing), self._to_go, self._pivot
-        motions = _primitives(robot, tube.spacing), _YAWS[robot.model], lead
+        # From one yaw to the next, a long robot's end moves by little more than a cell.
+        yaws = int(np.clip(4 * (robot.shape.arm // tube.spacing), _FEWEST_YAWS[robot.model], _MOST_YAWS))
+        motions = _primitives(robot, tube.spacing, math.tau / yaws), yaws, lead
         search, steps_alone = HybridSearch(steering, *grid, *motions, style.most_nodes), 0
         search.greed = style.greed
         search.begin(self._start, self._goals)
@@ -142,9 +144,9 @@ def _steering(robot: Robot, sweep: ArcSweep, squeeze: int) -> Steering:
     return steering
 
 
-def _primitives(robot: Robot, spacing: float) -> np.ndarray:
-    """Arcs that each lead to another state."""
-    step, turn = 1.45 * spacing, math.tau / _YAWS[robot.model]
+def _primitives(robot: Robot, spacing: float, turn: float) -> np.ndarray:
+    """Arcs that each lead to another state, where states are `spacing` metres and `turn` radians apart."""
+    step = 1.45 * spacing
     if robot.model == "differential":
         return np.array([*((way, side * turn) for way in (step, -step) for side in (0, 1, -1)), (0, turn), (0, -turn)])
     radius = turning_radius(robot)

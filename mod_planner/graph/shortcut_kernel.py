@@ -32,7 +32,7 @@ class Shortcutter:
     trial_count: cython.int
     any_yaw: cython.bint
     length: cython.double
-    seed = cython.declare(cython.longlong, visibility="public")
+    seed: cython.longlong
     count = cython.declare(cython.int, visibility="readonly")
 
     def __init__(self, steering, start, arcs, any_yaw):
@@ -236,15 +236,19 @@ class Shortcutter:
         if self._random() < 0.6 and 0 < joint < self.count:
             via_x, via_y, via_yaw = self._near(joint, sqrt((to_x - x) * (to_x - x) + (to_y - y) * (to_y - y)))
             self.steering.leave(via_x, via_y, via_yaw, 0)
-            rest = self.steering.propose(to_x, to_y, to_yaw, after, leaving, arriving, any_yaw)
+            rest = self.steering.propose(to_x, to_y, to_yaw, after, leaving, arriving, any_yaw, limit)
+            if rest + sqrt((via_x - x) * (via_x - x) + (via_y - y) * (via_y - y)) > limit:
+                return False
             self.steering.leave(x, y, yaw, before)
-            self.steering.propose(via_x, via_y, via_yaw, 0, self._radius(), leaving, False)
+            self.steering.propose(
+                via_x, via_y, via_yaw, 0, self._radius(), leaving, False, limit - rest + self.steering.arc_price
+            )
             left = self._append_word(limit + self.steering.arc_price - rest)
             if left < 0:
                 return False
             x, y, yaw, before, limit = via_x, via_y, via_yaw, 0, left + rest
         self.steering.leave(x, y, yaw, before)
-        self.steering.propose(to_x, to_y, to_yaw, after, leaving, arriving, any_yaw)
+        self.steering.propose(to_x, to_y, to_yaw, after, leaving, arriving, any_yaw, limit)
         return self._append_word(limit) >= 0
 
     @cython.cfunc

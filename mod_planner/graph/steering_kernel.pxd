@@ -11,7 +11,7 @@ cdef class Steering:
     cdef double[:, :, ::1] words
     cdef double[::1] costs
     cdef int count, gear_before, gear_after
-    cdef double x, y, yaw
+    cdef double x, y, yaw, start_cos, start_sin, end_cos, end_sin, limit
 
     cdef double arc_cost(self, double distance, double turn, int gear) noexcept nogil
     cdef double _turn(self, double change, double radius, double gear) noexcept nogil
@@ -24,6 +24,6 @@ cdef class Steering:
     cdef void _four_arcs(self, double x, double y, double yaw, double radius) noexcept nogil
     cdef void leave(self, double x, double y, double yaw, int gear) noexcept nogil
     cdef double propose(
-        self, double x, double y, double yaw, int gear, double first, double last, bint any_yaw
+        self, double x, double y, double yaw, int gear, double first, double last, bint any_yaw, double limit
     ) noexcept nogil
     cdef int first_clear(self, double limit) noexcept nogil

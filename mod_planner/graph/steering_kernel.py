@@ -47,13 +47,15 @@ class Steering:
     def leave(self, x, y, yaw, gear):
         """Begin at a pose, which the robot has come to in `gear`."""
         self.x, self.y, self.yaw, self.gear_before = x, y, yaw, gear
+        self.start_cos, self.start_sin = cos(yaw), sin(yaw)
 
-    def propose(self, x, y, yaw, gear, first, last, any_yaw):
+    def propose(self, x, y, yaw, gear, first, last, any_yaw, limit):
         """List the words to a pose, whence the robot goes on in `gear`, and return the least cost.
 
-        `first` and `last` are the sizes of the radii at the ends. With `any_yaw` there is no last arc.
+        `first` and `last` are the sizes of the radii at the ends. With `any_yaw` there is no last arc. Words that
+        plainly cost more than `limit` are left out.
         """
-        self.count, self.gear_after = 0, gear
+        self.count, self.gear_after, self.limit, self.end_cos, self.end_sin = 0, gear, limit, cos(yaw), sin(yaw)
         sides: cython.int
         for sides in range(2 if any_yaw else 4):
             if (sides & 1 and first == 0) or (sides & 2 and last == 0):
@@ -123,19 +125,24 @@ class Steering:
 
     def _with_straight(self, x, y, yaw, first, last, gear, any_yaw):
         """Add the words whose straight is in `gear`. A car may put a quarter circle before it, and one after it."""
-        dx: cython.double = x - last * sin(yaw) - self.x + first * sin(self.yaw)
-        dy: cython.double = y + last * cos(yaw) - self.y - first * cos(self.yaw)
-        bearing: cython.double = atan2(dy, dx)
+        dx: cython.double = x - last * self.end_sin - self.x + first * self.start_sin
+        dy: cython.double = y + last * self.end_cos - self.y - first * self.start_cos
+        # A quarter circle helps only where the robot faces well away from the straight.
+        facing: cython.double = 0.7 * sqrt(dx * dx + dy * dy)
+        needless: cython.int = gear * (dx * self.start_cos + dy * self.start_sin) > facing
+        needless += 2 * (gear * (dx * self.end_cos + dy * self.end_sin) > facing)
         quarters: cython.int
         for quarters in range(1 if self.spins or not self.reverses else 2 if any_yaw else 4):
             aside: cython.double = (-last if quarters & 2 else last) - (-first if quarters & 1 else first)
-            if dx * dx + dy * dy < aside * aside:
+            if quarters & needless or dx * dx + dy * dy < aside * aside:
                 continue
             ahead: cython.double = sqrt(dx * dx + dy * dy - aside * aside)
             straight: cython.double = ahead - 2 * self.radius * ((quarters & 1) + (quarters >> 1))
-            if straight < 0:
+            if straight < 0 or straight * (1.0 if gear > 0 else self.reverse_factor) > self.limit:
                 continue
-            heading: cython.double = bearing - atan2(aside, gear * ahead) if ahead + fabs(aside) > _NOTHING else yaw
+            heading: cython.double = yaw
+            if ahead + fabs(aside) > _NOTHING:
+                heading = atan2(dy * gear * ahead - dx * aside, dx * gear * ahead + dy * aside)
             before: cython.double = (-gear if first > 0 else gear) * _PI / 2 * (quarters & 1)
             after: cython.double = (-gear if last > 0 else gear) * _PI / 2 * (quarters >> 1)
             self._set(0, first, self._turn(heading - before - self.yaw, first, gear))
@@ -148,8 +155,8 @@ class Steering:
 
     def _three_arcs(self, x, y, yaw, radius):
         """Add the words that go round a third circle, which touches the first and the last."""
-        dx: cython.double = x - radius * sin(yaw) - self.x + radius * sin(self.yaw)
-        dy: cython.double = y + radius * cos(yaw) - self.y - radius * cos(self.yaw)
+        dx: cython.double = x - radius * self.end_sin - self.x + radius * self.start_sin
+        dy: cython.double = y + radius * self.end_cos - self.y - radius * self.start_cos
         share: cython.double = sqrt(dx * dx + dy * dy) / (4 * self.radius)
         side: cython.int
         for side in range(2 if share < 1 else 0):
@@ -165,8 +172,8 @@ class Steering:
 
     def _four_arcs(self, x, y, yaw, radius):
         """Add the words that go equally far round two more circles: the four centres make a trapezium or a Z."""
-        dx: cython.double = x + radius * sin(yaw) - self.x + radius * sin(self.yaw)
-        dy: cython.double = y - radius * cos(yaw) - self.y - radius * cos(self.yaw)
+        dx: cython.double = x + radius * self.end_sin - self.x + radius * self.start_sin
+        dy: cython.double = y - radius * self.end_cos - self.y - radius * self.start_cos
         links: cython.double = sqrt(dx * dx + dy * dy) / (2 * self.radius)
         quarter: cython.double = _PI / 2 if radius > 0 else -_PI / 2
         side: cython.int

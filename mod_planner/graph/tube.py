@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from mod_planner.collision.arc_sweep_kernel import ArcSweep
 from mod_planner.collision.polylines import densify
-from mod_planner.graph.shortest_paths import GRID_STEPS, Graph, grid_neighbours
+from mod_planner.graph.hybrid_kernel import distances_to
 
 _MOST_CELLS = 250_000
 """About the most cells in a tube. A larger one gets coarser cells."""
@@ -30,25 +30,19 @@ class Tube:
         places = np.argwhere(ndimage.maximum_filter(marked, 2 * reach + 1))
         self.blocks = np.full(marked.shape, -1, np.intc)
         self.blocks[tuple(places.T)] = np.arange(len(places))
-        self._cells = (4 * places[:, None] + np.indices((4, 4)).reshape(2, -1).T).reshape(-1, 2)
+        self._cells = (
+            (4 * places[:, None] + np.indices((4, 4)).reshape(2, -1).T).reshape(-1, 2).astype(np.intc, order="C")
+        )
 
     def distances(self, sweep: ArcSweep, radius: float, ends: list[np.ndarray]) -> np.ndarray:
         """For each of `ends`, the metres that a disc goes from each cell to the nearest of those points."""
-        gaps = sweep.gaps(np.ascontiguousarray(self.low + (self._cells + 0.5) * self.spacing), radius)
+        gaps = sweep.gaps(self.low + (self._cells + 0.5) * self.spacing, radius)
         roots = [self._number(((points - self.low) / self.spacing).astype(int)) for points in ends]
         factors = np.where(gaps >= radius, 1.0, np.where(gaps >= radius - 1.2 * self.spacing, _TIGHT_FACTOR, np.inf))
         line = np.concatenate([self._number(self._line), *roots])
         factors[line] = np.where(gaps[line] >= radius - 1.2 * self.spacing, 1.0, _TIGHT_FACTOR)
         # A cell's centre may lack room where the robot has it: such cells cost little to leave, but much to cross.
-        kept = np.flatnonzero(np.isfinite(factors))
-        heads, factors = grid_neighbours(self._cells[kept], GRID_STEPS), factors[kept]
-        tails, step = np.nonzero(heads >= 0)
-        heads = heads[tails, step]
-        weights = self.spacing * np.hypot(*GRID_STEPS.T)[step] * np.minimum(factors[tails], factors[heads])
-        graph, distances = Graph(len(kept), tails, heads), np.full((len(ends), len(gaps)), np.inf)
-        for row, cells in zip(distances, roots):
-            row[kept] = graph.shortest_paths(weights, np.searchsorted(kept, cells)).costs
-        return distances
+        return self.spacing * np.array([distances_to(cells, factors, self._cells, self.blocks) for cells in roots])
 
     def _number(self, cells: np.ndarray) -> np.ndarray:
         cells = np.clip(cells, 0, 4 * np.array(self.blocks.shape) - 1)

@@ -38,7 +38,7 @@ def rolled_candidates(
     scene, robot, any_yaw = _scene(scenario, candidate), scenario.robot, scenario.goal_yaw is None
     tracks, guide = _tracks(scene, candidate), _guide(scenario, candidate)
     sweep, width = _sweep(scene, tracks), _width(robot)
-    attempts = [(SQUEEZE_ANY, width), (SQUEEZE_MOVABLE, width), (SQUEEZE_MOVABLE, _WIDE * width)]
+    attempts = [(SQUEEZE_ANY, width), (SQUEEZE_MOVABLE, width), (SQUEEZE_ANY, _WIDE * width)]
     searched_in_vain = 0.0
     for squeeze, width in attempts[: None if persistent else 2]:
         if width == searched_in_vain or context.expired():

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from support import ROOT
 
-from mod_planner import OccupancyMap, plan, save_map
+from mod_planner import OccupancyMap, Scenario, plan, save_map
 from mod_planner.benchmarks.comparison import compare
 from mod_planner.benchmarks.robots import ROBOTS
 from mod_planner.benchmarks.robots.buildings import BUILDINGS
 from mod_planner.benchmarks.robots.goals import GoalMaker
+from mod_planner.benchmarks.robots.peer import measure_peer
 from mod_planner.cli.main import main
 from mod_planner.collision.world import World
 
@@ -60,6 +61,12 @@ def test_the_comparison_counts_refusals_and_lost_cases():
     theirs = records(("solved", 10, 10), ("solved", 20, 5), ("solved", 90, 5))
     row = [cell.strip() for cell in compare(ours, theirs, "Other").splitlines()[-1].split("|")[2:-1]]
     assert row == ["1/3", "2.00, 2.90, 3.00", "3/3", "20.00, 83.00, 90.00", "2", "10.0, 30.0", "1.100, 1.100"]
+
+
+def test_the_peer_goes_through_the_door_and_not_through_the_wall():
+    pytest.importorskip("ompl")
+    scenarios = [Scenario(ROBOTS[name], (5, 0.5, 0), (9, 0.5, 0), map=two_rooms()) for name in ("disc", "cart")]
+    assert all(4.2 < record["cost"] < 9 for record in measure_peer(scenarios))
 
 
 def test_a_blocked_goal_has_a_crate_in_the_door():

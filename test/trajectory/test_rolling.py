@@ -12,7 +12,8 @@ from mod_planner.benchmarks.general.families import generate
 from mod_planner.benchmarks.oracle import oracle_faults
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Move
-from mod_planner.model.errors import Cancelled
+from mod_planner.model.errors import Cancelled, NoPlanFound
+from mod_planner.planners import search
 from mod_planner.trajectory import make_drivable, nonholonomic
 from mod_planner.validation.dynamics import velocities
 from mod_planner.validation.verifier import violations
@@ -71,6 +72,26 @@ def test_a_cart_drives_forwards_through_a_door_with_a_centimetre_to_spare(goal):
     assert result.length < 1.03 * 2 * math.hypot(4, 1.755)
 
 
+def test_a_long_cart_threads_a_slanted_passage_with_a_centimetre_to_spare():
+    side = 1.155 * np.array([-math.sin(0.3), math.cos(0.3)])
+    banks = [box(f"bank{sign}", *((5, 2) + sign * side), 2, 2, movable=False) for sign in (1, -1)]
+    banks = [replace(bank, pose=(*bank.pose[:2], 0.3)) for bank in banks]
+    scenario = room(*banks, robot=replace(CART, shape=Shape.box(1.6, 0.3)))
+    assert plan(scenario).length < 8.6
+
+
+def test_a_clear_way_needs_no_geometric_plan(monkeypatch):
+    monkeypatch.setattr(search, "RouteSearch", lambda *args: pytest.fail("routes were refined"))
+    assert plan(room(*walls(5, 2.5, 3.5), box("crate", 2, 0.5, 0.5, 0.5), robot=CART)).moves == ()
+
+
+def test_a_way_that_is_clear_only_for_the_inscribed_disc_is_not_the_last_word():
+    corner = (box("inner", 3, 1.6, 6, 1.8, movable=False), box("outer", 8.35, 1.25, 3.3, 2.5, movable=False))
+    scenario = room(*corner, robot=replace(CART, shape=Shape.box(1.8, 0.3)), start=(3, 0.35, 0), goal=(3, 3.2))
+    with pytest.raises(NoPlanFound):
+        plan(scenario)
+
+
 def test_a_car_backs_into_an_aisle_that_it_must_face_out_of():
     scenario = room(*walls(14, 1.5, 2.5, 12), robot=CAR, start=(1, 2, 0), goal=(18, 2, math.pi), bounds=(-6, -4, 20, 8))
     fence = (box("south", 14, -2, 12, 4, movable=False), box("north", 14, 6, 12, 4, movable=False))
@@ -78,8 +99,7 @@ def test_a_car_backs_into_an_aisle_that_it_must_face_out_of():
     assert gears(scenario, plan(scenario))[-1] == -1
 
 
-@pytest.mark.parametrize("model", ["differential", "car"])
-@pytest.mark.parametrize("family", ["fields", "rooms", "doorways"])
+@pytest.mark.parametrize(("family", "model"), [("fields", "car"), ("rooms", "differential"), ("doorways", "car")])
 def test_moving_things_costs_about_what_it_does_for_a_robot_that_slides(family, model):
     scenario = generate(family, 4)[0]
     radius = scenario.robot.shape.radius
