@@ -12,7 +12,7 @@ from mod_planner.benchmarks.general.families import generate
 from mod_planner.benchmarks.oracle import oracle_faults
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Move
-from mod_planner.model.errors import Cancelled, NoPlanFound
+from mod_planner.model.errors import Cancelled
 from mod_planner.planners import search
 from mod_planner.trajectory import make_drivable, nonholonomic
 from mod_planner.validation.dynamics import velocities
@@ -85,11 +85,12 @@ def test_a_clear_way_needs_no_geometric_plan(monkeypatch):
     assert plan(room(*walls(5, 2.5, 3.5), box("crate", 2, 0.5, 0.5, 0.5), robot=CART)).moves == ()
 
 
-def test_a_way_that_is_clear_only_for_the_inscribed_disc_is_not_the_last_word():
-    corner = (box("inner", 3, 1.6, 6, 1.8, movable=False), box("outer", 8.35, 1.25, 3.3, 2.5, movable=False))
-    scenario = room(*corner, robot=replace(CART, shape=Shape.box(1.8, 0.3)), start=(3, 0.35, 0), goal=(3, 3.2))
-    with pytest.raises(NoPlanFound):
-        plan(scenario)
+def test_a_bend_that_only_the_inscribed_disc_gets_round_is_not_the_last_word():
+    bend = [box("inner", 2.5, 1.55, 3, 1.9, movable=False), box("outer", 5.1, 1.25, 1, 2.5, movable=False)]
+    bend.append(box("floor", 3.3, -0.25, 4.6, 0.5, movable=False))
+    robot = replace(CART, shape=Shape.box(1.8, 0.3))
+    scenario = room(*bend, robot=robot, start=(3, 0.3, 0), goal=(4.3, 3.6, 0), bounds=(-1.5, -1, 7, 5))
+    assert min(x for x, _, _ in plan(scenario).path) < 1
 
 
 def test_a_car_backs_into_an_aisle_that_it_must_face_out_of():
