@@ -71,7 +71,7 @@ def find_way(
     """
     search = _Search(robot, sweep, guide, any_yaw, width)
     rough = search.run(_USUAL, squeeze, context)
-    if rough is None and search.ran_out_of_nodes:
+    if rough is None and search.ran_out_of_nodes and not context.expired():
         rough = search.run(_HASTY, squeeze, context)
     if rough is None:
         return None
@@ -128,9 +128,11 @@ def _shortened(
     sweep.fixed_price = _SHORTCUT_SQUEEZE
     shortcutter = Shortcutter(_steering(robot, sweep, squeeze), way.start, way.arcs, any_yaw)
     costs = [math.inf, math.inf, shortcutter.cost()]
-    while len(costs) < _MOST_ROUNDS and costs[-3] - costs[-1] > _SETTLED * costs[-1] and not context.expired():
+    while len(costs) < _MOST_ROUNDS and costs[-3] - costs[-1] > _SETTLED * costs[-1]:
         shortcutter.run(_TRIALS_PER_ARC * min(shortcutter.count + 5, 60))
         costs.append(shortcutter.cost())
+        if context.expired():
+            break
     return costs[-1], Way(way.start, shortcutter.arcs())
 
 

@@ -29,13 +29,14 @@ def drive_directly(scene: PlanningScene, context: PlanningContext) -> DirectDriv
     robot, start = scene.scenario.robot, scene.scenario.start
     if not robot.rolls or (robot.model == "differential" and robot.shape.is_disc) or scene.at_goal:
         return None
-    if not scene.world.hit_by(robot.shape, *scene.straight_line.path, robot.clearance).size:
+    goal = scene.straight_line.path[1]
+    if not scene.world.hit_by(robot.shape, start, goal, robot.clearance).size:
         return None
     if (line := clear_route(scene)) is None:
         return None
     # The route is the pivot's. At any one yaw, these are the poses that put the pivot on it.
     between = np.column_stack([line[1:-1] - rotate(scene.pivot, np.array(start[2])), np.full(len(line) - 2, start[2])])
-    sketch = Candidate((*map(as_pose, scene.lead), *map(as_pose, between), scene.straight_line.path[1]))
+    sketch = Candidate((*map(as_pose, scene.lead), *map(as_pose, between), goal))
     if (driven := drive_near(scene.scenario, sketch, context)) is None:
         return None
     length = driven.figures(scene.scenario).length

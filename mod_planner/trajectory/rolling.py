@@ -20,6 +20,7 @@ from mod_planner.refinement.rolling import refine_rolling
 from mod_planner.refinement.schedule import schedule_at
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.scene.stretches import with_stretches
+from mod_planner.trajectory.headings import turn_and_drive
 
 _WIDE = 4.0
 """How many times as wide the last search's tube is, to find a place to turn round in."""
@@ -34,22 +35,29 @@ _MOST_TURN = 1.0
 def rolled_candidates(
     scenario: Scenario, candidate: Candidate, context: PlanningContext, persistent: bool
 ) -> Iterator[Candidate]:
-    """Candidates whose poses are joined by arcs, the likeliest first. They may move obstacles otherwise, or others."""
+    """Candidates whose poses are joined by arcs, the likeliest first. They may move obstacles otherwise, or others.
+
+    Unless it is `persistent`, it looks only close to the candidate's path, and takes nothing else from it.
+    """
     scene, robot, any_yaw = _scene(scenario, candidate), scenario.robot, scenario.goal_yaw is None
     tracks, guide = _tracks(scene, candidate), _guide(scenario, candidate)
     sweep, width = _sweep(scene, tracks), _width(robot)
-    attempts = [(SQUEEZE_ANY, width), (SQUEEZE_MOVABLE, width), (SQUEEZE_ANY, _WIDE * width)]
-    searched_in_vain = 0.0
-    for squeeze, width in attempts[: None if persistent else 2]:
-        if width == searched_in_vain or context.expired():
-            continue
-        if (way := find_way(robot, sweep, guide, any_yaw, squeeze, width, context)) is None:
-            searched_in_vain = width
-            continue
-        squeezed = sweep.blocked(way.poses, way.arcs)
-        if (tracks or squeezed.any()) and (refined := refine_rolling(scene, way, tracks, sweep, context)):
+
+    def ways() -> Iterator[Way | None]:
+        yield (first := find_way(robot, sweep, guide, any_yaw, SQUEEZE_ANY, width, context))
+        if first is not None and not context.expired():
+            yield find_way(robot, sweep, guide, any_yaw, SQUEEZE_MOVABLE, width, context)
+        if persistent and not context.expired():
+            # The search may miss a long passage with no room to spare, in which the candidate itself runs straight.
+            yield _runs_along(scenario, candidate)
+            yield find_way(robot, sweep, guide, any_yaw, SQUEEZE_ANY, _WIDE * width, context)
+
+    for way in filter(None, ways()):
+        spins = robot.model == "car" and (np.abs(way.arcs) @ (robot.max_curvature, -1)).min(initial=0) < 0
+        flawed = spins or sweep.blocked(way.poses, way.arcs).any()
+        if (tracks or flawed) and (refined := refine_rolling(scene, way, tracks, sweep, context)):
             yield _finished(scene, candidate, *refined, context)
-        if not squeezed.any():
+        if not flawed:
             yield _finished(scene, candidate, way, tracks, context)
 
 
@@ -80,6 +88,13 @@ def _guide(scenario: Scenario, candidate: Candidate) -> np.ndarray:
     guide = np.array([*candidate.path, candidate.path[-1]], float)
     guide[-1, 2] = guide[-1, 2] if scenario.goal_yaw is None else scenario.goal_yaw
     return guide
+
+
+def _runs_along(scenario: Scenario, candidate: Candidate) -> Way | None:
+    """The candidate's path as turns on the spot and straight runs, whatever they hit."""
+    poses = np.array(turn_and_drive(scenario, Candidate(candidate.path), None).path)
+    poses[:, 2] = np.unwrap(poses[:, 2])
+    return Way.through(poses) if len(poses) > 1 else None
 
 
 def _width(robot: Robot) -> float:
