@@ -235,3 +235,14 @@ def test_the_few_returns_that_graze_a_deep_boxs_side_are_no_obstacle_behind_it()
     for y in np.linspace(3.3, 3.6, 30):
         assert len(rig.look((2, y, 0), things)) == 1
     assert len(rig.look((2, y, 0), [*things, *legs(5.3, 3.65)], scans=4)) > 1
+
+
+@pytest.mark.parametrize("angle", [1.2, 1.57, 2.0])
+def test_a_door_ajar_is_one_fixed_obstacle_that_leaves_the_doorway_free(angle):
+    rig = Rig(room((4, 0, 4.1, 2.5), (4, 3.5, 4.1, 6)), match_shapes=True)
+    yaw = math.pi / 2 + angle
+    door = Shape.box(0.95, 0.04), (3.98 + 0.475 * math.cos(yaw), 2.5 + 0.475 * math.sin(yaw), yaw)
+    for place in [*np.linspace((1.5, 2), (2.3, 3.2), 15), *np.linspace((2.3, 3.2), (3, 3.2), 10)]:
+        layer = rig.look((*place, 0), [door])
+    assert [each.movable for each in layer] == [False]
+    assert outline(layer[0]).distance(shapely.LineString([(3, 3.2), (5, 3.2)])) > BODY.radius
