@@ -20,6 +20,8 @@ MATCH_CONVERGED = 0.02
 """Metres of a step at which the matching ends."""
 MATCH_PRIOR = np.diag([2.0, 2.0, 20.0])
 """How many returns' worth of trust the given pose has, in x, y and yaw."""
+LARGE_ERROR = 0.1
+"""Metres of localisation error beyond which the next match also starts from the last."""
 MAX_ISLAND = 1.5
 """Metres across the largest free-standing group of wall cells that may be an object."""
 
@@ -31,6 +33,7 @@ class Background:
         self.map, self._reach = grid, reach
         self._centre = np.full(2, np.inf)
         self._freed: tuple[tuple[Shape, Pose], ...] = ()
+        self._last_match = np.zeros(3)
 
     def free_cells_of(self, shapes: tuple[tuple[Shape, Pose], ...]) -> None:
         """Take the cells below these shapes for free, as the planner does, and no others."""
@@ -55,22 +58,37 @@ class Background:
         return self._sample(self._in_window(points))[0]
 
     def corrections(self, points: np.ndarray, sensor: np.ndarray) -> np.ndarray:
-        """The shift of each return when the scan is matched to the map, as one rigid body: Gauss-Newton, robustly."""
+        """The shift of each return when the scan is matched to the map, as one rigid body."""
         centre = self._in_window(sensor)
-        offsets, pose = self._in_window(points) - centre, np.zeros(3)
+        offsets = self._in_window(points) - centre
         some = offsets[:: len(offsets) // MATCH_POINTS + 1]
-        # Near things take many beams. Weighing by range keeps a box at the bumper from passing for the wall behind it.
-        lengths = np.minimum(np.abs(some), 2.0) / 2
-        for scale in MATCH_SCALES:
-            errors, slopes = self._sample(some * cmath.rect(1, pose[2]) + (centre + complex(pose[0], pose[1])))
-            jacobian = np.array([slopes.real, slopes.imag, (some.conj() * slopes).imag])
-            weighted = jacobian * (lengths / (1 + (errors / scale) ** 2) ** 2)
-            step = np.linalg.solve(weighted @ jacobian.T + MATCH_PRIOR, weighted @ errors + MATCH_PRIOR @ pose)
-            pose -= step
-            if math.hypot(step[0], step[1], 3 * step[2]) < MATCH_CONVERGED:
-                break
+        pose = self._match(some, centre, np.zeros(3))
+        if _size(self._last_match) > LARGE_ERROR:  # It is too far for a match from nothing, but it changes slowly.
+            followed = self._match(some, centre, self._last_match)
+            pose = max(pose, followed, key=lambda each: self._returns_on_walls(some, centre, each))
+        self._last_match = pose
         shifts = offsets * (cmath.rect(1, pose[2]) - 1) + complex(pose[0], pose[1])
         return (shifts * cmath.rect(1, self._window.origin[2])).view(float).reshape(-1, 2)
+
+    def _match(self, offsets: np.ndarray, centre: np.ndarray, start: np.ndarray) -> np.ndarray:
+        """The shift and turn of the sensor that put its returns on the walls: Gauss-Newton from `start`, robustly."""
+        # Near things take many beams. Weighing by range keeps a box at the bumper from passing for the wall behind it.
+        lengths, pose = np.minimum(np.abs(offsets), 2.0) / 2, start
+        for scale in MATCH_SCALES:
+            turned = offsets * cmath.rect(1, pose[2])
+            errors, slopes = self._sample(turned + (centre + complex(pose[0], pose[1])))
+            jacobian = np.array([slopes.real, slopes.imag, (turned.conj() * slopes).imag])
+            weighted = jacobian * (lengths / (1 + (errors / scale) ** 2) ** 2)
+            gradient = weighted @ errors + MATCH_PRIOR @ (pose - start)
+            step = np.linalg.solve(weighted @ jacobian.T + MATCH_PRIOR, gradient)
+            pose = pose - step
+            if _size(step) < MATCH_CONVERGED:
+                break
+        return pose
+
+    def _returns_on_walls(self, offsets: np.ndarray, centre: np.ndarray, pose: np.ndarray) -> int:
+        errors, _ = self._sample(offsets * cmath.rect(1, pose[2]) + (centre + complex(pose[0], pose[1])))
+        return int(np.count_nonzero(np.abs(errors) < MATCH_SCALES[-1]))
 
     def _in_window(self, points: np.ndarray) -> np.ndarray:
         """Points (..., 2) as complex numbers in the window's frame, which are quick to turn."""
@@ -108,3 +126,8 @@ class Background:
         if np.ptp(cells[island], axis=0).max() * window.resolution > MAX_ISLAND:
             return None
         return centres[island & ~ndimage.binary_erosion(solid)[tuple(cells.T)]]
+
+
+def _size(change: np.ndarray) -> float:
+    """Metres that a shift and turn of the sensor move a return 3 m away, about."""
+    return math.hypot(change[0], change[1], 3 * change[2])

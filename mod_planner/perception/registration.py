@@ -85,7 +85,8 @@ def register(
 def is_narrower(surface: Surface, beams: Beams, numbers: np.ndarray) -> bool:
     """Whether the beams that pass both ends of a view leave too little room for a surface, wherever it stands."""
     edges = _silhouette_edges(surface.points, beams, numbers, np.zeros(2))
-    return len(edges) == 2 and sum(_overhangs(surface.points, edges)) > 1.5 * SAME_WIDTH
+    tolerance = SAME_WIDTH + max(beams.step * beams.ranges[numbers[0]], SAME_WIDTH / 2)
+    return len(edges) == 2 and sum(_overhangs(surface.points, edges)) > tolerance
 
 
 def is_bent(surface: Surface, outline: Outline, seen: Surface, noise: float) -> bool:

@@ -23,6 +23,8 @@ GROWN = 1.25
 """An outline is fitted again when its surface has grown by this factor."""
 MISMATCH, MISMATCHES = 0.3, 3
 """The share of a view that must disagree with an identified thing, in so many views in a row, for it to be another."""
+LEAST_MISFITS = 4
+"""Returns that must disagree. Fewer are a glimpse past some edge."""
 COMPANY = 0.35
 """Metres from a walker within which no return is added to an identified thing."""
 
@@ -99,7 +101,8 @@ class ViewUpdate:
             and track.fitted_range <= WELL_SEEN
             and is_bent(track.surface, track.outline, self._seen, self._beams.noise)
         )
-        if not (self._closer or bent or _sticks_out(outside) or novel.any() or misfits.mean() > MISMATCH):
+        disagrees = misfits.mean() > MISMATCH and np.count_nonzero(misfits) >= LEAST_MISFITS
+        if not (self._closer or bent or _sticks_out(outside) or novel.any() or disagrees):
             self._fitter.note_silhouette(track, self._numbers)
             self._count_mismatch(narrower)
             return self._none
@@ -114,7 +117,7 @@ class ViewUpdate:
         outline = self._fitter.fit(track, surface)
         apart = _sticks_out(outside) and not is_one_thing(surface, track.free_points, self._beams)
         if apart or not self._fitter.is_same_kind(track, outline):
-            self._count_mismatch(misfits.mean() > MISMATCH)
+            self._count_mismatch(disagrees)
             return foreign & (np.abs(outside) > 2 * OUTSIDE)
         self._count_mismatch(False)
         self._accept(surface, outline)

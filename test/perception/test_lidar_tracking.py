@@ -246,3 +246,9 @@ def test_a_door_ajar_is_one_fixed_obstacle_that_leaves_the_doorway_free(angle):
         layer = rig.look((*place, 0), [door])
     assert [each.movable for each in layer] == [False]
     assert outline(layer[0]).distance(shapely.LineString([(3, 3.2), (5, 3.2)])) > BODY.radius
+
+
+def test_walls_stay_walls_as_the_localisation_error_creeps_up():
+    rig = Rig(room((3, 0, 3.2, 2)))
+    for share in np.linspace(0, 1, 20):
+        assert rig.look((2, 3, 0.3), [], error=(0.4 * share, 0.1 * share, 0.17 * share)) == ()

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from lidar_support import CARTON, DRUM, Rig, legs, miss, outline, room
+from lidar_support import ANGLES, CARTON, DRUM, Rig, legs, miss, outline, room
 from shapely import Point
 
 from mod_planner import InvalidInput, Shape
-from mod_planner.perception import Catalogue, CatalogueEntry
+from mod_planner.perception import Catalogue, CatalogueEntry, Scan
 
 ROBOT = (2, 3, 0)
 BOX = (CARTON, (4, 3, 0))
@@ -193,3 +193,15 @@ def test_a_face_that_was_first_seen_with_a_wrong_heading_stays_movable():
     rig.look(ROBOT, things, scans=3, error=(0, 0, 0.06))
     rig.tracker.toggle((3, 3))
     assert [each.movable for each in rig.look(ROBOT, things, scans=10)] == [True]
+
+
+def test_one_return_that_is_a_little_off_withdraws_no_permission():
+    rig = Rig(noise=0.002)
+    rig.look(ROBOT, [BOX], scans=3)
+    rig.tracker.toggle((4, 3))
+    (track,) = rig.tracker._table.tracks.values()
+    track.add_free_points(np.array([(3.87, 3.22)]))  # As an error in the robot's heading leaves one.
+    ranges = np.where(np.arange(360) == 188, 1.76, np.nan)
+    for step in range(1, 6):
+        rig.tracker.update(Scan(rig.time + step / 10, ROBOT, ANGLES, ranges))
+    assert rig.movable
