@@ -17,6 +17,8 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--objective", type=str.lower, choices=OBJECTIVES, help="move obstacles, or take them away")
     group.add_argument("--model", type=str.lower, choices=MODELS, help="how the robot drives")
     group.add_argument("--manipulation", type=str.lower, choices=MANIPULATIONS, help="what moves the obstacles")
+    group.add_argument("--turning-pushes", action="store_true", default=None, help="a push may turn what is rotatable")
+    group.add_argument("--shove-mass", type=float, metavar="KG", help="the robot may shove this much at once")
     group.add_argument("--clearance", type=float, metavar="M", help="metres kept free around the robot")
     group.add_argument("--displacement-weight", type=float, metavar="W", help="the cost of a metre of displacement")
     group.add_argument("--goal-tolerance", type=float, metavar="M", help="end this near a goal that is covered")
@@ -28,7 +30,9 @@ def scenario_from(args: argparse.Namespace) -> Scenario:
     weights = {} if args.displacement_weight is None else {"displacement": args.displacement_weight}
     return replace(
         scenario,
-        robot=replace(scenario.robot, **given(args, "model", "manipulation", "clearance")),
+        robot=replace(
+            scenario.robot, **given(args, "model", "manipulation", "clearance", "turning_pushes", "shove_mass")
+        ),
         weights=replace(scenario.weights, **weights),
         **given(args, "objective", "goal_tolerance", "keep_open"),
     )

@@ -14,7 +14,7 @@ _UNWRITABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 """What XML, UTF-8 or a terminal cannot carry as text."""
 
 DEFAULT_MASS, DEFAULT_FRICTION = 10.0, 0.4
-"""Kilograms, and the coefficient on the floor, that a simulator gives an obstacle which states none."""
+"""Kilograms, and the coefficient on the floor, of an obstacle that states none."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Obstacle:
     map_pose: Pose | None = None
     """Where the map shows it too. Those cells are free."""
     mass: float | None = None
-    """Kilograms, for simulation only."""
+    """Kilograms, for simulation and for `Robot.shove_mass`."""
     friction: float | None = None
     """The coefficient of sliding friction on the floor, for simulation only."""
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mod_planner.collision.lane import segments_in_lane
 from mod_planner.collision.polylines import project, simplify
+from mod_planner.collision.rigid_motion import turn_of
 from mod_planner.collision.shapes import as_pose, into_frame, transform
 from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
@@ -45,6 +46,9 @@ def repair(scene: PlanningScene, remainder: Remainder, context: PlanningContext)
         rest = replace(rest, path=(*map(as_pose, scene.lead), *rest.path[1:]), moves=moves)
     if rest.moves and not scene.scenario.robot.pushes:
         return search.refit(scene, _layout(scene, rest), context)
+    robot = scene.scenario.robot
+    if rest.moves and (robot.shoves or (robot.turning_pushes and any(map(turn_of, rest.moves)))):
+        return []  # Only straight pushes can be carried along with their obstacles.
     rest, world = _with_pushes_realigned(scene, rest), scene.world_without(rest.removed)
     cleared = with_stretches(scene.scenario, world, rest, lambda now, path: _cleared(scene, now, path, context))
     return [] if cleared is None else [cleared]

@@ -7,6 +7,7 @@ import numpy as np
 from mod_planner.collision.shapes import between
 from mod_planner.model import Candidate, Scenario, wrap
 from mod_planner.trajectory.path_builder import NO_DISTANCE, NO_TURN, PathBuilder
+from mod_planner.validation.turning_rules import is_turning
 
 _SLIGHT_TURN = 0.05
 """Radians. A holonomic robot spreads a smaller turn over a whole segment."""
@@ -18,13 +19,16 @@ def face_forwards(scenario: Scenario, candidate: Candidate, escape: int | None) 
     Up to the end of the segment `escape`, no waypoint is added and nothing turns on the spot.
     """
     robot, builder, headings = scenario.robot, PathBuilder(candidate), headings_of(scenario, candidate, False)
-    pushes = _pushes(scenario, candidate)
+    pushes, curved = _pushes(scenario, candidate), _curved(scenario, candidate)
     for index, heading in enumerate(headings):
         free, there = escape is None or index > escape, candidate.path[index + 1]
         if heading is None:
             _wait(builder, candidate, index)
             continue
         _set_off(builder, index, heading if free else None, index in pushes)
+        if index in curved:
+            builder.add(there)
+            continue
         onward = next((h for h in headings[index + 1 :] if h is not None), heading)
         end = (*there[:2], heading if index in pushes else onward)
         turn, length = abs(wrap(end[2] - heading)), math.dist(builder.poses[-1][:2], there[:2])
@@ -40,7 +44,7 @@ def turn_and_drive(scenario: Scenario, candidate: Candidate, escape: int | None,
 
     With `own_yaws` the robot reverses wherever the candidate has it face backwards.
     """
-    builder, pushes = PathBuilder(candidate), _pushes(scenario, candidate)
+    builder, pushes, curved = PathBuilder(candidate), _pushes(scenario, candidate), _curved(scenario, candidate)
     for index, heading in enumerate(headings_of(scenario, candidate, own_yaws)):
         if escape is not None and index <= escape:
             builder.mark(index)
@@ -49,13 +53,14 @@ def turn_and_drive(scenario: Scenario, candidate: Candidate, escape: int | None,
             _wait(builder, candidate, index)
         else:
             _set_off(builder, index, heading, index in pushes)
-            builder.add((*candidate.path[index + 1][:2], builder.poses[-1][2]))
+            there = candidate.path[index + 1]
+            builder.add(there if index in curved else (*there[:2], builder.poses[-1][2]))
     return _arrive(scenario, builder, candidate)
 
 
 def headings_of(scenario: Scenario, candidate: Candidate, own_yaws: bool) -> list[float | None]:
     """The yaw on each segment, or None where the robot stays. It backs away from what it has just pushed."""
-    pushes = _pushes(scenario, candidate)
+    pushes, curved = _pushes(scenario, candidate), _curved(scenario, candidate)
     headings: list[float | None] = []
     pushed: float | None = None
     for index, (here, there) in enumerate(zip(candidate.path, candidate.path[1:])):
@@ -68,7 +73,7 @@ def headings_of(scenario: Scenario, candidate: Candidate, own_yaws: bool) -> lis
             preferred = here[2] + wrap(there[2] - here[2]) / 2
         if preferred is not None and math.cos(heading - preferred) < (-1e-6 if own_yaws else -0.9):
             heading = wrap(heading + math.pi)
-        headings.append(heading)
+        headings.append(here[2] if index in curved else heading)
         pushed = heading if index in pushes else None
     return headings
 
@@ -76,6 +81,11 @@ def headings_of(scenario: Scenario, candidate: Candidate, own_yaws: bool) -> lis
 def _pushes(scenario: Scenario, candidate: Candidate) -> set[int]:
     """The segments on which the robot pushes."""
     return {move.index for move in candidate.moves} if scenario.robot.pushes else set()
+
+
+def _curved(scenario: Scenario, candidate: Candidate) -> set[int]:
+    """The segments that are chords of a turning push. Their poses stay as they are."""
+    return {move.index for move in candidate.moves if is_turning(scenario.robot, scenario.by_id[move.id].shape, move)}
 
 
 def _near_push(pushes: set[int], index: int) -> bool:

@@ -53,7 +53,10 @@ def velocities(robot: Robot, plan: Candidate) -> list[tuple[float, float, float]
 def rests(robot: Robot, candidate: Candidate) -> list[int]:
     """The waypoints where the robot stands still: both ends, every move, and the end of every push."""
     last = len(candidate.path) - 1
-    return sorted({0, last, *(min(m.index + step, last) for m in candidate.moves for step in range(1 + robot.pushes))})
+    begins = {move.index for move in candidate.moves}
+    ends = {min(index + 1, last) for index in begins if robot.pushes}
+    # The chords of a turning push, and the steps of a shove, follow each other without a stop.
+    return sorted({0, last, *(begins ^ ends if robot.turning_pushes or robot.shoves else begins | ends)})
 
 
 def world_at(scenario: Scenario, candidate: Candidate, index: int) -> World:

@@ -11,6 +11,7 @@ from mod_planner.collision.sweeps import TOLERANCE, collide
 from mod_planner.collision.world import WALL, World
 from mod_planner.model import Candidate, Move, Scenario, wrap
 from mod_planner.validation.move_rules import by_index, obstacle_sweep, same_pose
+from mod_planner.validation.turning_rules import is_turning
 
 
 def sweep_violations(scenario: Scenario, candidate: Candidate, outset: World) -> Iterator[str]:
@@ -18,6 +19,9 @@ def sweep_violations(scenario: Scenario, candidate: Candidate, outset: World) ->
     robot, world, groups = scenario.robot, outset.after({}), by_index(candidate.moves)
     path = np.array([*candidate.path, candidate.path[-1]], float)
     waived = {(segment, world.number[m.id]) for m in candidate.moves for segment in _in_contact(scenario, path, m)}
+    turning = {
+        (m.index, world.number[m.id]) for m in candidate.moves if is_turning(robot, scenario.by_id[m.id].shape, m)
+    }
     escape, turned = _Escape(scenario, candidate, outset), 0.0
     for stop, next_stop in pairwise([*sorted({0, *groups}), len(candidate.path)]):
         for move in groups.get(stop, ()):
@@ -31,6 +35,8 @@ def sweep_violations(scenario: Scenario, candidate: Candidate, outset: World) ->
                 continue
             if struck:
                 yield f"the robot hits {name} after index {segment}"
+            elif (segment, thing) in turning or (thing != WALL and robot.may_shove(world.obstacles[thing])):
+                continue
             elif (segment, thing) not in waived:
                 yield f"the robot does not keep its clearance from {name} after index {segment}"
             elif (turned := turned + robot.shape.arm * abs(wrap(there[2] - here[2]))) > TOLERANCE:
@@ -41,7 +47,7 @@ def sweep_violations(scenario: Scenario, candidate: Candidate, outset: World) ->
 def _in_contact(scenario: Scenario, path: np.ndarray, move: Move) -> range:
     """The segments on which the robot approaches, pushes and leaves an obstacle."""
     robot, shape = scenario.robot, scenario.by_id[move.id].shape
-    if not robot.pushes:
+    if not robot.pushes or not robot.clearance or robot.may_shove(scenario.by_id[move.id]):
         return range(0)
     bodies, room = core(robot.shape, path), robot.shape.radius + shape.radius + robot.clearance
     before, after = (collide(bodies, core(shape, pose), room) for pose in (move.from_pose, move.to_pose))

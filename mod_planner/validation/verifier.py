@@ -10,7 +10,8 @@ from mod_planner.collision.world import World
 from mod_planner.collision.zones import Zones, zone_name
 from mod_planner.model import Candidate, Plan, Scenario
 from mod_planner.validation.dynamics import dynamics_violations
-from mod_planner.validation.move_rules import collision_violations, limit_violations, push_violations
+from mod_planner.validation.move_rules import collision_violations, limit_violations
+from mod_planner.validation.push_rules import pushing_violations
 from mod_planner.validation.robot_rules import sweep_violations
 from mod_planner.validation.route_rules import reversing_violations, route_violations
 
@@ -68,16 +69,16 @@ def _obstacle_violations(scenario: Scenario, candidate: Candidate) -> Iterator[s
     for move in sorted(candidate.moves, key=lambda move: move.index):
         by_obstacle[move.id].append(move)
     for name, moves in by_obstacle.items():
-        if scenario.robot.pushes:
-            yield from push_violations(scenario.robot.shape, candidate.path, scenario.by_id[name], moves)
         yield from limit_violations(scenario.by_id[name], moves)
         for zone in zones.entered(scenario.by_id[name].shape, moves[-1].to_pose):
             yield f"{name!r} is left in {zone_name(zone)}"
 
 
 def _collisions(scenario: Scenario, candidate: Candidate) -> Iterator[str]:
-    """What the moved obstacles, and the robot, run into."""
+    """What the moved obstacles and the robot run into, and what the robot moves without pushing it."""
     world = World(scenario, candidate.removed)
+    if scenario.robot.pushes:
+        yield from pushing_violations(scenario, candidate, world)
     yield from collision_violations(world, candidate.moves, scenario.robot.shape, candidate.path)
     yield from sweep_violations(scenario, candidate, world)
 

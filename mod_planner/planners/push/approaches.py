@@ -1,6 +1,7 @@
 """The directions in which an obstacle is worth pushing, and where the robot has room to line up for them."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -22,13 +23,20 @@ def line_up_options(
     problem: PushProblem, world: OutlinedWorld, number: int, tried: list[float]
 ) -> list[tuple[Contact, float]]:
     """The stable pushes along these headings behind which the robot has room to line up, each with its standoff."""
-    pose, contacts = world.poses[number], problem.contacts(world, number, tried)
+    return with_room(problem, world, number, problem.contacts(world, number, tried))
+
+
+def with_room(
+    problem: PushProblem, world: OutlinedWorld, number: int, contacts: Sequence[Contact]
+) -> list[tuple[Contact, float]]:
+    """The contacts behind which the robot has room to line up, each with its standoff."""
+    pose = world.poses[number]
     run_ups = () if problem.robot.shape.is_disc else _RUN_UPS
     choices = [(c, back) for c in contacts for back in (*c.standoffs, *(c.standoffs[0] + more for more in run_ups))]
     points = stations(pose, choices)
-    best: dict[float, tuple[Contact, float]] = {}
+    best: dict[int, tuple[Contact, float]] = {}
     for k in np.flatnonzero(problem.has_room(world, points)):
-        best.setdefault(choices[k][0].heading, choices[k])
+        best.setdefault(id(choices[k][0]), choices[k])
     return list(best.values())
 
 
@@ -56,7 +64,9 @@ def headings(problem: PushProblem, world: OutlinedWorld, number: int) -> list[fl
         return own_headings(obstacle)
     shifts = sorted((reachable_placements(obstacle) - centre).tolist(), key=lambda shift: math.hypot(*shift))
     aimed = [math.atan2(y, x) for x, y in shifts[:_DISC_HEADINGS] if math.hypot(x, y) > 1e-3]
-    free = own_headings(obstacle) or distinct(_disc_headings(problem, world, number), math.radians(4))
+    free = own_headings(obstacle, float(world.poses[number, 2])) or distinct(
+        _disc_headings(problem, world, number), math.radians(4)
+    )
     return distinct([*aimed, *free], 1e-6)
 
 

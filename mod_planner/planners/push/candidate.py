@@ -32,7 +32,7 @@ def candidate_of(problem: PushProblem, state: PushState, entrance: Pose) -> Cand
         path.slide(first.corners.points[first.robot])
     for push in state.pushes:
         path.travel(push.before, push.way.node, as_pose((*push.primitive.station, push.primitive.contact.yaw)))
-        moves.append(path.push(push))
+        moves += path.push(push)
     goal = problem.scenario.goal
     if entrance[:2] == goal[:2]:
         path.travel(state, state.roadmap.goal, goal)
@@ -53,16 +53,16 @@ class _PathBuilder:
         if math.dist(point, self.poses[-1][:2]) > _SAME:
             self.poses.append(as_pose((*point, self.poses[-1][2])))
 
-    def push(self, push: Push) -> Move:
-        """Add the approach, the push and the retreat. Returns the obstacle's move."""
+    def push(self, push: Push) -> list[Move]:
+        """Add the approach, the push and the retreat. Returns the obstacle's moves."""
         primitive, length = push.primitive, push.stop.length
         self.slide(primitive.contact.station(primitive.pose, 0.0))
-        move = Move(
-            primitive.obstacle.id, len(self.poses) - 1, as_pose(primitive.pose), as_pose(primitive.end_pose(length))
-        )
-        self.slide(primitive.contact.station(primitive.pose, -length))
+        moves = []
+        for there, before, after in primitive.chords(length):
+            moves.append(Move(primitive.obstacle.id, len(self.poses) - 1, before, after))
+            self.poses.append(there)
         self.slide(primitive.robot_after(length))
-        return move
+        return moves
 
     def travel(self, state: PushState, node: int, end: Pose | Point) -> None:
         """Follow the robot's free path through a node to an end, and turn to the end's yaw if it has one."""

@@ -24,7 +24,7 @@ STEEPEST_SLANT = math.radians(13)
 """Radians that a push may be off the face's normal: within the verifier's cone."""
 SQUARE = math.radians(2)
 """Radians off the face's normal up to which a push counts as square on."""
-_TOUCH = 1e-3
+TOUCH = 1e-3
 """Metres between the robot and the obstacle at the contact."""
 _FACE_END = 0.02
 """Metres at each end of a face that the robot would slip off."""
@@ -49,6 +49,11 @@ class Contact:
         """The unit vector of the push."""
         return unit(self.heading)
 
+    @property
+    def risky(self) -> bool:
+        """Whether it is worth a detour to push square on instead."""
+        return self.slant > SQUARE
+
     def station(self, pose: np.ndarray, standoff: float) -> np.ndarray:
         """Where the robot stands, `standoff` metres short of an obstacle at this pose."""
         return pose[:2] + self.offset - standoff * self.direction
@@ -69,14 +74,21 @@ def contact_for(robot: Robot, shape: Shape, yaw: float, heading: float) -> Conta
     return Contact(heading, offset, wrap(own.yaw + turn), own.slant, own.standoffs)
 
 
-def own_headings(obstacle: Obstacle) -> list[float]:
-    """The push directions that an obstacle itself suggests: along its axis, or else square on its longest faces."""
+def own_headings(obstacle: Obstacle, yaw: float | None = None) -> list[float]:
+    """The push directions that an obstacle suggests: along its axis, or else square on its faces at a yaw, or its own."""
     if obstacle.direction is not None:
         forward = math.atan2(obstacle.direction[1], obstacle.direction[0])
         return [forward] if obstacle.one_way else [forward, wrap(forward + math.pi)]
-    sides = outline(vertices(obstacle.shape))[:, 2:] - vertices(obstacle.shape)
-    sides = [] if obstacle.shape.is_disc else sorted(sides.tolist(), key=lambda side: -round(math.hypot(*side), 6))
-    return distinct([math.atan2(x, -y) + obstacle.pose[2] for x, y in sides], 1e-6)[:_MOST_FACES]
+    turn = obstacle.pose[2] if yaw is None else yaw
+    return [wrap(heading + turn) for heading in face_headings(obstacle.shape)]
+
+
+@lru_cache(maxsize=4096)
+def face_headings(shape: Shape) -> tuple[float, ...]:
+    """The inward normals of a shape's longest faces, in its own frame."""
+    sides = [] if shape.is_disc else (outline(vertices(shape))[:, 2:] - vertices(shape)).tolist()
+    sides.sort(key=lambda side: -round(math.hypot(*side), 6))
+    return tuple(distinct([math.atan2(x, -y) for x, y in sides], 1e-6)[:_MOST_FACES])
 
 
 def distinct(headings: list[float], apart: float) -> list[float]:
@@ -113,8 +125,8 @@ def can_be_pushed(robot: Robot, obstacle: Obstacle) -> bool:
 def _own_contact(robot: Robot, shape: Shape, heading: float) -> Contact | None:
     """As `contact_for`, in the obstacle's own frame."""
     direction = unit(heading)
-    face, nose = _outline_along(shape, np.array(centroid(shape)), -direction), _nose(robot.shape)
-    if face is None or nose is None or face[2] < min(_FACE_END, shape.reach / 10):
+    face, ahead = outline_along(shape, np.array(centroid(shape)), -direction), nose(robot.shape)
+    if face is None or ahead is None or face[2] < min(_FACE_END, shape.reach / 10):
         return None
     point, inward = face[0], -face[1]
     square_on = math.atan2(inward[1], inward[0])
@@ -122,7 +134,7 @@ def _own_contact(robot: Robot, shape: Shape, heading: float) -> Contact | None:
     # A flat bumper must lie on the face, and only a holonomic base can then drive at a slant to it.
     if slant > (STEEPEST_SLANT if robot.shape.is_disc or robot.model != "differential" else 1e-6):
         return None
-    centre, yaw = point - inward * (nose + _TOUCH), heading if robot.shape.is_disc else square_on
+    centre, yaw = point - inward * (ahead + TOUCH), heading if robot.shape.is_disc else square_on
     return contact_at(robot, shape, heading, centre, yaw, slant)
 
 
@@ -132,14 +144,14 @@ def contact_at(
     """The contact of a robot that touches a shape at a pose of its frame. None if it strikes another part first."""
     standoffs = tuple(dict.fromkeys(_standoffs(robot, shape, centre, unit(heading))))
     body = transform(vertices(robot.shape), (*(centre - standoffs[0] * unit(heading)), yaw))
-    run, _ = free_distance(body, heading, edges_of(vertices(shape), shape.radius, 0), robot.shape.radius + _TOUCH / 2)
+    run, _ = free_distance(body, heading, edges_of(vertices(shape), shape.radius, 0), robot.shape.radius + TOUCH / 2)
     return Contact(heading, centre, yaw, slant, standoffs) if run >= standoffs[0] else None
 
 
 @lru_cache(maxsize=16)
-def _nose(body: Shape) -> float | None:
+def nose(body: Shape) -> float | None:
     """Metres ahead of its origin at which a robot's x axis leaves its body."""
-    front = _outline_along(body, np.zeros(2), unit(0.0))
+    front = outline_along(body, np.zeros(2), unit(0.0))
     return None if front is None else float(front[0][0])
 
 
@@ -151,13 +163,13 @@ def _standoffs(robot: Robot, shape: Shape, centre: np.ndarray, direction: np.nda
         return float(closest_points((centre - metres_back * direction)[None], sides)[2].min())
 
     while (missing := room + 1.5 * arc_error(room) - distance(back)) > 0:
-        back += missing + _TOUCH
+        back += missing + TOUCH
     if back < STANDOFF and distance(STANDOFF) > room:
         yield STANDOFF
     yield back
 
 
-def _outline_along(shape: Shape, origin: np.ndarray, ray: np.ndarray) -> tuple[np.ndarray, np.ndarray, float] | None:
+def outline_along(shape: Shape, origin: np.ndarray, ray: np.ndarray) -> tuple[np.ndarray, np.ndarray, float] | None:
     """Where a line last leaves a shape: the point, the outward normal, and the metres to the nearer end of the face."""
     if shape.is_disc:
         return ray * shape.radius, ray, math.inf

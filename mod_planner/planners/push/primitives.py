@@ -22,8 +22,8 @@ from mod_planner.collision.sliding import (
 )
 from mod_planner.collision.world import WALL
 from mod_planner.graph.tangents import arc_error
-from mod_planner.model import Move, Point
-from mod_planner.planners.push.contacts import SQUARE, Contact, reachable_placements
+from mod_planner.model import Move, Point, Pose, wrap
+from mod_planner.planners.push.contacts import Contact, reachable_placements
 from mod_planner.planners.push.problem import MARGIN, PUSH_OVERHEAD, RISK_PENALTY, SHORTEST_PUSH, PushProblem
 from mod_planner.validation.move_rules import collision_violations
 
@@ -65,11 +65,7 @@ class PushPrimitive:
         self.station = contact.station(self.pose, standoff)
         self.retreat = min(standoff, contact.standoffs[0])
         self._corners = world.corners(number)
-        self._allowed = min(self._own_limit(), world.walls.room.length / 2)
-        distance = min(_FIRST_RANGE, self._allowed)
-        self._measure(distance)
-        while self.limit >= distance < self._allowed:
-            self._measure(distance := min(4 * distance, self._allowed))
+        self._measure_whole()
 
     def end_pose(self, length: float) -> np.ndarray:
         """The obstacle's pose after a push of this length."""
@@ -84,9 +80,14 @@ class PushPrimitive:
         """Where the robot stands when it has pushed this far, and retreated."""
         return self.contact.station(self.pose, self.retreat - length)
 
+    def chords(self, length: float) -> Iterator[tuple[Pose, Pose, Pose]]:
+        """The push as straight moves: for each, the robot's pose at its end, and the obstacle's at both ends."""
+        robot = as_pose((*self.contact.station(self.pose, -length), self.contact.yaw))
+        yield robot, as_pose(self.pose), as_pose(self.end_pose(length))
+
     def cost(self, stop: PushEnd) -> float:
         """Metres of path that the approach, the push and the retreat are worth, risks included."""
-        risks = (self.contact.slant > SQUARE) + (stop.length > self.roomy) + stop.risks
+        risks = self.contact.risky + (stop.length > self.roomy) + stop.risks
         driven = self.standoff + stop.length + self.retreat
         return driven + stop.length * self.price + PUSH_OVERHEAD + RISK_PENALTY * risks
 
@@ -166,7 +167,18 @@ class PushPrimitive:
             return math.inf
         moved = self.pose[:2] - self.obstacle.pose[:2]
         along = float(moved @ self.direction)
-        return math.sqrt(max(along**2 + (self.obstacle.max_displacement + GRAZE) ** 2 - moved @ moved, 0)) - along
+        left = self.obstacle.max_displacement - self.obstacle.shape.arm * abs(
+            wrap(self.pose[2] - self.obstacle.pose[2])
+        )
+        return math.sqrt(max(along**2 + (left + GRAZE) ** 2 - moved @ moved, 0)) - along
+
+    def _measure_whole(self) -> None:
+        """Set `limit`, `blocker` and `roomy`."""
+        self._allowed = min(self._own_limit(), self.world.walls.room.length / 2)
+        distance = min(_FIRST_RANGE, self._allowed)
+        self._measure(distance)
+        while self.limit >= distance < self._allowed:
+            self._measure(distance := min(4 * distance, self._allowed))
 
     def _measure(self, distance: float) -> None:
         """Set `limit`, `blocker` and `roomy`, looking `distance` metres ahead."""

@@ -9,14 +9,15 @@ import numpy as np
 from mod_planner.collision.shapes import PoseLike
 from mod_planner.model import wrap
 from mod_planner.planners.push import estimates
-from mod_planner.planners.push.approaches import headings, line_up_blockers, line_up_options, stations
-from mod_planner.planners.push.contacts import SQUARE
+from mod_planner.planners.push.approaches import headings, line_up_blockers, line_up_options, stations, with_room
+from mod_planner.planners.push.contacts import Contact
 from mod_planner.planners.push.estimates import Approach, BlockedPush, Subgoal
 from mod_planner.planners.push.open_list import OpenList
 from mod_planner.planners.push.primitives import PushEnd, PushPrimitive
 from mod_planner.planners.push.problem import PUSH_OVERHEAD, RISK_PENALTY, SHORTEST_PUSH, PushProblem
 from mod_planner.planners.push.simplification import with_fewer_pushes
 from mod_planner.planners.push.states import Push, PushState
+from mod_planner.planners.push.turning import may_turn, primitive_for, turning_contacts
 
 _STEPS_TO_IMPROVE, _STEPS_TO_FIND = 160, 3000
 """Expansions allowed at an effort of 1: after the first plan with a push, and in all."""
@@ -101,6 +102,9 @@ class PushSearch:
             tried = [heading for heading in tried if abs(wrap(heading - state.last.primitive.contact.heading)) > 1e-6]
         subgoal = Subgoal(state, number, state.roadmap.to_goal(without=number).costs, enables)
         reached, obstacle = self._try_headings(subgoal, tried), world.obstacles[number]
+        if enables is None and may_turn(self.problem.robot, obstacle):
+            spent, turns = state.spent + PUSH_OVERHEAD + RISK_PENALTY, partial(self._try_turns, subgoal)
+            self._open.add(spent, state.estimate, ("turns", number), turns)
         if obstacle.shape.is_disc and not obstacle.axis:
             return
         missed = [heading for heading in tried if heading not in reached]
@@ -133,8 +137,19 @@ class PushSearch:
 
     def _try_headings(self, subgoal: Subgoal, tried: list[float], least: float | None = None) -> list[float]:
         """Queue an approach for each heading. Returns those for which the robot can line up."""
+        places = line_up_options(self.problem, subgoal.state.roadmap.world, subgoal.number, tried)
+        return self._try_places(subgoal, places, least)
+
+    def _try_turns(self, subgoal: Subgoal) -> None:
+        """Queue an approach for each way to turn the obstacle."""
+        world, number = subgoal.state.roadmap.world, subgoal.number
+        contacts = turning_contacts(self.problem.robot, world.obstacles[number].shape, float(world.poses[number, 2]))
+        self._try_places(subgoal, with_room(self.problem, world, number, contacts), 0.0)
+
+    def _try_places(self, subgoal: Subgoal, places: list[tuple[Contact, float]], least: float | None) -> list[float]:
+        """Queue an approach for each contact, with its standoff. Returns the headings of those that the robot reaches."""
         state, number, world, enables = subgoal.state, subgoal.number, subgoal.state.roadmap.world, subgoal.enables
-        places, reached = line_up_options(self.problem, world, number, tried), []
+        reached: list[float] = []
         if not places:
             return []
         points = stations(world.poses[number], places)
@@ -143,22 +158,22 @@ class PushSearch:
         for (contact, standoff), point, to_go, way in zip(
             places, points.tolist(), costs, state.free_paths(links, len(points))
         ):
-            spent = state.spent + way.length + standoff + PUSH_OVERHEAD + RISK_PENALTY * (contact.slant > SQUARE)
+            spent = state.spent + way.length + standoff + PUSH_OVERHEAD + RISK_PENALTY * contact.risky
             spent += max(least or 0, SHORTEST_PUSH) * self.problem.prices[number]
             if enables is not None:
                 spent, to_go = spent + enables.cost, enables.to_go
             expansion = partial(self._try_approach, subgoal, Approach(contact, standoff, way, to_go, least))
-            self._open.add(spent, to_go, _group("side", subgoal, point), expansion)
+            self._open.add(spent, to_go, _group(type(contact).__name__, subgoal, point), expansion)
             reached += [contact.heading] if way.length < math.inf else []
         return reached
 
     def _try_approach(self, subgoal: Subgoal, approach: Approach) -> None:
         """Queue the lengths of push that are worth trying from one approach."""
         state, enables = subgoal.state, subgoal.enables
-        primitive = PushPrimitive(
+        primitive = primitive_for(
             self.problem, state.roadmap.world, subgoal.number, approach.contact, approach.standoff
         )
-        if all(push.primitive.number != subgoal.number for push in state.pushes):
+        if type(primitive) is PushPrimitive and all(push.primitive.number != subgoal.number for push in state.pushes):
             ending = max(primitive.limit, 0.0), primitive.blocker
             self.longest[subgoal.number] = max(ending, self.longest.get(subgoal.number, ending))
         found = estimates.push_ends(subgoal, approach, primitive) if primitive.limit > (approach.least or 0) else []
@@ -167,7 +182,7 @@ class PushSearch:
         pushes = [(Push(state, approach.way, primitive, stop), to_go) for stop, to_go in found]
         for push, to_go in pushes:
             if push.stop.passage is not None or push.stop.length >= (approach.least or 0):
-                group = _group("push", subgoal, primitive.end_position(push.stop.length))
+                group = _group(type(primitive).__name__, subgoal, primitive.end_position(push.stop.length))
                 self._open.add(
                     push.spent + (enables.cost if enables else 0), to_go, group, partial(self._try_push, push, enables)
                 )
@@ -196,7 +211,7 @@ class PushSearch:
         places = {
             each.primitive.number: each.primitive.end_pose(each.stop.length) for each in (*push.before.pushes, push)
         }
-        points = np.array([primitive.robot_after(length), *(places[number][:2] for number in sorted(places))])
+        points = np.concatenate([primitive.robot_after(length), *(places[number] for number in sorted(places))])
         key = (
             *sorted(places),
             *np.round(points / _SAME_PLACE).ravel().tolist(),

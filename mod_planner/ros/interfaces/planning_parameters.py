@@ -64,6 +64,8 @@ ROBOT = (
     _robot("allow_reversing", "Whether a differential robot or a car may drive backwards."),
     _robot("model", "How the robot drives.", choices=MODELS),
     _robot("manipulation", "What moves obstacles: anything, or the robot's base.", choices=MANIPULATIONS),
+    _robot("turning_pushes", "Whether a push may turn a rotatable obstacle along an arc."),
+    _robot("shove_mass", "Kilograms that a round robot may shove at once. 0 forbids shoving.", range=(0.0, 1e6)),
     _robot("max_speed", "m/s.", range=_LIMIT),
     _robot("max_acceleration", "m/s^2.", range=_LIMIT),
     _robot("max_turn_rate", "rad/s.", range=_LIMIT),
