@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from mod_planner.benchmarks.markdown import table
-from mod_planner.benchmarks.pushable_rooms import wall_between
+from mod_planner.benchmarks.room_frame import wall_between
 from mod_planner.collision.shapes import solid
 from mod_planner.model import Candidate, Move, Obstacle, Point, Robot, Scenario, Shape
 from mod_planner.model.errors import InvalidInput, PlanningFailed

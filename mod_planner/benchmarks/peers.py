@@ -14,7 +14,7 @@ from pathlib import Path
 import shapely
 
 from mod_planner.benchmarks.markdown import table
-from mod_planner.benchmarks.pushable_rooms import wall_between
+from mod_planner.benchmarks.room_frame import wall_between
 from mod_planner.collision.shapes import solid
 from mod_planner.formats.scenario import save_scenario
 from mod_planner.model import Obstacle, Robot, Scenario, Shape

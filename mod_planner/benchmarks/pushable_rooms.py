@@ -7,15 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
+from mod_planner.benchmarks.room_frame import bounds_of, shell, wall_between
 from mod_planner.collision.shapes import as_pose, solid, transform
-from mod_planner.model import Obstacle, Point, Robot, Scenario, Shape
+from mod_planner.model import Obstacle, Robot, Scenario, Shape
 
 __all__ = ["pushable_room"]
 
 _SPARE = 0.15
 """Metres beyond its clearance that the robot has on each side, on the way that is left open for it."""
-_SHELL = 0.2
-"""The outer walls' thickness in metres."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ def pushable_room(seed: int) -> Scenario:
         layout = _with_barrier(layout, number, width, robot, rng)
     start, goal = (0.8, rng.uniform(0.8, width - 0.8)), (layout.length - 0.8, rng.uniform(0.8, width - 0.8))
     layout.reserved.extend(shapely.box(x - way, 0, x + way, width) for x, _ in (start, goal))
-    obstacles = [*_shell(layout.length, width), *layout.obstacles, *_clutter(layout, width, rng)]
+    obstacles = [*shell(layout.length, width), *layout.obstacles, *_clutter(layout, width, rng)]
     frame = (0.0, 0.0, rng.choice([0.0, rng.uniform(-math.pi, math.pi)]))
 
     def placed(x: float, y: float, yaw: float) -> tuple[float, float, float]:
@@ -54,7 +53,7 @@ def pushable_room(seed: int) -> Scenario:
         start=placed(*start, rng.uniform(-math.pi, math.pi)),
         goal=placed(*goal, rng.uniform(-math.pi, math.pi)),
         obstacles=tuple(obstacles),
-        bounds=tuple(shapely.total_bounds([solid(o.shape, o.pose) for o in obstacles]).tolist()),
+        bounds=bounds_of(obstacles),
     )
 
 
@@ -94,18 +93,3 @@ def _clutter(layout: _Layout, width: float, rng: random.Random) -> list[Obstacle
             things.append(Obstacle(f"clutter_{len(things)}", pose, shape, mass=rng.uniform(3, 12)))
             taken.append(solid(shape, pose))
     return things
-
-
-def _shell(length: float, width: float) -> list[Obstacle]:
-    return [
-        wall_between("shell_right", (-_SHELL, -_SHELL), (length + _SHELL, 0)),
-        wall_between("shell_left", (-_SHELL, width), (length + _SHELL, width + _SHELL)),
-        wall_between("shell_back", (-_SHELL, 0), (0, width)),
-        wall_between("shell_front", (length, 0), (length + _SHELL, width)),
-    ]
-
-
-def wall_between(name: str, low: Point, high: Point) -> Obstacle:
-    """A fixed box with these opposite corners."""
-    centre = ((low[0] + high[0]) / 2, (low[1] + high[1]) / 2, 0.0)
-    return Obstacle(name, centre, Shape.box(high[0] - low[0], high[1] - low[1]), movable=False)

@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--noise", type=float, metavar="M", help="the standard deviation of each pose reading")
     group.add_argument("--bias", type=float, metavar="M", help="the same, of a lasting error in each obstacle's pose")
     group.add_argument("--mass-error", type=float, metavar="SHARE", help="each mass is off by up to this, such as 0.5")
+    group.add_argument("--friction-error", type=float, metavar="SHARE", help="the same, for each friction")
     group.add_argument("--heavy", action="append", default=[], metavar="ID", help="this one is too heavy to move")
     group.add_argument("--mass", action="append", default=[], nargs=2, metavar=("ID", "KG"), help="its true mass")
     group.add_argument("--max-force", type=float, metavar="N", help="newtons that the robot can exert (default: 250)")
@@ -84,7 +85,9 @@ def _conditions(args: argparse.Namespace) -> Conditions:
             masses[name] = float(kilograms)
         except ValueError:
             raise InvalidInput(f"--mass takes an id and a number of kilograms, not {kilograms!r}") from None
-    numbers = given(args, "sensing_range", "noise", "bias", "mass_error", "max_force", "seed", "lidar")
+    numbers = given(
+        args, "sensing_range", "noise", "bias", "mass_error", "friction_error", "max_force", "seed", "lidar"
+    )
     return Conditions(masses=masses, heavy=tuple(args.heavy), **numbers)
 
 

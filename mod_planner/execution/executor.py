@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 
 from mod_planner.execution.legs import Leg, legs_of, removal_legs
-from mod_planner.execution.plan_monitor import PlanMonitor
+from mod_planner.execution.plan_monitor import MOVE_START_TOLERANCE, PlanMonitor
 from mod_planner.execution.protocol import SensingActor
 from mod_planner.execution.runner import RunOutcome, RunResult, run_legs
 from mod_planner.execution.stuck import StuckTracker
@@ -160,9 +160,18 @@ class _ReplanningLoop:
             if result.outcome is not RunOutcome.OFF_TARGET or not self._can_continue(now, legs, result, monitor):
                 return result
 
+    def _watched_before_shove(self, now: Scenario) -> list[Obstacle]:
+        """The known obstacles, but for the light ones that stand about where they did: the robot may touch those."""
+
+        def harmless(each: Obstacle) -> bool:
+            shift = math.dist(each.pose[:2], now.by_id[each.id].pose[:2]) if each.id in now.by_id else math.inf
+            return shift <= MOVE_START_TOLERANCE and now.robot.may_shove(each) and now.by_id[each.id].movable
+
+        return [each for each in self._actor.obstacles() if not harmless(each)]
+
     def _can_continue(self, now: Scenario, legs: Sequence[Leg], result: RunResult, monitor: PlanMonitor) -> bool:
         """Whether the legs after a move that ended off target still hold."""
         following = result.leg + 1
-        if any(now.by_id[name].placements for name in result.ids):
+        if following == len(legs) or any(now.by_id[name].placements for name in result.ids):
             return False
         return math.dist(self._actor.pose()[:2], legs[following].path[0][:2]) < NEAR_PLAN and not monitor(following, 0)

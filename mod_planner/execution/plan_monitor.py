@@ -9,6 +9,7 @@ import numpy as np
 
 from mod_planner.collision.inertia import centroid
 from mod_planner.collision.polylines import distances_along, fraction_along
+from mod_planner.collision.rigid_motion import arc, centre_of_rotation, turn_of
 from mod_planner.collision.shapes import as_pose, between, cross, solid, transform
 from mod_planner.collision.sweeps import Swept
 from mod_planner.collision.world import ESCAPE_DEPTH
@@ -147,12 +148,23 @@ class _LegSweeps:
     @cached_property
     def pushing(self) -> list[Swept]:
         contact = self.leg.contact
-        return [] if contact is None else [Swept(self._body, [contact, _shifted_by(contact, self.leg.moves[0])])]
+        return (
+            [] if contact is None else [Swept(self._body, self.leg.shove or self._pushed(contact, self.leg.moves[0]))]
+        )
 
     @cached_property
     def moving(self) -> dict[str, Swept]:
         moves = [] if self.leg.removing else [move for move in self.leg.moves if move.id in self._shapes]
-        return {move.id: Swept(self._shapes[move.id], [move.from_pose, move.to_pose]) for move in moves}
+        return {move.id: Swept(self._shapes[move.id], self._way(move)) for move in moves}
+
+    def _way(self, move: Move) -> list[Pose]:
+        return [move.from_pose, move.to_pose] if self.leg.contact is None else self._pushed(move.from_pose, move)
+
+    def _pushed(self, pose: Pose, move: Move) -> list[Pose]:
+        """The way of a pose that goes along with a push: an arc, if that turns a polygon."""
+        if turn_of(move) and not (move.id in self._shapes and self._shapes[move.id].is_disc):
+            return arc(centre_of_rotation(move), pose, turn_of(move))
+        return [pose, _shifted_by(pose, move)]
 
 
 def _unchanged(obstacle: Obstacle, shape: Shape, pose: Pose, slack: float) -> bool:

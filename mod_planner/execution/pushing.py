@@ -208,13 +208,18 @@ class PushController:
     def _held_reason(self) -> str:
         return f"the collision monitor held the robot for {self._hold.seconds:.1f} s"
 
+    @property
+    def _reach(self) -> float:
+        """Metres of the way ahead that must be free."""
+        speed = min(self._settings.speed, self._robot.max_speed)
+        return self._settings.lookahead + speed * REACTION_TIME + speed**2 / (2 * self._robot.max_acceleration)
+
     def _motions(self, robot: Pose, obstacle: Pose) -> list[Motion]:
         """Where the robot and the obstacle are about to go in this phase."""
         line, body = self._line, self._robot.shape
         if self.phase is Phase.LINE_UP:
             return [Motion(body, [robot, *self._follower.poses_ahead])] if self._follower else []
-        speed = min(self._settings.speed, self._robot.max_speed)
-        reach = self._settings.lookahead + speed * REACTION_TIME + speed**2 / (2 * self._robot.max_acceleration)
+        reach = self._reach
         if self.phase in (Phase.RELEASE, Phase.RETREAT):
             return [Motion(body, [robot, line.shifted(robot, -min(reach, max(self._left_to_back_off, 0.0)))])]
         gap = min(max(self._gap, 0.0), reach)
@@ -349,6 +354,11 @@ class PushController:
             return MoveOutcome.OFF_TARGET, "it drifted off the line"
         if abs(slip) > max(settings.max_drift, self._line.depth / 2) or self._gap < -settings.max_drift:
             return MoveOutcome.OFF_TARGET, "it slipped off the robot"
+        return self._stall_outcome(time, there)
+
+    def _stall_outcome(self, time: float, there: bool) -> tuple[MoveOutcome, str] | None:
+        """How and why the push ends for want of progress, or None. `there` says that the obstacle has arrived."""
+        settings, pushing = self._settings, self.phase is Phase.PUSH
         if not self._stalled(self._along if pushing else self._robot_along, time):
             return None
         moved = self._along - self._began if pushing else 0.0

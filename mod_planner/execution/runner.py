@@ -37,6 +37,9 @@ class RunResult:
     """The number of the leg on which the run ended."""
 
 
+_SHOVED = RunResult(RunOutcome.OUTDATED, "the robot has shoved a little, and looks where things now stand")
+
+
 def run_legs(
     legs: Sequence[Leg],
     actor: Actor,
@@ -49,11 +52,14 @@ def run_legs(
     """Drive each leg and make its moves, until the end or the first setback. The robot is left stopped, come what may.
 
     It begins at leg `first`. An obstacle must end within `tolerance` metres and `yaw_tolerance` radians of its target.
+    A shove leaves nothing just where it was planned, so it always outdates the plan.
     """
     try:
         for number, leg in enumerate(legs[first:], first):
             failure = _drive(leg, number, actor, watch)
-            if failure is None and leg.moves:
+            if failure is None and leg.shove:
+                failure = _check_moves(leg.moves, actor.displace(leg), math.inf, math.inf) or _SHOVED
+            elif failure is None and leg.moves:
                 failure = _check_moves(leg.moves, actor.displace(leg), tolerance, yaw_tolerance)
             if failure is not None:
                 return replace(failure, leg=number)

@@ -1,17 +1,20 @@
 """The simulated robot, as the executor sees it. Its controllers act on estimates, never on the truth."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from mod_planner.execution.legs import Leg
 from mod_planner.execution.path_follower import PathFollower
 from mod_planner.execution.protocol import STOP, MoveOutcome, MoveResult, Velocity
-from mod_planner.execution.pushing import Phase, PushController, PushSettings
+from mod_planner.execution.pushing import Phase, PushSettings
+from mod_planner.execution.shoving import ShoveController
 from mod_planner.execution.simulation.carrying import carry
 from mod_planner.execution.simulation.lidar import LidarSensors
 from mod_planner.execution.simulation.log import RunLog
 from mod_planner.execution.simulation.mjcf import sliding_force
 from mod_planner.execution.simulation.sensing import Sensors
 from mod_planner.execution.simulation.world import World
+from mod_planner.execution.turning import push_controller
 from mod_planner.model import Move, Obstacle, Pose
 
 TICK = 0.05
@@ -49,7 +52,9 @@ class SimulatedActor:
 
     def displace(self, leg: Leg) -> Sequence[MoveResult]:
         self._brake()
-        if leg.contact is not None:
+        if leg.shove:
+            endings = self._shove(leg)
+        elif leg.contact is not None:
             endings = {move.id: self._push(move, leg) for move in leg.moves}
         else:
             endings = self._carry_or_remove(leg)
@@ -73,15 +78,17 @@ class SimulatedActor:
         for _ in range(round(seconds / TICK)):
             self._tick(STOP)
 
-    def _tick(self, command: Velocity, pushed: str | None = None) -> None:
+    def _tick(self, command: Velocity, *pushed: str | None) -> None:
+        """One step, in which the robot and the `pushed` obstacles may touch each other."""
         self._world.step(command, TICK)
         self._sensors.read()
-        self._log.record_step(self._world.touches - {(None, pushed)} if pushed else self._world.touches)
+        planned = {(mover, name) for name in filter(None, pushed) for mover in (None, *pushed)}
+        self._log.record_step(self._world.touches - planned)
 
     def _push(self, move: Move, leg: Leg) -> tuple[MoveOutcome, str]:
         scenario, sensors = self._world.scenario, self._sensors
         settings = PushSettings(standoff=leg.standoff, retreat=leg.retreat, smoothing=0.4 if self._noisy else 0.0)
-        pusher = PushController(scenario.robot, sensors.shape(move.id), move, leg.contact, settings)
+        pusher = push_controller(scenario.robot, sensors.shape(move.id), move, leg.contact, settings)
         while True:
             pushing = pusher.phase is Phase.PUSH
             if pushing:
@@ -93,6 +100,17 @@ class SimulatedActor:
             if isinstance(step, MoveResult):
                 return step.outcome, step.reason
             self._tick(step, sensors.true_id(move.id))
+
+    def _shove(self, leg: Leg) -> dict[str, tuple[MoveOutcome, str]]:
+        """Shove, and put a failure down to the obstacle that was to go farthest."""
+        sensors, shoved = self._sensors, [self._sensors.true_id(move.id) for move in leg.moves]
+        shover = ShoveController(self._world.scenario.robot, leg.shove, leg.moves, self.pose())
+        while isinstance(step := shover.step(self.pose(), sensors.obstacles(), self._world.time), Velocity):
+            self._tick(step, *shoved)
+        for move in leg.moves:
+            sensors.reset_estimate(move.id)
+        farthest = max(leg.moves, key=lambda move: math.dist(move.from_pose[:2], move.to_pose[:2]))
+        return {move.id: step if move is farthest else (MoveOutcome.DONE, "") for move in leg.moves}
 
     def _carry_or_remove(self, leg: Leg) -> dict[str, tuple[MoveOutcome, str]]:
         """Carry obstacles, or take them away. Moves that go together depend on each other, so all fail if one does."""

@@ -7,6 +7,7 @@ that no id reaches the XML.
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
@@ -33,6 +34,21 @@ ROBOT = -2
 """What a geom belongs to, where that is not an obstacle's number."""
 
 
+class Friction(NamedTuple):
+    """The coefficient between bodies, and factors on each obstacle's friction on the floor and on its spread."""
+
+    between: float
+    floor: np.ndarray
+    spread: np.ndarray
+    """The factor on the radius of gyration: a box may stand on its corners, or on its middle."""
+
+    @classmethod
+    def drawn(cls, count: int, error: float, random: np.random.Generator) -> "Friction":
+        """Friction for `count` obstacles, which is off by up to a share either way."""
+        floor, spread = 1 + random.uniform(-error, error, (2, count)) * [[1.0], [0.5]]
+        return cls(SIDE_FRICTION * (1 + random.uniform(-error, error)), floor, spread)
+
+
 def sliding_force(obstacle: Obstacle) -> float:
     """Newtons that it takes to slide the obstacle."""
     return mass_of(obstacle) * friction_of(obstacle) * GRAVITY
@@ -41,13 +57,13 @@ def sliding_force(obstacle: Obstacle) -> float:
 class ModelBuilder:
     """A model being put together. A moving body's joints are its centroid's x and y and its yaw, from zero."""
 
-    def __init__(self) -> None:
+    def __init__(self, side_friction: float = SIDE_FRICTION) -> None:
         self._root = Element("mujoco")
         _add(self._root, "compiler", angle="radian")
         _add(self._root, "size", memory="16M")
         _add(self._root, "option", timestep=TIMESTEP, cone="elliptic", impratio=5)
         defaults = _add(self._root, "default")
-        _add(defaults, "geom", friction=(SIDE_FRICTION, 0, 0), solref=STIFF, solimp=(0.95, 0.99, 0.001))
+        _add(defaults, "geom", friction=(side_friction, 0, 0), solref=STIFF, solimp=(0.95, 0.99, 0.001))
         self._assets, self._world = _add(self._root, "asset"), _add(self._root, "worldbody")
         _add(self._root, "size", nuser_geom=1)
 

@@ -11,7 +11,7 @@ from mod_planner.execution.executor import Execution, Outcome, Planner, execute
 from mod_planner.execution.simulation.actor import SimulatedActor
 from mod_planner.execution.simulation.lidar import TRUSTED_RANGE, LidarSensors
 from mod_planner.execution.simulation.log import Contact, Frame, RunLog
-from mod_planner.execution.simulation.mjcf import GRAVITY
+from mod_planner.execution.simulation.mjcf import GRAVITY, Friction
 from mod_planner.execution.simulation.sensing import Sensors
 from mod_planner.execution.simulation.world import DEFAULT_FORCE, World
 from mod_planner.model import Candidate, Figures, Obstacle, Pose, Scenario, checks, wrap
@@ -49,6 +49,8 @@ class Conditions:
     seed: int = 0
     lidar: str | None = None
     """`click` or `catalogue`: a lidar and the tracker find the obstacles, and that says which may be moved."""
+    friction_error: float = 0.0
+    """Each friction, on the floor and between bodies, is off by up to this share, and its spread by half as much."""
 
     def __post_init__(self) -> None:
         if self.sensing_range is not None:
@@ -62,6 +64,8 @@ class Conditions:
             checks.positive(f"the mass of {name!r}", mass)
             if name in self.heavy:
                 raise InvalidInput(f"{name!r} is given a mass, and is also to be too heavy: choose one")
+        if checks.non_negative("friction_error", self.friction_error) >= 1:
+            raise InvalidInput(f"friction_error is a share, and must be below 1, not {self.friction_error}")
         checks.positive("max_force", self.max_force)
         if self.lidar is not None:
             checks.choice("lidar", self.lidar, LIDAR_MODES)
@@ -128,11 +132,14 @@ def simulate(
 ) -> Report:
     """Plan and execute under MuJoCo. `film` keeps frames for an animation; `limits` are those of `execute`."""
     conditions = conditions or Conditions()
-    for_masses, for_noise = (np.random.default_rng([conditions.seed, stream]) for stream in range(2))
-    world = World(_true_scenario(scenario, conditions, for_masses), conditions.max_force)
+    for_masses, for_noise, for_friction = (np.random.default_rng([conditions.seed, stream]) for stream in range(3))
+    friction = Friction.drawn(len(scenario.obstacles), conditions.friction_error, for_friction)
+    world = World(_true_scenario(scenario, conditions, for_masses), conditions.max_force, friction)
     sensors: Sensors | LidarSensors
     if conditions.lidar is None:
-        sensors = Sensors(world, conditions.noise, conditions.bias, conditions.sensing_range, for_noise)
+        sensors = Sensors(
+            world, conditions.noise, conditions.bias, conditions.sensing_range, for_noise, scenario.obstacles
+        )
     else:
         sensors = LidarSensors(world, conditions.noise, conditions.lidar, conditions.sensing_range, for_noise)
     log, planned = RunLog(world, sensors, film), list[Figures]()

@@ -1,6 +1,7 @@
 """What the simulated robot knows: noisy readings within a range, and the estimates that it makes of them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,14 +26,21 @@ class Sensors:
 
     Call `read` at a steady rate. Each reading of the robot or a movable obstacle is off by Gaussian `noise`: metres
     for x and y, radians for yaw. An obstacle's readings also share one error, of size `bias`, that no averaging
-    removes. Nothing is occluded, and what the map shows is seen from anywhere.
+    removes. Nothing is occluded, and what the map shows is seen from anywhere. `told` are the obstacles as the robot
+    believes them to be, if not as they are.
     """
 
     def __init__(
-        self, world: World, noise: float, bias: float, reach: float | None, random: np.random.Generator
+        self,
+        world: World,
+        noise: float,
+        bias: float,
+        reach: float | None,
+        random: np.random.Generator,
+        told: Sequence[Obstacle] = (),
     ) -> None:
         self._world, self._noise, self._random = world, noise, random
-        self._obstacles = obstacles = world.scenario.obstacles
+        self._obstacles = obstacles = told or world.scenario.obstacles
         self._reach = (math.inf if reach is None else reach) + world.scenario.robot.shape.reach
         self._sizes = np.array([each.shape.reach if each.map_pose is None else math.inf for each in obstacles])
         movable = np.array([each.movable for each in obstacles], float)[:, None]

@@ -12,7 +12,15 @@ from mod_planner.collision.shapes import as_pose, rotate_xy
 from mod_planner.collision.walls import walls_of
 from mod_planner.execution.path_follower import limit_velocity
 from mod_planner.execution.protocol import Velocity
-from mod_planner.execution.simulation.mjcf import ROBOT, TIMESTEP, WALL, ModelBuilder, sliding_force
+from mod_planner.execution.simulation.mjcf import (
+    ROBOT,
+    SIDE_FRICTION,
+    TIMESTEP,
+    WALL,
+    Friction,
+    ModelBuilder,
+    sliding_force,
+)
 from mod_planner.model import Pose, Scenario, checks
 from mod_planner.model.errors import Unsupported
 
@@ -42,7 +50,8 @@ class World:
     touches it. So a step costs the same on a map of any size, with any number of obstacles, at any coordinates.
     """
 
-    def __init__(self, scenario: Scenario, max_force: float = DEFAULT_FORCE) -> None:
+    def __init__(self, scenario: Scenario, max_force: float = DEFAULT_FORCE, friction: Friction | None = None) -> None:
+        self._friction = friction or Friction(SIDE_FRICTION, *np.ones((2, len(scenario.obstacles))))
         self._mujoco = import_mujoco()
         self.scenario, self.max_force = scenario, checks.positive("max_force", max_force)
         self.time = 0.0
@@ -167,13 +176,15 @@ class World:
         self._owners = self._model.geom_user[:, 0].astype(int)
         self._levers = np.ravel([(1.0, 1.0, 0.0), *((1.0, 1.0, each.shape.arm) for each in obstacles)])
         self._arms = np.reshape([(1.0, 1.0, gyration(each.shape)) for each in obstacles], (-1, 3))
-        self._grips = self._arms * np.reshape([sliding_force(each) for each in obstacles], (-1, 1))
+        self._arms[:, 2] *= self._friction.spread[dynamic]
+        forces = self._friction.floor[dynamic] * [sliding_force(each) for each in obstacles]
+        self._grips = self._arms * forces[:, None]
         self._speeds = {number: self._speeds.get(number, np.zeros(3)) for number in self._moving}
         self._data.qvel[:] = np.concatenate(list(self._speeds.values()))
         self._share_friction()
 
     def _model_builder(self) -> ModelBuilder:
-        builder, obstacles = ModelBuilder(), self.scenario.obstacles
+        builder, obstacles = ModelBuilder(self._friction.between), self.scenario.obstacles
         local = self._poses - (*self._origin, 0.0)
         builder.add_robot(self.scenario.robot.shape, local[ROBOT, 2], self.max_force)
         for number in self._dynamic:

@@ -1,7 +1,9 @@
 """Plans whose every move is a push that the robot's own base makes."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from mod_planner.planners.push.failure import cause_without_pushing, explain
 from mod_planner.planners.push.problem import RISK_PENALTY, PushProblem
 from mod_planner.planners.push.roadmap import Roadmap
 from mod_planner.planners.push.search import PushSearch
+from mod_planner.planners.push.shoving import ShoveSearch
 from mod_planner.planners.push.states import PushState
 from mod_planner.scene.planning_scene import PlanningScene
 
@@ -22,6 +25,8 @@ _PUSHERS = ("holonomic", "differential")
 _MISFIT = "the way looks free, but the robot's body could not be brought along it"
 _MOST_MISFITS = 4
 """Plans for the narrow disc that may fail to fit the footprint, at an effort of 1. Each takes long to try."""
+_PUSH_PREFERENCE = 2.0
+"""How many times the cost of a shove a plan of single pushes may have, margins included, to be taken instead."""
 
 
 def solve(scene: PlanningScene, options: Options, context: PlanningContext) -> list[Candidate]:
@@ -33,6 +38,11 @@ def solve(scene: PlanningScene, options: Options, context: PlanningContext) -> l
         raise Unsupported(f"manipulation: push needs a holonomic or differential robot, not a {scenario.robot.model}")
     if scene.at_goal:
         return [scene.straight_line]
+    if scenario.robot.shoves and (shove := _shove(scene, options.effort, context.share(0.5))) is not None:
+        # A push ends where it is planned to, and a shove does not, so a push may cost more.
+        problem = PushProblem(scene, context)
+        bound = _PUSH_PREFERENCE * shove.figures(scenario).cost / problem.path_weight
+        return [_Attempt(problem, options.effort, bound, briefly=True).candidate or shove]
     # A footprint's true outline may fit where no disc does. Such a way comes first, so that a time limit leaves it.
     free = None if scenario.robot.shape.is_disc else path_moving_nothing(scenario, context.share(0.5))
     share = context if free is None else context.share(0.5)
@@ -54,13 +64,22 @@ def solve(scene: PlanningScene, options: Options, context: PlanningContext) -> l
         raise NoPlanFound(f"{sealed}; no plan by pushing was found either: {detail}" if detail else sealed)
     # What stops even the narrow disc is the more telling cause.
     cause = next(filter(None, (attempt.failure() for attempt in reversed(attempts))), _MISFIT)
-    raise NoPlanFound(f"no plan by pushing was found: {cause}")
+    raise NoPlanFound(f"no plan by pushing{' or shoving' * scenario.robot.shoves} was found: {cause}")
+
+
+def _shove(scene: PlanningScene, effort: int, context: PlanningContext) -> Candidate | None:
+    """A valid plan that shoves its way to the goal, if one is found."""
+    for candidate in islice(ShoveSearch(scene, context).candidates(effort), _MOST_MISFITS):
+        with suppress(NoPlanFound):
+            if scene.accepts(candidate):
+                return candidate
+    return None
 
 
 class _Attempt:
     """One search for a plan below a cost, in metres of path. `candidate` is the best that it found."""
 
-    def __init__(self, problem: PushProblem, effort: int, bound: float) -> None:
+    def __init__(self, problem: PushProblem, effort: int, bound: float, briefly: bool = False) -> None:
         self._problem, self._world, self._misfits_left = problem, problem.world, _MOST_MISFITS * effort
         self._starts, self._end = exits(problem, self._world), entrance(problem, self._world)
         # Ways for the narrow disc are a little too short, and beat a plan only if they are really different.
@@ -68,7 +87,7 @@ class _Attempt:
         self.candidate: Candidate | None = None
         self.cost = math.inf
         if self._starts and self._end is not None:
-            self._run(self._end, effort)
+            self._run(self._end, effort, briefly)
 
     def failure(self, only_fixed: bool = False) -> str | None:
         """Why it found no plan, as `explain` gives it."""
@@ -78,13 +97,14 @@ class _Attempt:
             return "no straight move brings the robot into the goal"
         return explain(self._search, self._world, self._starts[0], np.array(self._end[:2]), only_fixed)
 
-    def _run(self, end: Pose, effort: int) -> None:
+    def _run(self, end: Pose, effort: int, briefly: bool) -> None:
         try:
             roadmap = Roadmap(self._problem, self._world, np.array(end[:2]))
         except TimedOut:
             return
         start = self._problem.scenario.start[:2]
-        self._search.run([PushState(roadmap.after(point), math.dist(point, start)) for point in self._starts], effort)
+        roots = [PushState(roadmap.after(point), math.dist(point, start)) for point in self._starts]
+        self._search.run(roots, effort, briefly)
         if self.candidate is not None:
             self.candidate = replace(self.candidate, details={"manipulation": "push", "steps": self._search.steps})
 

@@ -75,7 +75,7 @@ def contact_for(robot: Robot, shape: Shape, yaw: float, heading: float) -> Conta
 
 
 def own_headings(obstacle: Obstacle, yaw: float | None = None) -> list[float]:
-    """The push directions that an obstacle suggests: along its axis, or else square on its faces at a yaw, or its own."""
+    """The directions that an obstacle suggests: along its axis, or else square on its faces, at a yaw or its own."""
     if obstacle.direction is not None:
         forward = math.atan2(obstacle.direction[1], obstacle.direction[0])
         return [forward] if obstacle.one_way else [forward, wrap(forward + math.pi)]

@@ -147,6 +147,22 @@ class PushPrimitive:
             PushEnd(length) for length in [*_STEPS[last - 0.1 > _STEPS].tolist(), last] if length >= 2 * SHORTEST_PUSH
         ]
 
+    def aligning_ends(self) -> list[PushEnd]:
+        """The lengths from which a push to either side has room among what is fixed, where it has none before."""
+        radius, lengths = self.obstacle.shape.radius, set[float]()
+        fixed = take(self._sides, self._fixed(self._sides))
+        for turn in (math.pi / 2, -math.pi / 2) if self.obstacle.axis is None else ():
+            for contact in self.problem.contacts(self.world, self.number, [wrap(self.contact.heading + turn)]):
+                aside = self._corners + self.obstacle.shape.reach * contact.direction
+                station = contact.station(self.pose, contact.standoffs[0])[None]
+                spans = (
+                    contact_intervals(aside, self.contact.heading, fixed, radius),
+                    contact_intervals(station, self.contact.heading, fixed, self.problem.radius),
+                )
+                enter, leave = np.concatenate(spans, axis=1)
+                lengths.update(_windows(enter, leave, self.limit))
+        return [PushEnd(length) for length in sorted(lengths) if length >= SHORTEST_PUSH]
+
     def placement_ends(self) -> list[PushEnd]:
         """The lengths that bring the obstacle level with one of its placements."""
         lengths = np.unique((reachable_placements(self.obstacle) - self.pose[:2]) @ self.direction)
@@ -239,8 +255,23 @@ class PushPrimitive:
         x, y = self.direction.tolist()
         axes = np.array([(x, -y), (y, x)])
         ends, gaps = (sides.lines.reshape(-1, 2, 2) - self.station) @ axes, (middles[:, None] - self.station) @ axes
-        fixed = (sides.things == WALL) | (
-            (sides.things >= 0) & np.isinf(self.problem.prices[np.maximum(sides.things, 0)])
-        )
         same_hand = (ends[:, 0, 1] * gaps[..., 1] > 0) & (ends[:, 1, 1] * gaps[..., 1] > 0)
-        return fixed & same_hand & (np.minimum(ends[:, 0, 0], ends[:, 1, 0]) < gaps[..., 0] + self.problem.radius)
+        return (
+            self._fixed(sides)
+            & same_hand
+            & (np.minimum(ends[:, 0, 0], ends[:, 1, 0]) < gaps[..., 0] + self.problem.radius)
+        )
+
+    def _fixed(self, sides: Edges) -> np.ndarray:
+        """Which edges are those of a wall, or of an obstacle that cannot be pushed."""
+        things = sides.things
+        return (things == WALL) | ((things >= 0) & np.isinf(self.problem.prices[np.maximum(things, 0)]))
+
+
+def _windows(enter: np.ndarray, leave: np.ndarray, limit: float) -> Iterator[float]:
+    """A length in each stretch that follows some of the spans and is in none: its middle, or just past its start."""
+    shut_until = 0.0
+    for begins, ends in [*sorted(zip(enter[leave > 0].tolist(), leave[leave > 0].tolist())), (math.inf, math.inf)]:
+        if 0 < shut_until < (free_until := min(begins, limit)):
+            yield shut_until + min((free_until - shut_until) / 2, 2 * MARGIN)
+        shut_until = max(shut_until, ends)

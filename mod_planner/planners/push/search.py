@@ -15,12 +15,15 @@ from mod_planner.planners.push.estimates import Approach, BlockedPush, Subgoal
 from mod_planner.planners.push.open_list import OpenList
 from mod_planner.planners.push.primitives import PushEnd, PushPrimitive
 from mod_planner.planners.push.problem import PUSH_OVERHEAD, RISK_PENALTY, SHORTEST_PUSH, PushProblem
+from mod_planner.planners.push.rearrangement import RearrangementSearch
 from mod_planner.planners.push.simplification import with_fewer_pushes
 from mod_planner.planners.push.states import Push, PushState
 from mod_planner.planners.push.turning import may_turn, primitive_for, turning_contacts
 
 _STEPS_TO_IMPROVE, _STEPS_TO_FIND = 160, 3000
 """Expansions allowed at an effort of 1: after the first plan with a push, and in all."""
+_STEPS_TO_REARRANGE = 3000
+"""Steps of the coarse search at an effort of 1, where the best-first search has found no plan."""
 _EDGES_A_STEP = 15_000
 """Roadmap edges for which an expansion counts once. On a larger roadmap it counts as several."""
 _LEAST_GAIN = 0.005
@@ -55,9 +58,13 @@ class PushSearch:
         """Whether the search ended for want of anything to try, rather than of steps or time."""
         return not self._open
 
-    def run(self, roots: list[PushState], effort: int) -> None:
-        """Search from some start states, then drop the pushes that the best plan does not need."""
-        self._left, self._to_improve = _STEPS_TO_FIND * effort, _STEPS_TO_IMPROVE * effort
+    def run(self, roots: list[PushState], effort: int, briefly: bool = False) -> None:
+        """Search from some start states, then drop the pushes that the best plan does not need.
+
+        `briefly` allows only as many steps as improving on a plan gets.
+        """
+        self._to_improve = _STEPS_TO_IMPROVE * effort
+        self._left = self._to_improve if briefly else _STEPS_TO_FIND * effort
         for root in roots:
             self._add_state(root)
         self._step_weight = max(1.0, len(roots[0].roadmap.lengths) / _EDGES_A_STEP)
@@ -67,8 +74,16 @@ class PushSearch:
                 break
             self.steps, self._left = self.steps + 1, self._left - self._step_weight
             expansion()
+        if self.bound == math.inf and not self._stopped:
+            self._rearrange(roots, _STEPS_TO_REARRANGE * effort / self._step_weight)
         while self._best is not None and not self._stopped and any(map(self._offer, with_fewer_pushes(self._best))):
             pass
+
+    def _rearrange(self, roots: list[PushState], most_steps: float) -> None:
+        """Take the first valid plan that the coarse search finds."""
+        search = RearrangementSearch(self.problem)
+        any(self._offer(state) or self._stopped for state in search.solutions(roots, most_steps))
+        self.steps += search.steps
 
     def stop(self) -> None:
         """End the search after the present expansion."""
@@ -147,7 +162,7 @@ class PushSearch:
         self._try_places(subgoal, with_room(self.problem, world, number, contacts), 0.0)
 
     def _try_places(self, subgoal: Subgoal, places: list[tuple[Contact, float]], least: float | None) -> list[float]:
-        """Queue an approach for each contact, with its standoff. Returns the headings of those that the robot reaches."""
+        """Queue an approach for each contact, with its standoff. Returns the headings that the robot reaches."""
         state, number, world, enables = subgoal.state, subgoal.number, subgoal.state.roadmap.world, subgoal.enables
         reached: list[float] = []
         if not places:
