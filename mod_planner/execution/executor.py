@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import partial
 
-from mod_planner.execution.legs import Leg, legs_of, removal_legs
+from mod_planner.execution.legs import Leg, legs_of, removal_legs, shove_legs
 from mod_planner.execution.plan_monitor import MOVE_START_TOLERANCE, PlanMonitor
 from mod_planner.execution.protocol import SensingActor
 from mod_planner.execution.runner import RunOutcome, RunResult, run_legs
+from mod_planner.execution.shoving import parted
 from mod_planner.execution.stuck import StuckTracker
 from mod_planner.model import Candidate, Obstacle, Scenario, checks
 from mod_planner.model.errors import Cancelled, PlanningFailed
@@ -91,7 +93,7 @@ class _ReplanningLoop:
         while True:
             now = remaining(self._scenario, self._actor.pose(), self._actor.obstacles(), self.failures.stuck)
             try:
-                now, plan = self._plan(now)
+                now, plan = self._plan(parted(now) if now.robot.shoves else now)
             except Cancelled:
                 raise
             except PlanningFailed as failure:
@@ -144,15 +146,17 @@ class _ReplanningLoop:
     def _run_plan(self, now: Scenario, plan: Candidate) -> RunResult:
         """Run the legs. An obstacle that ends off its target ends the plan only if that matters."""
         legs = removal_legs(now, plan) if plan.removed else legs_of(plan, now.robot.pushes)
-        actor = self._actor
-        monitor = PlanMonitor(legs, now.robot, now.obstacles, lambda: self._trusted(actor.obstacles()), actor.pose)
+        actor, watched = self._actor, self._actor.obstacles
+        if now.robot.shoves and (shoving := shove_legs(plan)):
+            legs, watched = shoving, partial(self._watched_before_shove, now)
+        monitor = PlanMonitor(legs, now.robot, now.obstacles, lambda: self._trusted(watched()), actor.pose)
         first = 0
 
         def watch(leg: int, passed: int) -> str | None:
             if now.via:
                 driven = [*(pose for done in legs[:leg] for pose in done.path), *legs[leg].path[: passed + 1]]
                 self._scenario = replace(self._scenario, via=via_ahead(now.via, driven))
-            return monitor(leg, passed)
+            return None if leg and legs[0].shove else monitor(leg, passed)
 
         while True:
             result = run_legs(legs, self._actor, watch=watch, first=first)

@@ -52,13 +52,14 @@ def run_legs(
     """Drive each leg and make its moves, until the end or the first setback. The robot is left stopped, come what may.
 
     It begins at leg `first`. An obstacle must end within `tolerance` metres and `yaw_tolerance` radians of its target.
-    A shove leaves nothing just where it was planned, so it always outdates the plan.
+    A shove leaves nothing just where it was planned, so no legs are planned past it but a turn at the goal.
     """
     try:
         for number, leg in enumerate(legs[first:], first):
             failure = _drive(leg, number, actor, watch)
             if failure is None and leg.shove:
-                failure = _check_moves(leg.moves, actor.displace(leg), math.inf, math.inf) or _SHOVED
+                failure = _check_moves(leg.moves, actor.displace(leg), math.inf, math.inf)
+                failure = _SHOVED if failure is None and leg is legs[-1] else failure
             elif failure is None and leg.moves:
                 failure = _check_moves(leg.moves, actor.displace(leg), tolerance, yaw_tolerance)
             if failure is not None:

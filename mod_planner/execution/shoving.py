@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mod_planner.collision.polylines import distances_along
-from mod_planner.collision.shapes import as_pose
+from mod_planner.collision.shapes import as_pose, between
 from mod_planner.collision.shove import ShoveModel
 from mod_planner.collision.world import ESCAPE_DEPTH, World
 from mod_planner.execution.collision_monitor import CollisionMonitor, Motion
@@ -18,6 +18,8 @@ from mod_planner.model import Move, Obstacle, Pose, Robot, Scenario
 
 JAMMED = 0.1
 """Metres. A robot that is held up before it has driven this far cannot move what it meets."""
+BACK_OFF = 0.05
+"""Metres that the robot backs off from a jam."""
 BYSTANDER_MOVED = 0.1
 """Metres by which something near, that may not be shoved, must move for the shove to be blamed."""
 CHAIN_REACH = 0.5
@@ -54,8 +56,14 @@ class ShoveController:
         settings: PushSettings | None = None,
     ) -> None:
         self._robot, self._moves, self._settings = robot, moves, settings or PushSettings()
-        slow = replace(robot, max_speed=min(robot.max_speed, self._settings.speed))
-        self._follower, self._start, self._length = PathFollower(slow, path, pose), pose, distances_along(path)[-1]
+        self._path = path
+        self._jam: tuple[MoveOutcome, str] | None = None
+        self._slow = replace(robot, max_speed=min(robot.max_speed, self._settings.speed))
+        self._follower, self._start, self._length = (
+            PathFollower(self._slow, path, pose),
+            pose,
+            distances_along(path)[-1],
+        )
         self._monitor, self._first = CollisionMonitor(), dict[str, Obstacle]()
         self._blocked_at, self._waited, self._time = -math.inf, 0.0, math.inf
 
@@ -78,10 +86,15 @@ class ShoveController:
         if command is not None:
             speed = max(math.hypot(command.x, command.y) / self._settings.speed, 1.0)
             return Velocity(command.x / speed, command.y / speed, command.turn)
-        if self._follower.arrived:
-            return MoveOutcome.DONE, ""
+        if self._jam is not None or self._follower.arrived:
+            return self._jam or (MoveOutcome.DONE, "")
         driven = math.dist(robot[:2], self._start[:2])
-        return MoveOutcome.STUCK if driven < JAMMED else MoveOutcome.OFF_TARGET, f"it jammed after {driven:.2f} m"
+        self._jam = MoveOutcome.STUCK if driven < JAMMED else MoveOutcome.OFF_TARGET, f"it jammed after {driven:.2f} m"
+        # A robot that is wedged in can neither turn nor be planned for. It backs off the way that it came.
+        back = (*self._path[max(self._follower.passed - 1, 0)][:2], robot[2])
+        share = min(BACK_OFF / max(math.dist(robot[:2], back[:2]), 1e-9), 1.0)
+        self._follower = PathFollower(self._slow, [robot, as_pose(between(robot, back, np.array(share)))], robot)
+        return STOP
 
     def _fault(self, light: dict[str, Obstacle], others: list[Obstacle]) -> str | None:
         """Why the shove must end at once, or None."""
@@ -100,7 +113,7 @@ class ShoveController:
         """The rest of the robot's way, and of each move from where its obstacle now stands."""
         left = 1 - min(math.dist(robot[:2], self._start[:2]) / self._length, 1.0) / 2
         motions = [Motion(self._robot.shape, [robot, *self._follower.poses_ahead])]
-        for move in self._moves:
+        for move in self._moves if self._jam is None else ():
             now, shift = light[move.id], np.subtract(move.to_pose, move.from_pose) * (left, left, 0.0)
             motions.append(Motion(now.shape, [now.pose, as_pose(now.pose + shift)]))
         return motions

@@ -11,7 +11,7 @@ from mod_planner.collision.shapes import as_pose, compose, rotate_xy
 from mod_planner.collision.sweeps import short_way
 from mod_planner.execution.collision_monitor import Motion
 from mod_planner.execution.path_follower import GAIN, clamp, limit_velocity
-from mod_planner.execution.protocol import MoveOutcome, Velocity
+from mod_planner.execution.protocol import MoveOutcome, MoveResult, Velocity
 from mod_planner.execution.push_line import PushLine
 from mod_planner.execution.pushing import CREEP_SPEED, NOT_MOVABLE, Phase, PushController, PushSettings
 from mod_planner.model import Move, Pose, Robot, Shape, wrap
@@ -88,6 +88,11 @@ class TurnController(PushController):
         by_place, by_yaw = math.dist(self._pivot, first[:2]) ** 2, self._shape.arm**2
         gone = (by_place * self._angle_of(now, first) + by_yaw * wrap(now[2] - first[2])) / (by_place + by_yaw)
         return (self._turn - gone) * math.copysign(1.0, self._turn)
+
+    def _line_up(self, robot: Pose, obstacle: Pose, time: float) -> Velocity | MoveResult:
+        if self._shape.travel(self._estimate, self._arc.from_pose) > self._settings.max_drift:
+            return MoveResult(MoveOutcome.OFF_TARGET, obstacle, "it does not stand where its arc begins")
+        return super()._line_up(robot, obstacle, time)
 
     def _enter(self, phase: Phase) -> None:
         if self.phase is Phase.PUSH:

@@ -131,11 +131,9 @@ class ShoveSearch:
         joinable = False
         for node in nodes[-2::-1]:
             here = (node.x, node.y, yaw)
-            if node.moves is None and joinable and not len(world.hit_by(robot.shape, path[-2], here, robot.clearance)):
-                if segments_in_lane(self._scene.scenario.lane, np.array([path[-2][:2]]), np.array([here[:2]]), GRAZE)[
-                    0
-                ]:
-                    path.pop()
+            joinable = joinable and node.moves is None and self._in_lane(path[-2][:2], here[:2])
+            if joinable and not len(world.hit_by(robot.shape, path[-2], here, robot.clearance)):
+                path.pop()
             for number, shift in zip(*node.moves) if node.moves else ():
                 before, after = (self._pose(number, node.offsets[number] + share * shift) for share in (0, 1))
                 moves.append(Move(world.obstacles[number].id, len(path) - 1, before, after))

@@ -12,8 +12,10 @@ from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
 
 from mod_planner.collision.sweeps import Swept
+from mod_planner.collision.rigid_motion import turn_of
 from mod_planner.execution import STOP, MoveOutcome, MoveResult, PushController, PushSettings, Velocity
 from mod_planner.execution.push_line import PushLine
+from mod_planner.execution.turning import push_controller, tangent_move
 from mod_planner.model import Obstacle, Pose, wrap
 from mod_planner.model.errors import InvalidInput
 from mod_planner.ros.interfaces.conversions import move_from_message, pose_from_message
@@ -252,11 +254,15 @@ class Pusher(Node):
 def _make_controller(displacement: Displacement, pose: Pose, obstacle: Obstacle, values: Values) -> PushController:
     """The controller for a push. It knows no walls, so a push that would take the robot off its path is refused."""
     robot, move = robot_from(values), move_from_message(displacement)
-    if obstacle.shape.arm * abs(wrap(move.to_pose[2] - move.from_pose[2])) > values["tolerance"]:
-        raise GoalFailed(Result.UNKNOWN, "a push cannot turn an obstacle: plan with manipulation: push")
     planned = displacement.path_end_index > displacement.path_index
     contact = pose_from_message(displacement.robot_from_pose) if planned else None
-    line = PushLine(robot.shape, obstacle.shape, move, contact)
+    straight = move
+    if contact is not None and robot.turning_pushes and obstacle.turns and turn_of(move):
+        straight = tangent_move(move, contact)
+    elif obstacle.shape.arm * abs(wrap(move.to_pose[2] - move.from_pose[2])) > values["tolerance"]:
+        advice = "it must be rotatable, and robot.turning_pushes set" if planned else "plan with manipulation: push"
+        raise GoalFailed(Result.UNKNOWN, f"a push cannot turn an obstacle: {advice}")
+    line = PushLine(robot.shape, obstacle.shape, straight, contact)
     (along, across), (centre, middle) = line.point_coordinates(pose), line.obstacle_coordinates(move.from_pose)
     reached = max(centre, line.obstacle_coordinates(obstacle.pose)[0])  # An interrupted push may be taken up again.
     if abs(across - middle - line.side) > values["max_offset"] or not (
@@ -265,7 +271,8 @@ def _make_controller(displacement: Displacement, pose: Pose, obstacle: Obstacle,
         advice = "" if planned else ": plan with manipulation: push"
         raise GoalFailed(Result.UNKNOWN, f"the robot does not stand behind it, on the line of the push{advice}")
     given = {field.name: values[field.name] for field in dataclasses.fields(PushSettings) if field.name in values}
-    return PushController(robot, obstacle.shape, move, contact, PushSettings(**given))
+    robot = dataclasses.replace(robot, turning_pushes=straight is not move)
+    return push_controller(robot, obstacle.shape, move, contact, PushSettings(**given))
 
 
 def main() -> int:

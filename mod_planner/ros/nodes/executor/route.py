@@ -7,6 +7,7 @@ from dataclasses import replace
 from nav2_msgs.action import FollowPath
 
 from mod_planner.collision.polylines import distances_along
+from mod_planner.collision.rigid_motion import carried
 from mod_planner.collision.sweeps import Swept
 from mod_planner.execution import Leg, legs_of
 from mod_planner.execution.plan_monitor import obstacles_too_close
@@ -15,6 +16,7 @@ from mod_planner.model import Candidate, Obstacle, Pose, Robot, Shape
 from mod_planner.ros.interfaces import conversions
 from mod_planner.ros.interfaces.conversions import move_from_message, path_from_message
 from mod_planner.ros.interfaces.errors import GoalFailed
+from mod_planner.validation.move_rules import PUSH_REACH
 from mod_planner_msgs.msg import Displacement, PathWithDisplacements
 
 Result = FollowPath.Result
@@ -99,6 +101,10 @@ def _legs(poses: Sequence[Pose], displacements: Sequence[Displacement]) -> list[
     path: list[Pose] = []
     moves = []
     pushing = any(each.path_end_index > each.path_index for each in displacements)
+    if pushing and _shoves(displacements):
+        raise GoalFailed(
+            Result.INVALID_PATH, "the plan shoves, which no mover here carries out: set robot.shove_mass to 0"
+        )
     for each in displacements:
         if not free <= each.path_index <= each.path_end_index - pushing < len(poses) - pushing:
             raise GoalFailed(Result.INVALID_PATH, f"the indices of the move of {each.id!r} do not fit the path")
@@ -107,3 +113,13 @@ def _legs(poses: Sequence[Pose], displacements: Sequence[Displacement]) -> list[
         path += [poses[each.path_index]] * pushing
         free = each.path_end_index
     return legs_of(Candidate((*path, *poses[free:]), tuple(moves)), pushing)
+
+
+def _shoves(pushes: Sequence[Displacement]) -> bool:
+    """Whether two pushes begin at one pose, or an obstacle does not go along with the robot that drives."""
+    for each in pushes:
+        here, there = map(conversions.pose_from_message, (each.robot_from_pose, each.robot_to_pose))
+        move = move_from_message(each)
+        if here != there and math.dist(carried(here, move.from_pose, move.to_pose)[:2], there[:2]) > PUSH_REACH:
+            return True
+    return len({each.path_index for each in pushes}) < len(pushes)

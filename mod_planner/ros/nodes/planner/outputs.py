@@ -1,5 +1,6 @@
 """The planner's publishers, and a plan as their messages."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
+from mod_planner.execution.legs import whole_pushes
 from mod_planner.model import Obstacle
 from mod_planner.model.errors import InvalidInput
 from mod_planner.ros.interfaces import results
@@ -142,16 +144,19 @@ def _planned_obstacle(obstacle: Obstacle, entry: LayerEntry) -> ObstacleMessage:
 def _displacements(
     solution: Solution, dense: DensePath, described: dict[str, ObstacleMessage]
 ) -> Iterator[Displacement]:
-    for move in sorted(solution.plan.moves, key=lambda move: move.index):
+    """One message for each move, but one for all the chords of a turning push."""
+    moves = sorted(solution.plan.moves, key=lambda move: move.index)
+    for move, end in whole_pushes(moves) if solution.scenario.robot.pushes else [(move, move.index) for move in moves]:
         obstacle = solution.scenario.by_id[move.id]
-        first, last = (dense.waypoint_indices[move.index + step] for step in (0, solution.scenario.robot.pushes))
+        first, last = dense.waypoint_indices[move.index], dense.waypoint_indices[end]
+        chords = [each for each in moves if each.id == move.id and move.index <= each.index < end] or [move]
         yield Displacement(
             id=move.id,
             path_index=first,
             path_end_index=last,
             from_pose=pose_to_message(move.from_pose),
             to_pose=pose_to_message(move.to_pose),
-            distance=float(obstacle.shape.travel(move.from_pose, move.to_pose)),
+            distance=math.fsum(obstacle.shape.travel(each.from_pose, each.to_pose) for each in chords),
             robot_from_pose=pose_to_message(dense.poses[first]),
             robot_to_pose=pose_to_message(dense.poses[last]),
             obstacle=described[move.id],
