@@ -16,8 +16,10 @@ from mod_planner.execution.push_line import PushLine
 from mod_planner.execution.pushing import CREEP_SPEED, NOT_MOVABLE, Phase, PushController, PushSettings
 from mod_planner.model import Move, Pose, Robot, Shape, wrap
 
-SETTLING = 0.7
+SETTLING = 0.4
 """Metres of travel over which an error in the obstacle's course is steered out."""
+LARGEST_SHIFT = 0.1
+"""Metres along the face by which steering may move the force. More would take the robot far off its planned arc."""
 REACTION = 0.15
 """Metres of travel over which a round robot moves to where it should touch the face."""
 LARGEST_SWERVE = 0.4
@@ -139,6 +141,8 @@ class TurnController(PushController):
             return (MoveOutcome.DONE, "") if there else (MoveOutcome.BLOCKED, NOT_MOVABLE)
         if max(math.hypot(*drift[:2]), self._shape.arm * abs(drift[2])) > settings.max_drift:
             return MoveOutcome.OFF_TARGET, "it drifted off the arc"
+        if abs(math.dist(self._pivot, robot[:2]) - self._radius) > settings.max_drift:
+            return MoveOutcome.OFF_TARGET, "it drew the robot off the arc"
         if (
             math.dist(robot[:2], carried(self._contact, self._arc.from_pose, self._estimate)[:2])
             > 1.5 * settings.max_drift
@@ -193,7 +197,8 @@ class TurnController(PushController):
         now = carried(planned, self._arc.from_pose, self._estimate)
         outside = math.dist(self._pivot, now[:2]) - math.dist(self._pivot, first[:2])
         left, askew = -outside * math.copysign(1.0, self._turn), wrap(now[2] - course(self._pivot, now, self._turn))
-        return now, planned, self._curvature(planned) - 2 * askew / SETTLING - left / SETTLING**2
+        correction = clamp(2 * askew / SETTLING + left / SETTLING**2, LARGEST_SHIFT / gyration(self._shape) ** 2)
+        return now, planned, self._curvature(planned) - correction
 
     def _curvature(self, point: Pose) -> float:
         return math.copysign(1 / math.dist(self._pivot, point[:2]), self._turn)
