@@ -98,12 +98,16 @@ def first_shove(plan: Candidate) -> Leg | None:
     in_step = math.dist(np.add(move.from_pose[:2], step), move.to_pose[:2]) < 1e-6
     if turn_of(move) or (in_step and not more and not goes_on):
         return None
+    moves = tuple(replace(move, index=first) for move in net_moves([move for at in indices for move in groups[at]]))
+    return Leg(tuple(path[: first + 1]), 0, moves, path[first], shove=tuple(path[first : indices[-1] + 2]))
+
+
+def net_moves(moves: Sequence[Move]) -> tuple[Move, ...]:
+    """For each obstacle, one move from where its first begins to where its last ends."""
     sums: dict[str, Move] = {}
-    for move in (move for index in indices for move in groups[index]):
-        sums[move.id] = replace(sums.get(move.id, move), index=first, to_pose=move.to_pose)
-    return Leg(
-        tuple(path[: first + 1]), 0, tuple(sums.values()), path[first], shove=tuple(path[first : indices[-1] + 2])
-    )
+    for move in sorted(moves, key=lambda move: move.index):
+        sums[move.id] = replace(sums.get(move.id, move), to_pose=move.to_pose)
+    return tuple(sums.values())
 
 
 def _straight_run(path: Sequence[Pose], move: Move) -> float:

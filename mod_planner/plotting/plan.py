@@ -1,6 +1,7 @@
 """A picture of a plan: the path, and each moved obstacle before and after, with an arrow and its place in the order."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from mod_planner.collision.shapes import between
 from mod_planner.collision.walls import walls_of
+from mod_planner.execution.legs import net_moves, whole_pushes
 from mod_planner.formats.files import PathLike
-from mod_planner.model import Plan, Scenario
+from mod_planner.model import Move, Plan, Scenario
 from mod_planner.model.errors import InvalidInput
 from mod_planner.plotting import drawing
 from mod_planner.plotting.drawing import Box, draw_outlines, outline
@@ -34,6 +36,7 @@ def plot_plan(scenario: Scenario, plan: Plan, path: PathLike | None = None) -> "
     for name in (*plan.removed, *(move.id for move in plan.moves)):
         if name not in scenario.by_id:
             raise InvalidInput(f"the plan is for another scenario: this one has no obstacle {name!r}")
+    plan = replace(plan, moves=_shown_moves(scenario, plan))
     box = _view(scenario, plan)
     sides = np.subtract(box[2:], box[:2])
     figure = Figure(figsize=tuple(np.maximum(sides / sides.max() * _LONGEST_SIDE, _SHORTEST_SIDE)))
@@ -51,6 +54,13 @@ def plot_plan(scenario: Scenario, plan: Plan, path: PathLike | None = None) -> "
     if path is not None:
         save_picture(figure, path)
     return figure
+
+
+def _shown_moves(scenario: Scenario, plan: Plan) -> tuple[Move, ...]:
+    """The moves, with the chords of a turning push as one, and all the steps of shoving an obstacle."""
+    if plan.details.get("shoves"):
+        return net_moves(plan.moves)
+    return tuple(move for move, _ in whole_pushes(plan.moves)) if scenario.robot.pushes else plan.moves
 
 
 def _move_order(plan: Plan) -> dict[int, int]:

@@ -97,9 +97,9 @@ def _hits(world: World, moves: Sequence[Move], robot: Shape, standing: Pose) -> 
     movers = {world.number[m.id]: (world.obstacles[world.number[m.id]].shape, m.from_pose, m.to_pose) for m in moves}
     for number, mover in movers.items():
         yield from ((number, thing, False) for thing in world.hit_by(*mover, ignored=movers)[:, 1].tolist())
-        if _movers_meet(mover, (robot, standing, standing)):
+        if movers_meet(mover, (robot, standing, standing)):
             yield number, ROBOT, False
-    yield from ((a, b, True) for a, b in combinations(movers, 2) if _movers_meet(movers[a], movers[b]))
+    yield from ((a, b, True) for a, b in combinations(movers, 2) if movers_meet(movers[a], movers[b]))
 
 
 def _parts_until(
@@ -119,7 +119,7 @@ def _parts_until(
     return math.inf if step is None else indices[step // 2]
 
 
-def _movers_meet(first: Mover, second: Mover) -> bool:
+def movers_meet(first: Mover, second: Mover) -> bool:
     """Whether two shapes that move at the same time overlap at some moment."""
     (shape, start, end), (other, other_start, other_end) = first, second
     travel = shape.travel(start, end) + other.travel(other_start, other_end)

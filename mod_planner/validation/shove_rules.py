@@ -18,7 +18,7 @@ from mod_planner.collision.shapes import transform
 from mod_planner.collision.world import WALL, World
 from mod_planner.model import Move, Pose, Robot
 from mod_planner.model.obstacle import mass_of
-from mod_planner.validation.move_rules import PUSH_CONE, PUSH_REACH, ROBOT
+from mod_planner.validation.move_rules import PUSH_CONE, PUSH_REACH, ROBOT, movers_meet
 
 LONGEST_STEP = 0.25
 """Metres that the robot drives in one step of a shove, at most. Contacts change little over that."""
@@ -30,6 +30,8 @@ class _Touch(NamedTuple):
     number: int
     thing: int
     normal: np.ndarray
+    drives: bool
+    """Whether the thing would have come up to the obstacle, had that stayed."""
 
 
 def shove_violations(robot: Robot, world: World, here: Pose, there: Pose, moves: Sequence[Move]) -> Iterator[str]:
@@ -39,6 +41,12 @@ def shove_violations(robot: Robot, world: World, here: Pose, there: Pose, moves:
     for move in moves:
         if not robot.may_shove(world.obstacles[world.number[move.id]]):
             yield f"{move.id!r} is shoved at index {index}, but is too heavy for that or has limits on its moves"
+        shape = world.obstacles[world.number[move.id]].shape
+        # The sweeps of the two are tested one after the other, but they happen together.
+        if movers_meet((shape, move.from_pose, move.to_pose), (robot.shape, here, there)) and not movers_meet(
+            (shape, move.from_pose, move.from_pose), (robot.shape, here, here)
+        ):
+            yield f"the robot cuts through {move.id!r} as it shoves at index {index}"
         if turn_of(move):
             yield f"a shove cannot turn {move.id!r} at index {index}"
     if math.hypot(*step) > LONGEST_STEP:
@@ -49,7 +57,7 @@ def shove_violations(robot: Robot, world: World, here: Pose, there: Pose, moves:
         yield f"the shove at index {index} is a load of more than robot.shove_mass"
     touches = _touches(robot, world, here, step, shifts)
     linked = {ROBOT}
-    while more := {touch.number for touch in touches if touch.thing in linked} - linked:
+    while more := {touch.number for touch in touches if touch.drives and touch.thing in linked} - linked:
         linked |= more
     for number, shift in shifts.items():
         normals = np.array([touch.normal for touch in touches if touch.number == number])
@@ -77,5 +85,5 @@ def _touches(robot: Robot, world: World, here: Pose, step: np.ndarray, shifts: d
         gap -= world.radii[number] + {ROBOT: robot.shape.radius, WALL: 0.0}.get(thing, world.radii[max(thing, 0)])
         advance = max(normal @ step, 0.0) if thing == ROBOT else normal @ shifts.get(thing, np.zeros(2))
         if gap + normal @ shifts[number] - advance <= PUSH_REACH:
-            touches.append(_Touch(number, thing, normal))
+            touches.append(_Touch(number, thing, normal, gap - advance <= PUSH_REACH))
     return touches

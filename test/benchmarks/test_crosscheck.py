@@ -27,7 +27,7 @@ ASIDE = Plan(
 
 @pytest.mark.parametrize("first", range(len(KINDS)), ids=list(KINDS))
 def test_no_plan_passes_only_the_verifier_or_costs_less_than_the_bound(first):
-    verdicts = {seed: crosscheck.crosscheck(seed) for seed in range(first, 250, len(KINDS))}
+    verdicts = {seed: crosscheck.crosscheck(seed) for seed in range(first, 50 * len(KINDS), len(KINDS))}
     assert {seed: each for seed, each in verdicts.items() if each.objections or each.overshoot} == {}
     assert 10 <= sum(each.accepted for each in verdicts.values()) <= 40
 

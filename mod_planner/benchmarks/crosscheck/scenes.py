@@ -172,10 +172,53 @@ def _pushing(random: Random) -> Scene:
     return Scenario(robot, path[0], path[-1], **fields), Candidate(tuple(path), tuple(moves))  # type: ignore[arg-type]
 
 
+def _turning(random: Random) -> Scene:
+    """The robot pushes a box off centre along an arc, which may be the wrong one, and may slip as it does."""
+    radius, depth, length = random.uniform(0.1, 0.2), random.uniform(0.2, 0.4), random.uniform(0.4, 0.8)
+    body = _pick(random, Shape(radius=radius), Shape.box(2 * radius, radius))
+    robot, offset = (
+        Robot(body, _pick(random, 0.0, 0.03), manipulation="push", turning_pushes=True),
+        random.uniform(0.1, 0.45) * length,
+    )
+    crate = Obstacle("crate", _pose(_MIDDLE), Shape.box(depth, length), rotatable=random.random() < 0.95)
+    pivot = _MIDDLE + 1j * (depth**2 + length**2) / 12 / offset * _pick(random, 1, 1, random.uniform(0.4, 1.8))
+    pivot += _pick(random, 0, 0, random.normal(0, 0.1))
+    touching = _MIDDLE - depth / 2 - radius - _pick(random, 0.001, 0.001, random.uniform(0, 0.03)) - 1j * offset
+    step, slip = _pick(random, 0.03, 0.03, random.uniform(0.03, 0.15)), _pick(random, 0, 0, 0, random.normal(0, 0.002))
+    path, moves = [_pose(touching - 0.2), _pose(touching)], list[Move]()
+    for k in range(1, 5):
+        turn = cmath.exp(1j * k * step)
+        end = _pose(pivot + (_MIDDLE - pivot) * turn, k * step)
+        moves.append(Move("crate", k, moves[-1].to_pose if moves else crate.pose, end))
+        path.append(_pose(pivot + (touching + 1j * k * slip - pivot) * turn, k * step))
+    path.append(_pose(complex(*path[-1][:2]) - 0.2 * turn, path[-1][2]))
+    return Scenario(robot, path[0], path[-1], (crate,), bounds=_BOUNDS), Candidate(tuple(path), tuple(moves))
+
+
+def _shoving(random: Random) -> Scene:
+    """The robot shoves one thing into another, and either may go too far, or askew, or weigh too much."""
+    robot = Robot(Shape(radius=random.uniform(0.1, 0.2)), _pick(random, 0.0, 0.03), "holonomic", "push", shove_mass=25)
+    step, slant = random.uniform(0.05, 0.27), _pick(random, 0, random.normal(0, 0.6))
+    shape, mass = _shape(random), _pick(random, 5, 5, 5, random.uniform(10, 30))
+    first = Obstacle("first", _pose(_MIDDLE + robot.shape.radius + _extent(shape, 0, -1) + 0.001), shape, mass=mass)
+    rest = _shape(random)
+    apart = _extent(shape, 0, 1) + _extent(rest, 0, -1) + _pick(random, 0.001, random.uniform(0, 0.2))
+    second = Obstacle("second", _pose(complex(*first.pose[:2]) + apart), rest, mass=5)
+    shift, moves = step * math.cos(slant), list[Move]()
+    for each, slack in ((first, 0.0), (second, apart - _extent(shape, 0, 1) - _extent(rest, 0, -1) - 0.001)):
+        shift += _pick(random, 0, 0, 0, random.uniform(0, 0.04)) - slack
+        end = complex(*each.pose[:2]) + shift * complex(1, _pick(random, 0, 0, 0, random.normal(0, 0.3)))
+        moves += [Move(each.id, 0, each.pose, _pose(end))] * (shift > 0)
+    path = _pose(_MIDDLE), _pose(_MIDDLE + cmath.rect(step, slant))
+    return Scenario(robot, path[0], path[1], (first, second), bounds=_BOUNDS), Candidate(path, tuple(moves))
+
+
 KINDS: dict[str, Callable[[Random], Scene]] = {
     "escape": _escape,
     "parting": _parting,
     "passage": _passage,
     "crowding": _crowding,
     "pushing": _pushing,
+    "turning": _turning,
+    "shoving": _shoving,
 }

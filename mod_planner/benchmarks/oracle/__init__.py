@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mod_planner.benchmarks.oracle.contacts import is_light, shove_faults, turning_faults
 from mod_planner.benchmarks.oracle.limits import (
     SLACK,
     distance,
@@ -18,7 +19,7 @@ from mod_planner.benchmarks.oracle.limits import (
     zone_faults,
 )
 from mod_planner.benchmarks.oracle.sampling import SPACING, Floor, Outline, depth_between, places, turned
-from mod_planner.model import Candidate, Plan, Pose, Scenario, Shape
+from mod_planner.model import Candidate, Move, Plan, Pose, Scenario, Shape, wrap
 
 __all__ = ["oracle_faults"]
 _ESCAPE_DEPTH = 0.05
@@ -63,14 +64,41 @@ def oracle_faults(scenario: Scenario, candidate: Candidate) -> list[str]:
         moves = sorted((move for move in candidate.moves if move.id == obstacle.id), key=lambda move: move.index)
         faults += obstacle_faults(obstacle, moves) if moves else ()
         faults += zone_faults(scenario, obstacle, moves[-1].to_pose) if moves else ()
-        faults += push_faults(scenario, candidate, obstacle, moves) if moves and scenario.robot.pushes else ()
         steps = [(2 * move.index + scenario.robot.pushes, move.to_pose) for move in moves]
         bodies.append(_Body(obstacle.id, obstacle.shape, obstacle.pose, steps))
     floor = Floor(scenario)
+    faults += _pushing_faults(scenario, candidate, floor) if scenario.robot.pushes else ()
     faults += route_faults(scenario, candidate, robot.at(robot.moments))
     faults += _robot_faults(scenario, candidate, robot, bodies, floor)
     faults += _move_faults(bodies, floor)
     return [*faults, *(figure_faults(scenario, candidate) if isinstance(candidate, Plan) else ())]
+
+
+def _pushing_faults(scenario: Scenario, candidate: Candidate, floor: Floor) -> Iterator[str]:
+    """Each move must be a chord of a turning push or part of a shove, where those are allowed, or a straight push."""
+    robot, path, straight = scenario.robot, [*candidate.path, candidate.path[-1]], list[Move]()
+    poses = {each.id: each.pose for each in scenario.obstacles}
+    for index in sorted({move.index for move in candidate.moves}):
+        moves, (here, there) = [move for move in candidate.moves if move.index == index], path[index : index + 2]
+        turning = [move for move in moves if _turns(scenario, move)]
+        for move in turning:
+            yield from turning_faults(robot.shape, here, there, scenario.by_id[move.id].shape, move)
+        if turning or not robot.shove_mass:
+            straight += [move for move in moves if move not in turning]
+        elif faults := list(shove_faults(scenario, floor, poses, here, there, moves)):
+            if len(moves) > 1 or any(push_faults(scenario, candidate, scenario.by_id[moves[0].id], moves)):
+                yield from faults
+            straight += moves[:1] * (len(moves) == 1)
+        poses |= {move.id: move.to_pose for move in moves}
+    for name in dict.fromkeys(move.id for move in straight):
+        yield from push_faults(
+            scenario, candidate, scenario.by_id[name], [move for move in straight if move.id == name]
+        )
+
+
+def _turns(scenario: Scenario, move: Move) -> bool:
+    turn = abs(wrap(move.to_pose[2] - move.from_pose[2]))
+    return scenario.robot.turning_pushes and bool(scenario.by_id[move.id].shape.polygon) and turn > SLACK / 4
 
 
 def _segments(candidate: Candidate) -> list[tuple[int, Pose]]:
@@ -133,6 +161,7 @@ def _robot_faults(
         moments, depths = robot.depths(other, clearance + SPACING)
         # An obstacle in motion need only miss the robot's body.
         kept = np.where((moments % 2 < 1) | (moments < 0), 0.0, clearance)
+        kept *= not is_light(scenario, other.name)
         for move in (each for each in candidate.moves if scenario.robot.pushes and each.id == other.name):
             first, last = _contact(moments, depths > -clearance - SLACK, move.index)
             kept[(moments >= first) & (moments <= last)] = 0.0

@@ -10,8 +10,8 @@ from mod_planner.model import Candidate, Move, Obstacle, Plan, Scenario, Shape, 
 
 SLACK = 2e-3
 """Metres, and radians, that the oracle forgives: more than the verifier, so that it objects only to real faults."""
-_PUSH_REACH = 0.02 + SLACK
-_PUSH_CONE = math.radians(20)
+PUSH_REACH = 0.02 + SLACK
+PUSH_CONE = math.radians(20)
 
 
 def distance(shape: Shape, a: Sequence[float], b: Sequence[float]) -> float:
@@ -84,8 +84,8 @@ def push_faults(scenario: Scenario, candidate: Candidate, obstacle: Obstacle, mo
         # Backing off a square push opens the gap by as much as the robot backs.
         back = np.outer([0, SPACING / 4, SPACING / 2], [shift.real, shift.imag, 0]) / (abs(shift) or 1)
         gaps = -depth_between(robot, here - back, pushed, np.tile(move.from_pose, (3, 1)))
-        square = gaps[2] - gaps[1] >= math.cos(_PUSH_CONE) * SPACING / 4
-        if gaps[0] > _PUSH_REACH or not square or abs(step - shift) > _PUSH_REACH:
+        square = gaps[2] - gaps[1] >= math.cos(PUSH_CONE) * SPACING / 4
+        if gaps[0] > PUSH_REACH or not square or abs(step - shift) > PUSH_REACH:
             yield f"{obstacle.id!r} is not pushed at index {move.index}"
     if turn > SLACK * (1 + obstacle.shape.arm):
         yield f"something turns while {obstacle.id!r} is pushed"
