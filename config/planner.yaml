@@ -11,6 +11,8 @@
       allow_reversing: true
       model: holonomic
       manipulation: any
+      turning_pushes: false
+      shove_mass: 0.0  # mod_executor does not carry out a plan that shoves.
       max_speed: 0.5
       max_acceleration: 0.5
       max_turn_rate: 1.0

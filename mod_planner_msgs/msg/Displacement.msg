@@ -1,5 +1,6 @@
 # One obstacle going in a straight line. Poses are in the path's frame.
 # Displacements with one path_index happen together. An obstacle may have several.
+# Only with robot.turning_pushes: a push whose poses differ in yaw follows the circular arc between them.
 
 string id
 uint32 path_index                  # The robot rests at this pose of the path, or starts its push there
