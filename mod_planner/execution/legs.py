@@ -86,20 +86,25 @@ def _continues(first: Move, second: Move) -> bool:
     return math.dist(centre_of_rotation(first), centre_of_rotation(second)) <= SAME_PIVOT
 
 
-def first_shove(plan: Candidate) -> Leg | None:
-    """The leg that ends with the first `SHOVE_LENGTH` of a plan's shoving. None if the plan begins with a push."""
+def shove_legs(plan: Candidate) -> list[Leg]:
+    """The leg that ends with the first `SHOVE_LENGTH` of a plan's shoving; none if the plan begins with a push.
+
+    If that takes the robot to the goal, a last leg turns it there.
+    """
     groups, path = by_index(plan.moves), [*plan.path, plan.path[-1]]
     if not groups:
-        return None
+        return []
     first, along = min(groups), distances_along(path)
     indices = [index for index in groups if index == first or along[index + 1] - along[first] <= SHOVE_LENGTH + 1e-6]
     (move, *more), step = groups[first], np.subtract(path[first + 1][:2], path[first][:2])
     goes_on = len(indices) > 1 and along[indices[1]] - along[first + 1] < 1e-6
     in_step = math.dist(np.add(move.from_pose[:2], step), move.to_pose[:2]) < 1e-6
     if turn_of(move) or (in_step and not more and not goes_on):
-        return None
+        return []
     moves = tuple(replace(move, index=first) for move in net_moves([move for at in indices for move in groups[at]]))
-    return Leg(tuple(path[: first + 1]), 0, moves, path[first], shove=tuple(path[first : indices[-1] + 2]))
+    end = indices[-1] + 1
+    shove = Leg(tuple(path[: first + 1]), 0, moves, path[first], shove=tuple(path[first : end + 1]))
+    return [shove, Leg(tuple(path[end:]), end)] if along[-1] - along[end] < 1e-6 else [shove]
 
 
 def net_moves(moves: Sequence[Move]) -> tuple[Move, ...]:

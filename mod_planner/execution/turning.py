@@ -37,11 +37,13 @@ def push_controller(
     return PushController(robot, shape, move, contact, settings)
 
 
-def tangent_move(move: Move, contact: Pose) -> Move:
-    """The straight move on which the robot sets off for a turning push, as long as its arc."""
+def tangent_push(move: Move, contact: Pose, obstacle: Pose) -> tuple[Move, Pose]:
+    """The straight move, on which a turning push goes on from a pose of its obstacle; and its contact."""
     pivot, turn = centre_of_rotation(move), turn_of(move)
-    x, y = rotate_xy(abs(turn) * math.dist(pivot, contact[:2]), 0.0, course(pivot, contact, turn))
-    return replace(move, to_pose=(move.from_pose[0] + x, move.from_pose[1] + y, move.from_pose[2]))
+    heading = course(pivot, contact, turn) + obstacle[2] - move.from_pose[2]
+    x, y = rotate_xy(abs(turn) * math.dist(pivot, contact[:2]), 0.0, heading)
+    straight = replace(move, from_pose=obstacle, to_pose=(obstacle[0] + x, obstacle[1] + y, obstacle[2]))
+    return straight, carried(contact, move.from_pose, obstacle)
 
 
 class TurnController(PushController):
@@ -53,7 +55,7 @@ class TurnController(PushController):
     def __init__(
         self, robot: Robot, shape: Shape, move: Move, contact: Pose, settings: PushSettings | None = None
     ) -> None:
-        super().__init__(robot, shape, tangent_move(move, contact), contact, settings)
+        super().__init__(robot, shape, *tangent_push(move, contact, move.from_pose), settings)
         self._arc, self._contact, self._pivot, self._turn = move, contact, centre_of_rotation(move), turn_of(move)
         self._radius = math.dist(self._pivot, contact[:2])
         self._on_axle = robot.model == "differential" and not robot.shape.is_disc
@@ -97,13 +99,11 @@ class TurnController(PushController):
         return super()._line_up(robot, obstacle, time)
 
     def _enter(self, phase: Phase) -> None:
-        if self.phase is Phase.PUSH:
+        if phase is Phase.RETREAT:
             # The robot backs off along the tangent where it stands.
-            contact = carried(self._contact, self._arc.from_pose, self._estimate)
-            ahead = Move(
-                self._arc.id, 0, self._estimate, carried(self._arc.to_pose, self._arc.from_pose, self._estimate)
+            self._line = PushLine(
+                self._robot.shape, self._shape, *tangent_push(self._arc, self._contact, self._estimate)
             )
-            self._line = PushLine(self._robot.shape, self._shape, tangent_move(ahead, contact), contact)
             self._along, self._across = self._line.obstacle_coordinates(self._estimate)
             self._robot_along = self._line.point_coordinates(self._pose)[0]
         elif phase is Phase.PUSH:

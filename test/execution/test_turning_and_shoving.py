@@ -75,6 +75,20 @@ def test_a_turn_that_goes_wrong_ends_early(fields, outcome):
     assert result.outcome is outcome and abs(result.pose[2] - move.to_pose[2]) > 0.3
 
 
+def test_a_turn_that_was_broken_off_is_left_along_the_tangent_there():
+    robot = Robot(ROUND, 0.03, "holonomic", "push", turning_pushes=True)
+    contact = turning_contacts(robot, CART.shape, 0.0)[2]
+    pivot, touching = contact.pivot + CART.pose[:2], as_pose((*contact.station(np.array(CART.pose), 0), contact.yaw))
+    end, cart, pose = (
+        as_pose(turned_about(pivot, each, math.copysign(angle, contact.curvature)))
+        for each, angle in ((CART.pose, 1.5), (CART.pose, 1.0), (touching, 1.0))
+    )
+    controller = TurnController(robot, CART.shape, Move("cart", 0, CART.pose, end), touching)
+    controller.back_off(pose, cart)
+    command = controller.step(pose, cart, 0.05)
+    assert command.x < 0 and command.y == pytest.approx(0, abs=1e-6)
+
+
 def test_a_trolley_is_turned_out_of_a_corridor():
     posts = box("south", 5, 0.25, 0.2, 0.5, movable=False), box("north", 5, 1.75, 0.2, 0.5, movable=False)
     robot = Robot(Shape(radius=0.28), 0.04, "differential", "push", turning_pushes=True)
@@ -95,8 +109,9 @@ def test_a_shove_that_jams_is_not_tried_for_ever():
     assert report.outcome == "no_plan" and report.stuck
 
 
-def test_the_planner_is_not_told_the_true_masses():
-    assert simulate(replace(ALLEY, goal=(2.6, 0.5)), Conditions(masses={"far": 30})).reached
+def test_a_shove_that_ends_at_the_goal_needs_no_further_plan_though_a_mass_was_understated():
+    report = simulate(replace(ALLEY, goal=(2.6, 0.5, 1.0)), Conditions(masses={"far": 30}))
+    assert report.reached and not report.replans
 
 
 def shover():

@@ -11,11 +11,11 @@ import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
 
-from mod_planner.collision.sweeps import Swept
 from mod_planner.collision.rigid_motion import turn_of
+from mod_planner.collision.sweeps import Swept
 from mod_planner.execution import STOP, MoveOutcome, MoveResult, PushController, PushSettings, Velocity
 from mod_planner.execution.push_line import PushLine
-from mod_planner.execution.turning import push_controller, tangent_move
+from mod_planner.execution.turning import push_controller, tangent_push
 from mod_planner.model import Obstacle, Pose, wrap
 from mod_planner.model.errors import InvalidInput
 from mod_planner.ros.interfaces.conversions import move_from_message, pose_from_message
@@ -256,14 +256,14 @@ def _make_controller(displacement: Displacement, pose: Pose, obstacle: Obstacle,
     robot, move = robot_from(values), move_from_message(displacement)
     planned = displacement.path_end_index > displacement.path_index
     contact = pose_from_message(displacement.robot_from_pose) if planned else None
-    straight = move
+    straight, touching = move, contact
     if contact is not None and robot.turning_pushes and obstacle.turns and turn_of(move):
-        straight = tangent_move(move, contact)
+        straight, touching = tangent_push(move, contact, obstacle.pose)
     elif obstacle.shape.arm * abs(wrap(move.to_pose[2] - move.from_pose[2])) > values["tolerance"]:
         advice = "it must be rotatable, and robot.turning_pushes set" if planned else "plan with manipulation: push"
         raise GoalFailed(Result.UNKNOWN, f"a push cannot turn an obstacle: {advice}")
-    line = PushLine(robot.shape, obstacle.shape, straight, contact)
-    (along, across), (centre, middle) = line.point_coordinates(pose), line.obstacle_coordinates(move.from_pose)
+    line = PushLine(robot.shape, obstacle.shape, straight, touching)
+    (along, across), (centre, middle) = line.point_coordinates(pose), line.obstacle_coordinates(straight.from_pose)
     reached = max(centre, line.obstacle_coordinates(obstacle.pose)[0])  # An interrupted push may be taken up again.
     if abs(across - middle - line.side) > values["max_offset"] or not (
         centre - line.depth - values["max_approach"] <= along < reached
