@@ -14,7 +14,7 @@ from mod_planner.execution.collision_monitor import CollisionMonitor, Motion
 from mod_planner.execution.path_follower import PathFollower
 from mod_planner.execution.protocol import STOP, MoveOutcome, Velocity
 from mod_planner.execution.pushing import CLEAR_TIME, PushSettings
-from mod_planner.model import Move, Obstacle, Pose, Robot, Scenario
+from mod_planner.model import Move, Obstacle, Pose, Robot, Scenario, wrap
 
 JAMMED = 0.1
 """Metres. A robot that is held up before it has driven this far cannot move what it meets."""
@@ -56,7 +56,7 @@ class ShoveController:
         settings: PushSettings | None = None,
     ) -> None:
         self._robot, self._moves, self._settings = robot, moves, settings or PushSettings()
-        self._path = path
+        self._path, self._progress = path, (pose, 0.0)
         self._jam: tuple[MoveOutcome, str] | None = None
         self._slow = replace(robot, max_speed=min(robot.max_speed, self._settings.speed))
         self._follower, self._start, self._length = (
@@ -82,7 +82,7 @@ class ShoveController:
             self._waited += elapsed
             given_up = blocker is not None and self._waited >= self._settings.blocked_patience
             return (MoveOutcome.BLOCKED, f"{blocker!r} stood in the way for {self._waited:.1f} s") if given_up else STOP
-        command = self._follower.step(robot, time)
+        command = None if self._stalled(robot, elapsed) else self._follower.step(robot, time)
         if command is not None:
             speed = max(math.hypot(command.x, command.y) / self._settings.speed, 1.0)
             return Velocity(command.x / speed, command.y / speed, command.turn)
@@ -95,6 +95,14 @@ class ShoveController:
         share = min(BACK_OFF / max(math.dist(robot[:2], back[:2]), 1e-9), 1.0)
         self._follower = PathFollower(self._slow, [robot, as_pose(between(robot, back, np.array(share)))], robot)
         return STOP
+
+    def _stalled(self, robot: Pose, elapsed: float) -> bool:
+        """Whether the robot has all but stood for the settings' `patience`. A jam may still creep."""
+        mark, seconds = self._progress
+        moved = math.dist(mark[:2], robot[:2]) + self._robot.shape.reach * abs(wrap(robot[2] - mark[2])) > JAMMED / 2
+        stalled = not moved and seconds > self._settings.patience
+        self._progress = (robot, 0.0) if moved or stalled else (mark, seconds + elapsed)
+        return stalled
 
     def _fault(self, light: dict[str, Obstacle], others: list[Obstacle]) -> str | None:
         """Why the shove must end at once, or None."""

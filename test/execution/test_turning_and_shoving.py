@@ -106,7 +106,7 @@ def test_the_robot_shoves_a_little_at_a_time():
 
 def test_a_shove_that_jams_is_not_tried_for_ever():
     report = simulate(replace(ALLEY, goal=(3.2, 0.5)), Conditions(heavy=("far",)))
-    assert report.outcome == "no_plan" and report.stuck
+    assert report.outcome == "no_plan" and report.stuck and report.duration < 40
 
 
 def test_a_shove_that_ends_at_the_goal_needs_no_further_plan_though_a_mass_was_understated():
