@@ -70,7 +70,8 @@ def shove_violations(robot: Robot, world: World, here: Pose, there: Pose, moves:
 def _touches(robot: Robot, world: World, here: Pose, step: np.ndarray, shifts: dict[int, np.ndarray]) -> list[_Touch]:
     """The contacts that are closed, along the normal that they begin with, once all have moved."""
     within = PUSH_REACH + 2 * max(math.hypot(*shift) for shift in (step, *shifts.values()))
-    about, pairs, placed = [], [], {ROBOT: [np.array([here[:2]])]}
+    about, pairs = list[tuple[int, int]](), list[tuple[np.ndarray, np.ndarray]]()
+    placed = {ROBOT: [np.array([here[:2]])]}
     for number in shifts:
         reach = within + world.radii[number]
         near = np.flatnonzero(shapely.distance(world.cores[number], world.cores) < reach + world.radii).tolist()

@@ -89,13 +89,13 @@ def shove_faults(
                 and math.dist(pose[:2], poses[name][:2]) < shape.reach + scenario.by_id[other].shape.reach + 1
             ):
                 things.append((other, _body(scenario.by_id[other].shape, pose), shifts.get(other, 0j)))
-        for other, body, motion in things:
+        for cause, body, motion in things:
             normals, gaps = _planes(_body(shape, poses[name]), body)
             advance = (motion / normals).real
-            gaps = gaps - (np.maximum(advance, 0) if other is None else advance)
+            gaps = gaps - (np.maximum(advance, 0) if cause is None else advance)
             closed = gaps + (shift / normals).real <= PUSH_REACH
             drives += normals[closed].tolist()
-            causes[name] |= {other} if (closed & (gaps <= PUSH_REACH)).any() else set()
+            causes[name] |= {cause} if (closed & (gaps <= PUSH_REACH)).any() else set()
         if shift and not _spans(drives, shift):
             yield f"{name!r} goes its own way at index {moves[0].index}"
     reached: set[str | None] = {None}

@@ -40,7 +40,7 @@ class Sensors:
         told: Sequence[Obstacle] = (),
     ) -> None:
         self._world, self._noise, self._random = world, noise, random
-        self._obstacles = obstacles = told or world.scenario.obstacles
+        self._obstacles = obstacles = tuple(told) or world.scenario.obstacles
         self._reach = (math.inf if reach is None else reach) + world.scenario.robot.shape.reach
         self._sizes = np.array([each.shape.reach if each.map_pose is None else math.inf for each in obstacles])
         movable = np.array([each.movable for each in obstacles], float)[:, None]

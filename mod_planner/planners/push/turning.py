@@ -239,10 +239,10 @@ class TurningPrimitive(PushPrimitive):
     def _run(self, too_near: np.ndarray) -> tuple[float, int]:
         """The last length before a table of samples and sides is true anywhere, and the thing of that side."""
         sample, side = np.nonzero(too_near)
-        return self._before(too_near.any(axis=1)), int(self._sides.things[side[0]]) if len(sample) else OWN_LIMIT
+        return self._before(too_near.sum(axis=1) > 0), int(self._sides.things[side[0]]) if len(sample) else OWN_LIMIT
 
     def _before(self, wrong: np.ndarray) -> float:
-        return float(self._lengths[max(wrong.argmax() - 1, 0) if wrong.any() else -1])
+        return float(self._lengths[max(int(wrong.argmax()) - 1, 0) if wrong.any() else -1])
 
 
 def primitive_for(
