@@ -45,6 +45,7 @@ class Sweep(NamedTuple):
 
     @property
     def travels(self) -> np.ndarray:
+        """Metres that any point of the shape may go in each step."""
         change = short_way(self.poses[:-1], self.poses[1:])
         return np.hypot(change[:, 0], change[:, 1]) + self.shape.arm * np.abs(change[:, 2])
 
@@ -107,7 +108,7 @@ def _ceiling(first: np.ndarray) -> np.ndarray:
 
 
 def _pair_rule(body: Sweep, other: Sweep) -> Rule:
-    """Each is measured in the other, since a thin shape can shrink only so far."""
+    """The test of sinking, for two bodies. Each is measured in the other: a thin one can shrink only so far."""
 
     def sinks(times: np.ndarray, clearance: float) -> np.ndarray:
         depths = [
@@ -120,7 +121,7 @@ def _pair_rule(body: Sweep, other: Sweep) -> Rule:
 
 
 def _wall_rule(body: Sweep, walls: Walls, near_times: np.ndarray, clearance: float) -> Rule:
-    """Each side of the map and of the bounds is a thing, and so is each cell."""
+    """The test of sinking, for a body and the walls. Each cell, and each side of the map, is a thing apart."""
     bodies = core(body.shape, body.at(near_times))
     near = np.unique(walls.near(bodies, body.shape.radius + clearance + _COARSE_STEP)[1])
     sides = walls.corners[near[near < walls.frame_count]]
@@ -206,6 +207,7 @@ def _widens(body: Sweep, other: Sweep | Walls, times: np.ndarray) -> np.ndarray:
 
 
 def _near(body: Sweep, other: Sweep | Walls, times: np.ndarray, gap: float) -> np.ndarray:
+    """At which of the times the body is within `gap` metres of the other."""
     bodies, room = core(body.shape, body.at(times)), body.shape.radius + gap
     if isinstance(other, Sweep):
         return shapely.distance(bodies, core(other.shape, other.at(times))) <= room + other.shape.radius

@@ -21,6 +21,8 @@ STOP = Velocity()
 
 
 class MoveOutcome(Enum):
+    """How a mover's attempt at a move ended."""
+
     DONE = "done"
     STUCK = "stuck"
     """The obstacle would not move."""

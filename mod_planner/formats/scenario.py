@@ -142,6 +142,7 @@ _SCENARIO: dict[str, fields.Reader] = {
 
 
 def take_shape(values: dict[str, Any], keys: tuple[str, ...]) -> Shape:
+    """The shape that exactly one of `keys` gives. That key is removed from `values`."""
     given = [key for key in keys if key in values]
     if len(given) != 1:
         raise InvalidInput(f"give exactly one of {', '.join(keys)}; found {' and '.join(given) or 'none'}")

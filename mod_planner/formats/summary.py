@@ -56,10 +56,12 @@ def closure_sentences(plan: Plan) -> list[str]:
 
 
 def count(number: int, noun: str) -> str:
+    """A number with its noun, as '1 move' or '2 moves'."""
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def shortened(lines: list[str]) -> list[str]:
+    """The lines, cut to about `MOST_LINES` with a count of the rest."""
     hidden = len(lines) - MOST_LINES
     return lines if hidden <= 1 else [*lines[:MOST_LINES], f"      and {hidden} more"]
 

@@ -69,11 +69,13 @@ def flag(name: str, value: Any) -> bool:
 
 
 def choice(name: str, value: Any, valid: Sequence[str]) -> None:
+    """Refuse a value that is not one of `valid`, suggesting the nearest."""
     if not isinstance(value, str) or value not in valid:
         raise InvalidInput(f"{name} must be one of {', '.join(valid)}, not {shown(value)}{suggestion(value, valid)}")
 
 
 def instance(name: str, value: Any, kind: type) -> None:
+    """Refuse a value of another type."""
     if not isinstance(value, kind):
         raise InvalidInput(f"{name} must be of the type {kind.__name__}, not {shown(value)}")
 
@@ -85,6 +87,7 @@ def at_most(name: str, count: int, limit: int) -> None:
 
 
 def listed(name: str, values: Any) -> tuple[Any, ...]:
+    """The values as a tuple. Text, a mapping or a single value is refused."""
     if isinstance(values, str | bytes | Mapping) or not np.iterable(values):
         raise InvalidInput(f"{name} must be a list, not {shown(values)}")
     return tuple(values)

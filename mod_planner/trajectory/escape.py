@@ -49,7 +49,7 @@ def split_at_exit(scenario: Scenario, candidate: Candidate, escape: int) -> Cand
 
 
 def rolling_escapes(scenario: Scenario, candidate: Candidate, escape: int) -> Iterator[Candidate]:
-    """Drafts whose escaping segment is an arc along the robot's heading, forwards or backwards. Shortest first."""
+    """Candidates whose escaping segment is an arc along the robot's heading, forwards or backwards. Shortest first."""
     world, start = world_at(scenario, candidate, escape), np.array(candidate.path[0], float)
     for distance, turn in _arcs(scenario, start, candidate.path[escape + 1]):
         curve = start + arc_change(start[2], distance * _CURVE, turn * _CURVE)

@@ -15,6 +15,8 @@ from mod_planner.validation.verifier import geometry_violations
 
 
 class Verdict(NamedTuple):
+    """What the verifier, the oracle and the bound make of one scene's plan."""
+
     kind: str
     accepted: bool
     """By the verifier."""
@@ -25,6 +27,7 @@ class Verdict(NamedTuple):
 
 
 def crosscheck(seed: int) -> Verdict:
+    """The verdict on the scene of a seed."""
     kind, scenario, candidate = scene(seed)
     if geometry_violations(scenario, candidate):
         return Verdict(kind, False, [], 0.0)

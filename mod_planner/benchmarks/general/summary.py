@@ -59,6 +59,7 @@ def speed_ratios(records: Sequence[Record]) -> dict[str, float]:
 
 
 def report(rows: Sequence[Record], ratios: dict[str, float]) -> str:
+    """The results as a Markdown table, and the ratios between the methods."""
     cells = [
         [row["group"], row["method"], f"{row['solved']}/{row['cases']}", row["wrong"]]
         + [form.format(row[key]) if key in row else "-" for key, (_, form) in _COLUMNS.items()]
@@ -72,6 +73,7 @@ def report(rows: Sequence[Record], ratios: dict[str, float]) -> str:
 
 
 def draw(rows: Sequence[Record], path: Path) -> None:
+    """Write a chart of each case's cost, time and memory."""
     from matplotlib.figure import Figure
 
     groups, methods = (list(dict.fromkeys(row[key] for row in rows)) for key in ("group", "method"))

@@ -15,6 +15,7 @@ PUSH_CONE = math.radians(20)
 
 
 def distance(shape: Shape, a: Sequence[float], b: Sequence[float]) -> float:
+    """Metres of displacement between two poses: the translation, plus the turn times the shape's arm."""
     arm = max((math.hypot(*corner) for corner in shape.polygon), default=0.0)
     return math.dist(a[:2], b[:2]) + arm * abs(wrap(b[2] - a[2]))
 

@@ -17,6 +17,7 @@ def turned(points: np.ndarray, yaw: np.ndarray | float) -> np.ndarray:
 
 
 def places(poses: np.ndarray) -> np.ndarray:
+    """The positions of poses, as complex numbers."""
     return poses[..., 0] + 1j * poses[..., 1]
 
 

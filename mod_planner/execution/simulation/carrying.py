@@ -19,6 +19,8 @@ STEP = 0.03
 
 @dataclass(frozen=True)
 class CarryStep:
+    """One step of a simulated carry: where the obstacles are after it, and what they touch."""
+
     poses: dict[str, Pose]
     seconds: float
     touches: set[Touch]

@@ -12,6 +12,8 @@ from mod_planner.model.errors import InvalidInput
 
 
 class Exported(NamedTuple):
+    """The files that an export wrote."""
+
     world: Path
     map: Path
 

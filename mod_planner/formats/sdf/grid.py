@@ -42,6 +42,7 @@ def wall_grid(scenario: Scenario) -> OccupancyMap:
 
 
 def with_fixed_obstacles(grid: OccupancyMap, scenario: Scenario) -> OccupancyMap:
+    """The map, with the scenario's fixed obstacles drawn in as walls."""
     cells = grid.cells.copy()
     for obstacle in scenario.obstacles:
         if not obstacle.movable:

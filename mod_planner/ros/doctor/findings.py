@@ -23,4 +23,5 @@ Findings = Iterator[Finding]
 
 
 def or_else(faults: list[Finding], subject: str, all_is_well: str) -> list[Finding]:
+    """The faults, or with none a finding that all is well."""
     return faults or [Finding(OK, subject, all_is_well)]

@@ -99,6 +99,7 @@ def _unmet(request: Endpoint, offer: Endpoint) -> str:
 
 
 def silence_of(system: Snapshot, topic: str) -> str:
+    """A clause that says why no message came on a topic."""
     publishers = sorted({each.node for each in system.publishers_of(topic)})
     return f"nothing came on {topic} from {', '.join(publishers)}" if publishers else f"nothing publishes {topic}"
 

@@ -8,6 +8,7 @@ _SCAN, _LAYER = "sensor_msgs/msg/LaserScan", "mod_planner_msgs/msg/ObstacleArray
 
 
 def tracked_scans(system: Snapshot) -> list[str]:
+    """The scan topics that the tracker subscribes to."""
     return [each.topic for each in system.subscriptions if (each.node, each.type) == (TRACKER, _SCAN)]
 
 

@@ -12,6 +12,7 @@ _MEANT_TO_BYPASS = ("docking_server", "following_server")
 
 
 def monitored_scans(system: Snapshot) -> list[str]:
+    """The scan topics that the collision monitor watches."""
     monitor = system.settings(MONITOR)
     sources = [monitor.under(name) for name in monitor.names("observation_sources")]
     scans = [each for each in sources if each.get("type", "scan") == "scan" and each.get("enabled", True)]
@@ -19,6 +20,7 @@ def monitored_scans(system: Snapshot) -> list[str]:
 
 
 def check_types(system: Snapshot) -> Findings:
+    """Whether both ends of each velocity topic agree on `Twist` or `TwistStamped`."""
     ends, faults = _velocities(system.publishers + system.subscriptions), []
     for topic in sorted({each.topic for each in ends if each.node in _CHAIN}):
         users = [sorted({e.node for e in ends if (e.topic, e.type) == (topic, kind)}) for kind in _VELOCITIES]
@@ -29,6 +31,7 @@ def check_types(system: Snapshot) -> Findings:
 
 
 def check_routing(system: Snapshot) -> Findings:
+    """Whether every velocity command reaches the base through the collision monitor."""
     if MONITOR not in system.nodes:
         remedy = "start Nav2's, as bringup.launch.py does"
         yield Finding(WARNING, "routing", "no collision monitor runs, so only the costmaps stop the robot", remedy)

@@ -35,6 +35,7 @@ def key_matches(key: str, node: str) -> bool:
 
 
 def sections(file: Path) -> list[Section]:
+    """The nodes' sections of a parameter file."""
     try:
         root = yaml.compose(file.read_text(encoding="utf-8"), yaml.BaseLoader)
     except (OSError, UnicodeError, yaml.YAMLError) as error:

@@ -31,6 +31,8 @@ def map_of(scenario: Scenario) -> OccupancyMap:
 
 
 class ScenarioPublisher(Node):
+    """The node that publishes a scenario file's map and obstacles."""
+
     def __init__(self) -> None:
         super().__init__("scenario_publisher")
         values = Parameters(self, PARAMETERS)

@@ -24,6 +24,8 @@ _MEDIAN_SECOND_DIFFERENCE = 0.6745 * math.sqrt(6)
 
 
 class NoiseEstimate(NamedTuple):
+    """Where an obstacle stands by its recent measurements, and how much those scatter."""
+
     sample: int
     """The index of the measurement that is most typical of where the obstacle now stands."""
     noise: float

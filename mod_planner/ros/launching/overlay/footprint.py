@@ -66,6 +66,7 @@ def corners(name: str, written: Any) -> np.ndarray:
 
 
 def describe(shape: Shape) -> str:
+    """A robot's shape in words, for the log."""
     return f"footprint {json.dumps(shape.polygon)}" if shape.polygon else f"radius {shape.radius:g} m"
 
 

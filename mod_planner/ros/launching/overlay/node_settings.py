@@ -18,6 +18,7 @@ SHARED = {
 
 
 def shared_with(node: str, planner: Values) -> Values:
+    """Those of the planner's parameters that another of our nodes must have too."""
     return {name: each for name, each in planner.items() if any(fnmatch(name, p) for p in SHARED.get(node, ()))}
 
 

@@ -38,6 +38,7 @@ def catalogue_parameters(catalogue: Path | None, match_shapes: bool) -> dict[str
 
 
 def check_wiring(tracker: dict[str, Any], planner: dict[str, Any], report: Report) -> None:
+    """Refuse shape matching without a catalogue, and warn if the planner would not hear the tracker."""
     if tracker.get("match_shapes") and not tracker.get("catalogue"):
         raise InvalidInput("match_shapes needs a catalogue: give catalogue:=FILE")
     topics = planner.get("obstacle_topics", LAYER_TOPIC)

@@ -89,6 +89,7 @@ class Tree:
 
 
 def node_kind(node: Element) -> str:
+    """The type of a behaviour tree's node, in either of the XML's two notations."""
     return node.get("ID", "") if node.tag in ("Action", "Condition", "Control", "Decorator") else node.tag
 
 
