@@ -1,5 +1,6 @@
 """Find chains of gates that part the start from the goal, and share the obstacles' weights among them."""
 
+import bisect
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -59,7 +60,7 @@ def _sweep(gates: Gates, weights: np.ndarray, share: float) -> Iterator[Chain]:
     left = weights.copy()
     floor = _bottleneck(gates, left)
     for _ in range(_MOST_CHAINS):
-        closed = (gates.openings >= floor * share) & (left[gates.owners] > 0).all(axis=1)
+        closed = (gates.openings >= floor * share) & _both(left > 0, gates.owners)
         cut = _nearest_cut(gates, closed)
         if cut is None:
             floor = _bottleneck(gates, left)
@@ -74,29 +75,31 @@ def _sweep(gates: Gates, weights: np.ndarray, share: float) -> Iterator[Chain]:
 
 def _bottleneck(gates: Gates, left: np.ndarray) -> float:
     """The greatest opening that some chain, of obstacles with weight left, needs at all of its gates."""
-    openings = np.where((left[gates.owners] > 0).all(axis=1), gates.openings, 0.0)
-    order, parent = np.argsort(openings), list(range(gates.cell_count))
+    openings = np.where(_both(left > 0, gates.owners), gates.openings, 0.0)
+    levels = np.unique(openings)
 
-    def root(cell: int) -> int:
-        while parent[cell] != cell:
-            parent[cell] = cell = parent[parent[cell]]
-        return cell
+    def passes(level: float) -> bool:
+        group = connected_components(gates.cell_count, gates.cells.compress(openings <= level, axis=0))[1]
+        return bool(group[gates.start] == group[gates.goal])
 
-    for (first, second), opening in zip(gates.cells[order].tolist(), openings[order].tolist()):
-        parent[root(first)] = root(second)
-        if root(gates.start) == root(gates.goal):
-            return opening
-    return 0.0
+    least = bisect.bisect_left(levels.tolist(), True, key=passes)
+    return float(levels[least]) if least < len(levels) else 0.0
+
+
+def _both(holds: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """For `pairs` (N, 2) of indices, whether a mask holds at both."""
+    found = holds.take(pairs)
+    return found[:, 0] & found[:, 1]
 
 
 def _nearest_cut(gates: Gates, closed: np.ndarray) -> np.ndarray | None:
     """The gates from what the start reaches to the goal's side of that. None if the start reaches the goal."""
-    group = connected_components(gates.cell_count, gates.cells[~closed])[1]
+    group = connected_components(gates.cell_count, gates.cells.compress(~closed, axis=0))[1]
     if group[gates.start] == group[gates.goal]:
         return None
-    reached = (group == group[gates.start])[gates.cells]
-    group = connected_components(gates.cell_count, gates.cells[~reached.any(axis=1)])[1]
-    cut = reached.any(axis=1) & (group == group[gates.goal])[gates.cells].any(axis=1)
+    apart = _both(group != group[gates.start], gates.cells)
+    group = connected_components(gates.cell_count, gates.cells.compress(apart, axis=0))[1]
+    cut = ~(apart | _both(group != group[gates.goal], gates.cells))
     return cut if cut.any() else None
 
 

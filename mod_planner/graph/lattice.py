@@ -61,9 +61,12 @@ class Lattice(Graph):
     @cached_property
     def islands(self) -> np.ndarray:
         """One cell (column, row) deep inside each patch where the disc does not fit."""
-        labels, count = ndimage.label(ndimage.binary_erosion(self.index < 0, np.ones((3, 3))))
-        cell = np.zeros(count + 1, int)
-        cell[labels.ravel()] = np.arange(labels.size)
+        empty, deep = self.index < 0, np.zeros(self.index.shape, bool)
+        empty = empty[:-2] & empty[1:-1] & empty[2:]
+        deep[1:-1, 1:-1] = empty[:, :-2] & empty[:, 1:-1] & empty[:, 2:]
+        labels, count = ndimage.label(deep)
+        cell, marked = np.zeros(count + 1, int), np.flatnonzero(deep)
+        cell[labels.ravel()[marked]] = marked
         return np.column_stack(np.divmod(cell[1:], labels.shape[1])[::-1])
 
     def _free_nodes(self, points: np.ndarray, lane: tuple[Point, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

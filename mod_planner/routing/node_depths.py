@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from mod_planner.collision.arrays import spread
 from mod_planner.collision.disc_depth import disc_depths
 from mod_planner.collision.shapes import signed_distance
 from mod_planner.model import Obstacle
@@ -55,14 +54,17 @@ def node_depths(scene: PlanningScene, gaps: NarrowGaps) -> tuple[np.ndarray, csr
 
 
 def _knock_on(scene: PlanningScene, gaps: NarrowGaps, number: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """What shifting obstacles into their neighbours adds, in metres of their own displacement."""
-    first = np.searchsorted(gaps.number, np.arange(len(scene.obstacles) + 1))
-    shift, step = spread(np.diff(first)[number])
-    pair = first[number][shift] + step
-    prices = np.r_[np.where(scene.movable, scene.prices, np.inf), np.inf]
+    """What shifting obstacles into their neighbours adds, in metres of their own displacement. `number` ascends."""
+    prices = np.append(np.where(scene.movable, scene.prices, np.inf), np.inf)
     factor = np.minimum(prices[gaps.other] / prices[gaps.number] * _NEIGHBOUR_SHARE, _MOST_KNOCK_ON)
-    approach = shifts[:, 0][shift] * gaps.toward[:, 0][pair] + shifts[:, 1][shift] * gaps.toward[:, 1][pair]
-    return np.bincount(shift, factor[pair] * np.maximum(approach - np.maximum(gaps.gap, 0)[pair], 0), len(number))
+    slot = np.arange(len(factor)) - np.searchsorted(gaps.number, gaps.number)
+    table = np.zeros((slot.max(initial=-1) + 1, 3, len(scene.obstacles)))
+    table[slot, :, gaps.number] = np.column_stack([gaps.toward, np.maximum(gaps.gap, 0)]) * factor[:, None]
+    added, (x, y), counts = np.zeros(len(number)), shifts.T.copy(), np.bincount(number, minlength=len(scene.obstacles))
+    for neighbours in table:
+        toward_x, toward_y, gap = neighbours.repeat(counts, axis=1)
+        added += np.maximum(x * toward_x + y * toward_y - gap, 0)
+    return added
 
 
 def _within_limits(scene: PlanningScene, obstacle: Obstacle, points: np.ndarray, depth: np.ndarray) -> np.ndarray:
