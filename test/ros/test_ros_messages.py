@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from ament_index_python import get_package_share_directory
 from geometry_msgs.msg import Quaternion
+from nav2_msgs.action import ComputePathThroughPoses
 from std_msgs.msg import Header
 from support import ROOT, box, disc, room
 
@@ -37,6 +38,10 @@ HASHES = {
     "map_msgs/msg/OccupancyGridUpdate": "c4095b0be2e4363f8978a1570e0293ee093436f1e1c61d99b48502ac317025e8",
     "bond/msg/Status": "87eaccffa254ffffadc0b61600452e8251740f06c25659a2dbda4927fdb1f70a",
 }
+if "Goals" in ComputePathThroughPoses.Goal.get_fields_and_field_types()["goals"]:  # Kilted's.
+    HASHES["nav2_msgs/action/ComputePathThroughPoses"] = (
+        "938bb3fbebc5dc9fde6be247d2700763eedccfd0f49d3f21fafee418ec9213e9"
+    )
 SOFA = Obstacle(
     "sofa",
     (1, 2, 0),
