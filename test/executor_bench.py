@@ -23,7 +23,7 @@ BIN = disc("bin", 2, 2, 0.2)
 TOPICS = ["movable_obstacles", "people"]
 SETTINGS = {"server_timeout": 60, "plan_timeout": 60, "layer_timeout": 0, "max_misses": 1, "watch": True}
 SETTINGS |= {"require_obstacles": False, "obstacles_max_age": 0, "move_time_limit": 0}
-SETTINGS |= {"replan_patience": 0, "hold_distance": 1, "handover_distance": 0}
+SETTINGS |= {"replan_patience": 0, "hold_distance": 1, "handover_distance": 0, "turn_after_push": False}
 
 
 class Server:

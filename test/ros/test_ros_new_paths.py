@@ -1,5 +1,6 @@
 """The executor under a tree that replans. The test plays the planner, the controller, the mover and TF."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -316,3 +317,13 @@ def test_the_pusher_backs_off_from_a_cancelled_push_before_the_controller_drives
     tree.drives()
     assert pusher.begun == 2
     pusher.server.destroy()
+
+
+def test_after_a_push_the_robot_can_be_turned_on_the_spot_to_face_the_next_leg(tree):
+    tree.set(turn_after_push=True)
+    tree.in_mid_push()
+    tree.finish_push()
+    assert tree.leg(1) == (pytest.approx((3.9, 1, math.atan2(1, -0.1))),)
+    tree.controller.end("leg")
+    assert tree.leg(2)[-1][:2] == pytest.approx((3.8, 3))
+    tree.arrives()

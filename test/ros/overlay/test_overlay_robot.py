@@ -169,3 +169,10 @@ def test_the_planner_follows_nav2_s_planner_and_costmap(tmp_path):
     assert {name: made.planner[name] for name in wanted} == wanted
     assert made.nav2.node(GLOBAL).get("publish_frequency") == 1.0
     assert made.overlay.map_topic == "/floor"
+
+
+@pytest.mark.parametrize(
+    ("controller", "turns"), [(PURSUIT, True), (PURSUIT | {"use_rotate_to_heading": False}, False), (MPPI, False)]
+)
+def test_only_pure_pursuit_is_turned_after_a_push(tmp_path, controller, turns):
+    assert with_controller(tmp_path, controller).nodes["mod_executor"]["turn_after_push"] is turns

@@ -135,8 +135,9 @@ class _Builder:
             for node in filter(None, ["mod_executor", MOVERS[self._request.mover]]):
                 self._add(node, {})
             return
+        distance = handover.handover_distance(self._nav2, self._report)
         executor = self._add(
-            "mod_executor", {"handover_distance": handover.handover_distance(self._nav2, self._report)}
+            "mod_executor", {"handover_distance": distance, "turn_after_push": handover.needs_turn(self._nav2)}
         )
         filtered = velocity_chain.filter_scans(self._nav2, self._report)
         chain = velocity_chain.pusher_parameters(self._nav2, filtered, stamped)

@@ -1,5 +1,6 @@
 """Where Nav2's controller hands the robot over to the pusher, which lines it up."""
 
+from mod_planner.ros.launching.overlay.controllers import controller_drive
 from mod_planner.ros.launching.overlay.parameter_file import ParameterFile
 from mod_planner.ros.launching.overlay.report import Report
 
@@ -16,6 +17,16 @@ def handover_distance(nav2: ParameterFile, report: Report) -> float:
     distance = round(max(server.number(f"{each}.xy_goal_tolerance", 0.25) for each in checkers) + HANDOVER_MARGIN, 3)
     report.note(f"the pusher takes over {distance:g} m from a push, from the goal checker's tolerance")
     return distance
+
+
+def needs_turn(nav2: ParameterFile) -> bool:
+    """Whether a controller must be turned to face the path after a push: pure pursuit, where it turns on the spot."""
+    server = nav2.node("controller_server")
+    found = (controller_drive(server.under(each)) for each in server.names("controller_plugins") or ["FollowPath"])
+    return any(
+        "RegulatedPurePursuitController" in kind and drive and drive.model == "differential" and not drive.reverses
+        for kind, drive in found
+    )
 
 
 def pusher_reach(distance: float) -> dict[str, float]:

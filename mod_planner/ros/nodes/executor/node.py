@@ -42,6 +42,7 @@ PARAMETERS = (
     ParameterSpec("replan_patience", 0.0, "Seconds to stand and wait for a path that fits. 0: fail at once.", _SECONDS),
     ParameterSpec("hold_distance", 1.0, "Metres of path ahead that are watched, with replan_patience.", (0.1, 1e6)),
     ParameterSpec("handover_distance", 0.0, "Metres before a push from which the mover drives.", (0.0, 10.0)),
+    ParameterSpec("turn_after_push", False, "Whether the controller first turns the robot to face the next leg."),
     ParameterSpec("clear_costmap_service", "", "A ClearEntireCostmap service to call after a move.", read_only=True),
 )
 

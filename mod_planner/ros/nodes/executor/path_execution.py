@@ -131,7 +131,7 @@ class PathExecution:
                 lambda _: self._task.publish_feedback(feedback),
             )
             self._filter = ObstacleFilter()  # It would take a short move for noise.
-            if all(result.outcome is MoveOutcome.DONE for result in results):
+            if done := all(result.outcome is MoveOutcome.DONE for result in results):
                 connections.back_off.push_is_done()
                 if self._settings["watch"]:
                     self._await_layer({each.id: result.pose for each, result in zip(moves, results)})
@@ -139,10 +139,23 @@ class PathExecution:
                 connections.history.record(move.id, move.from_pose, result.pose, (route.plan, *connections.plans.plans))
         connections.costmap.clear(self._task)
         route.leg, route.passed = route.leg + 1, 0
+        if done and leg.contact is not None and self._settings["turn_after_push"]:
+            self._face_leg(route)
         return results
 
     def stop(self) -> None:
         """Nothing: the controller drives on from one route to the next, and `run` stops it at the end."""
+
+    def _face_leg(self, route: Route) -> None:
+        """Turn on the spot: pure pursuit would set off half turned, on an arc into what it has just pushed."""
+
+        def still_wanted() -> bool:
+            self._check_move()
+            return True
+
+        robot = self._locate(route) if route.leg < len(route.legs) else None
+        if robot is not None and (goal := route.turning_goal(robot)):
+            self._connections.controller.call(self._task, [goal], still_wanted)
 
     def _follow_routes(self) -> RunResult:
         while True:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from nav2_msgs.action import FollowPath
+from nav_msgs.msg import Path
 
 from mod_planner.collision.polylines import distances_along
 from mod_planner.collision.rigid_motion import carried
@@ -12,7 +13,7 @@ from mod_planner.collision.sweeps import Swept
 from mod_planner.execution import Leg, legs_of
 from mod_planner.execution.plan_monitor import obstacles_too_close
 from mod_planner.execution.runner import Watch
-from mod_planner.model import Candidate, Obstacle, Pose, Robot, Shape
+from mod_planner.model import Candidate, Obstacle, Pose, Robot, Shape, wrap
 from mod_planner.ros.interfaces import conversions
 from mod_planner.ros.interfaces.conversions import move_from_message, path_from_message
 from mod_planner.ros.interfaces.errors import GoalFailed
@@ -22,6 +23,10 @@ from mod_planner_msgs.msg import Displacement, PathWithDisplacements
 Result = FollowPath.Result
 SEARCH_AHEAD = 20
 """Poses of a leg among which the robot is looked for, so that it is not found on a later part that passes nearby."""
+AIM = 0.4
+"""Metres from the robot to the pose of a leg that it turns to face."""
+LEAST_TURN = 0.4
+"""Radians below which that turn is left to the controller."""
 
 
 class Route:
@@ -68,11 +73,25 @@ class Route:
 
     def controller_goal(self) -> FollowPath.Goal:
         """The goal for the leg, or for the rest of one that was begun. A path with no moves is passed on as it came."""
-        request, path = self.request, self.request.path
+        path = self.request.path
         first = max(self.passed - 1, 0) if self.leg in self._legs_begun else 0
         self._legs_begun.add(self.leg)
         if self.plan.displacements or first:
             path = conversions.path_to_message(self.legs[self.leg].path[first:], self.header)
+        return self._goal_for(path)
+
+    def turning_goal(self, robot: Pose) -> FollowPath.Goal | None:
+        """The goal that turns the robot where it stands to face along the leg. None if it does, or the leg is short."""
+        ahead = (pose for pose in self.legs[self.leg].path[self.passed :] if math.dist(pose[:2], robot[:2]) >= AIM)
+        if (aim := next(ahead, None)) is None:
+            return None
+        yaw = math.atan2(aim[1] - robot[1], aim[0] - robot[0])
+        if abs(wrap(yaw - robot[2])) < LEAST_TURN:
+            return None
+        return self._goal_for(conversions.path_to_message([(robot[0], robot[1], yaw)], self.header))
+
+    def _goal_for(self, path: Path) -> FollowPath.Goal:
+        request = self.request
         return FollowPath.Goal(
             path=path,
             controller_id=request.controller_id,
