@@ -9,6 +9,7 @@ from mod_planner.benchmarks import crosscheck
 from mod_planner.benchmarks.crosscheck.scenes import KINDS
 from mod_planner.benchmarks.general import cases
 from mod_planner.benchmarks.oracle import oracle_faults
+from mod_planner.benchmarks.versions import this_version
 from mod_planner.cli.main import main
 from mod_planner.model import Candidate, Move, Plan, Robot, Shape
 
@@ -71,4 +72,4 @@ def test_the_oracle_takes_a_removal():
 def test_the_benchmark_counts_as_wrong_what_the_oracle_refuses(monkeypatch):
     case = cases.Case({"room": room(BIN)})
     monkeypatch.setattr("mod_planner.benchmarks.versions.oracle_faults", lambda *_: ["a fault"])
-    assert [record["outcome"] for record in cases.measure(case, "search", 600, 1)] == ["wrong"]
+    assert [record["outcome"] for record in cases.measure(case, this_version(), "search", 600, 1)] == ["wrong"]
