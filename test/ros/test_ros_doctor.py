@@ -4,6 +4,7 @@ import copy
 import os
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -14,8 +15,9 @@ from rclpy.qos import qos_profile_sensor_data
 from ros_support import STAND_INS
 
 from mod_planner.ros.doctor import diagnose
+from mod_planner.ros.doctor.servers import NEEDED_NODES
 from mod_planner.ros.doctor.snapshot import Endpoint
-from mod_planner.ros.doctor.survey import survey
+from mod_planner.ros.doctor.survey import _Survey, survey
 
 MODULES = {"mod_planner": "planner", "mod_executor": "nodes.executor.node", "mod_pusher": "nodes.pusher"}
 MODULES |= {"mod_scan_filter": "nodes.scan_filter", "mod_tracker": "nodes.tracker.node"}
@@ -164,6 +166,17 @@ def test_the_command_finds_the_namespace_and_live_faults(robot, healthy):
     for node in "mod_planner", "mod_pusher", "mod_tracker":
         assert f"{node} cannot hear client on map" in ran.stdout
     assert ran.stdout.endswith("5 errors, 0 warnings\n")
+
+
+def test_a_pause_in_discovery_does_not_end_it(robot, healthy, monkeypatch):
+    monkeypatch.setattr(sys.modules[_Survey.__module__], "SETTLING_TIME", 0.0)
+    answers = [NEEDED_NODES[:1]] * 10
+    with ExitStack() as stack:
+        surveyor = _Survey(stack, 60.0)
+        discovered = surveyor._node.get_node_names
+        monkeypatch.setattr(surveyor._node, "get_node_names", lambda: answers.pop() if answers else discovered())
+        assert set(NEEDED_NODES) <= {name for name, _ in surveyor._discover()}
+    assert not answers
 
 
 def test_the_wrong_namespace_is_told_the_right_one(robot):

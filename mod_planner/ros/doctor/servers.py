@@ -45,7 +45,8 @@ def _missing(system: Snapshot, node: str) -> Finding:
     places = sorted({each.removesuffix(f"/{node}") or "/" for each in system.nodes if each.endswith(f"/{node}")})
     if places:
         return Finding(ERROR, "nodes", f"{fact}, but in {', '.join(places)}", "use one namespace, and --namespace here")
-    return Finding(ERROR, "nodes", fact, f"start it with `{BRINGUP}`, and use the same ROS_DOMAIN_ID here")
+    remedy = f"start it with `{BRINGUP}`, and use the same ROS_DOMAIN_ID here; on a busy machine, give a longer --wait"
+    return Finding(ERROR, "nodes", fact, remedy)
 
 
 def check_lifecycle(system: Snapshot) -> Findings:

@@ -17,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 
-from mod_planner.ros.doctor.servers import KNOWN_NODES
+from mod_planner.ros.doctor.servers import KNOWN_NODES, NEEDED_NODES
 from mod_planner.ros.doctor.snapshot import PLANNER, Endpoint, Heard, Snapshot
 from mod_planner.ros.doctor.tracker import tracked_scans
 from mod_planner.ros.doctor.velocity import monitored_scans
@@ -71,7 +71,8 @@ class _Survey:
             nodes = self._node.get_node_names()
             if (now := len(nodes) + len(self._node.get_service_names_and_types())) != size:
                 size, grown = now, time.monotonic()
-            return PLANNER in nodes and time.monotonic() - grown > SETTLING_TIME
+            # On a busy machine discovery pauses for seconds, so a needed node gets all the patience.
+            return set(NEEDED_NODES) <= set(nodes) and time.monotonic() - grown > SETTLING_TIME
 
         self._until(has_settled, self._patience + SETTLING_TIME)
         return [each for each in self._node.get_node_names_and_namespaces() if not each[0].startswith("_")]
