@@ -1,5 +1,6 @@
 """Whether the kernels, the modules named `*_kernel.py`, have been compiled."""
 
+import os
 import warnings
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -16,7 +17,11 @@ def unbuilt_kernels() -> list[str]:
         built = source.with_suffix(EXTENSION_SUFFIXES[0])
         return built.exists() and not (in_checkout and built.stat().st_mtime < source.stat().st_mtime)
 
-    return sorted(source.stem for source in _PACKAGE.rglob("*_kernel.py") if not is_built(source))
+    sources = []
+    for folder, inside, names in os.walk(_PACKAGE):
+        inside[:] = set(inside) - {"__pycache__"}
+        sources += [Path(folder, name) for name in names if name.endswith("_kernel.py")]
+    return sorted(source.stem for source in sources if not is_built(source))
 
 
 @cache

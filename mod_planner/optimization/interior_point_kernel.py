@@ -27,7 +27,7 @@ class InteriorPoint:
     """
 
     def __init__(self, first, variables, values, constants, linear, prices, damping, coupled):
-        self.rows, self.size, self.linear = len(constants), len(prices), linear
+        self.rows, self.size, self.linear, self.iterations = len(constants), len(prices), linear, 0
         self.system = NormalEquations(first, variables, self.size, coupled)
         self.first, self.columns, self.constants = first, self.system.columns, constants
         self.values, order = values[np.asarray(self.system.origin)], np.asarray(self.system.order)
