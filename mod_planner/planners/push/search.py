@@ -22,6 +22,8 @@ from mod_planner.planners.push.turning import may_turn, primitive_for, turning_c
 
 _STEPS_TO_IMPROVE, _STEPS_TO_FIND = 160, 3000
 """Expansions allowed at an effort of 1: after the first plan with a push, and in all."""
+_STEPS_TO_BEAT = 500
+"""Expansions in all at an effort of 1, where another search has found a plan already."""
 _STEPS_TO_REARRANGE = 3000
 """Steps of the coarse search at an effort of 1, where the best-first search has found no plan."""
 _EDGES_A_STEP = 15_000
@@ -64,7 +66,8 @@ class PushSearch:
         `briefly` allows only as many steps as improving on a plan gets.
         """
         self._to_improve = _STEPS_TO_IMPROVE * effort
-        self._left = self._to_improve if briefly else _STEPS_TO_FIND * effort
+        steps = _STEPS_TO_FIND if self.bound == math.inf else _STEPS_TO_BEAT
+        self._left = self._to_improve if briefly else steps * effort
         for root in roots:
             self._add_state(root)
         self._step_weight = max(1.0, len(roots[0].roadmap.lengths) / _EDGES_A_STEP)
