@@ -95,6 +95,7 @@ def _least_displacement(
 ) -> Candidate:
     """The cheapest valid candidate that begins with the poses `lead`."""
     route_search = RouteSearch(scene, lead[-1], context, effort, work_limit)
+    most_work = scene.work + effort * work_limit / 2
     for _ in range(_MOST_ROUNDS):
         found = route_search.run()
         for result in found:
@@ -102,7 +103,7 @@ def _least_displacement(
                 rival = _rival(result, found)
                 other = rival and finish(scene, rival.layout, lead[:-1], context)
                 return min(candidate, other or candidate, key=lambda each: each.figures(scene.scenario).cost)
-        if not found:
+        if not found or scene.work > most_work:
             break
     if context.expired():
         raise context.timed_out()
