@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import shapely
 
@@ -22,6 +23,12 @@ from mod_planner.model.errors import InvalidInput, PlanningFailed
 from mod_planner.pipeline import plan
 
 _HEADER = ("Rooms", "Mover", "Solved", "Path, m", "Moved, m", "CPU s")
+_MOVERS: dict[str, dict[str, Any]] = {
+    "push": {"manipulation": "push"},
+    "shove": {"manipulation": "push", "shove_mass": 40.0},
+    "any": {},
+}
+"""The robot's settings for each way of moving things. Only a round robot can shove."""
 _MAZE_ROBOT = Robot(Shape.box(1.4, 1.4), 0.15, "differential")
 
 
@@ -39,24 +46,24 @@ def run(args: argparse.Namespace) -> int:
         for seed, room in enumerate(rooms if args.out else ()):
             args.out.mkdir(parents=True, exist_ok=True)
             save_scenario(room, args.out / f"{kind}_{seed}.json")
-        rows += [_row(kind, manipulation, rooms) for manipulation in ("push", "any")]
+        rows += [_row(kind, mover, rooms) for mover in _MOVERS if mover != "shove" or rooms[0].robot.shape.is_disc]
     print(table(_HEADER, rows))
     print("Figures are medians over the rooms that were solved.")
     return 0
 
 
-def _row(kind: str, manipulation: str, rooms: list[Scenario]) -> list[str]:
+def _row(kind: str, mover: str, rooms: list[Scenario]) -> list[str]:
     solved = []
     for seed, room in enumerate(rooms):
         began = time.process_time()
         try:
-            made = plan(replace(room, robot=replace(room.robot, manipulation=manipulation)))
+            made = plan(replace(room, robot=replace(room.robot, **_MOVERS[mover])))
         except PlanningFailed as error:
-            print(f"{kind} {seed}, {manipulation}: {error}", file=sys.stderr)
+            print(f"{kind} {seed}, {mover}: {error}", file=sys.stderr)
         else:
             solved.append((made.length, made.displacement, time.process_time() - began))
     medians = [f"{statistics.median(column):.2f}" for column in zip(*solved)] or [""] * 3
-    return [kind, manipulation, f"{len(solved)} of {len(rooms)}", *medians]
+    return [kind, mover, f"{len(solved)} of {len(rooms)}", *medians]
 
 
 def _passage(

@@ -219,6 +219,6 @@ def test_the_benchmark_counts_rooms_reached(tmp_path, capsys):
 
 def test_the_benchmark_fails_below_its_target(monkeypatch, capsys):
     too_heavy = replace(two_doors("push"), obstacles=(box("plug", 4, 3, 0.5, 5.8, mass=5000),))
-    monkeypatch.setattr("mod_planner.benchmarks.execution.pushable_room", lambda seed: too_heavy)
+    monkeypatch.setattr("mod_planner.benchmarks.execution.ROOMS", {"plugged": lambda seed: too_heavy})
     assert main(["bench", "execution", "--rooms", "1"]) == 1
     assert "0 of 1" in capsys.readouterr().out
