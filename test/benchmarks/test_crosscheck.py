@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from support import box, disc, room
 
@@ -9,6 +10,7 @@ from mod_planner.benchmarks import crosscheck
 from mod_planner.benchmarks.crosscheck.scenes import KINDS
 from mod_planner.benchmarks.general import cases
 from mod_planner.benchmarks.oracle import oracle_faults
+from mod_planner.benchmarks.oracle.sampling import Outline
 from mod_planner.benchmarks.versions import this_version
 from mod_planner.cli.main import main
 from mod_planner.model import Candidate, Move, Plan, Robot, Shape
@@ -62,6 +64,13 @@ def test_the_command_fails_with_a_verifier_that_passes_everything(monkeypatch, c
 def test_the_oracle_finds_each_kind_of_fault(scenario, expected):
     assert oracle_faults(room(BIN), ASIDE) == []
     assert expected in " ".join(oracle_faults(scenario, ASIDE))
+
+
+def test_the_oracle_does_not_take_a_point_level_with_a_corner_for_inside():
+    x, y = 0.1486145631576315, 0.19062988020080326
+    ell = Outline(Shape(polygon=((-x, -y), (x, -y), (x, y / 3), (x / 3, y / 3), (x / 3, y), (-x, y))))
+    levels = np.array([level + step * 7e-18 for level in (-y, y / 3, y) for step in range(-8, 9)])
+    assert (ell.inside_by(np.zeros((1, 3)), np.r_[-1 + 1j * levels, 1 + 1j * levels][None]) < 0).all()
 
 
 def test_the_oracle_takes_a_removal():

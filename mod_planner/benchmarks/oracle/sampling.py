@@ -38,10 +38,10 @@ class Outline:
         if self.shape.is_disc:
             return self.shape.radius - np.abs(local)
         nearest, crossings = np.full(local.shape, np.inf), np.zeros(local.shape, bool)
-        for corner, edge in zip(self.corners, self.edges):
+        for corner, after, edge in zip(self.corners, np.roll(self.corners, -1), self.edges):
             along = (local - corner) * (1 / edge)
             nearest = np.minimum(nearest, np.abs(along - np.clip(along.real, 0, 1)) * abs(edge))
-            level = (corner.imag > local.imag) != ((corner + edge).imag > local.imag)
+            level = (corner.imag > local.imag) != (after.imag > local.imag)
             crossings ^= level & ((along.imag > 0) == (edge.imag > 0))
         return np.where(crossings, nearest, -nearest)
 
