@@ -9,11 +9,8 @@ import shapely
 from mod_planner.collision.convex import decompose
 from mod_planner.collision.shapes import PoseLike, core, transform, vertices
 from mod_planner.collision.sliding import contact_intervals, edges_of
-from mod_planner.collision.sweeps import collide
+from mod_planner.collision.sweeps import TOLERANCE, collide
 from mod_planner.model import Point, Shape
-
-_WAYS_OUT = np.linspace(0, math.tau, 8, endpoint=False)
-"""Radians from a shape's own yaw, along which its way out of a zone is measured."""
 
 
 class Zones:
@@ -52,7 +49,17 @@ class Zones:
         """About the fewest metres that take a shape out of the zones; zero if it is in none."""
         if not self.entered(shape, pose):
             return 0.0
-        return min(self.exit_distance(shape, pose, pose[2] + turn) for turn in _WAYS_OUT)
+        corners, depth = transform(vertices(shape), pose), TOLERANCE
+        for piece, normals in zip(self.pieces, self._normals):
+            overlaps = (piece @ normals.T).max(axis=0) - (corners @ normals.T).min(axis=0) + shape.radius
+            depth = max(depth, float(overlaps.min()))
+        return depth
+
+    @cached_property
+    def _normals(self) -> list[np.ndarray]:
+        """The outward unit normals of each piece's edges."""
+        edges = (np.roll(piece, -1, axis=0) - piece for piece in self.pieces)
+        return [each[:, ::-1] * (1, -1) / np.hypot(*each.T)[:, None] for each in edges]
 
 
 def zone_name(number: int) -> str:

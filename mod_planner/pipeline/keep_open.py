@@ -29,8 +29,10 @@ def keeping_open(
         untried = (each for each in pending if all(math.dist(each.place, at) > _SAME_PLACE for at in unavoidable))
         if (closure := next(untried, None)) is None or context.expired():
             break
+        zoned = PlanningScene(replace(scenario, keep_clear=(*zones, closure.zone)))
+        zoned.cost_limit = budget
         try:
-            other = solve(PlanningScene(replace(scenario, keep_clear=(*zones, closure.zone))))
+            other = solve(zoned)
         except (NoPlanFound, TimedOut):
             other = None
         if other is None or other.figures(scenario).cost > budget:

@@ -56,6 +56,8 @@ class PlanningScene:
         self.unit, self.prices = _prices(scenario)
         """The search counts cost in metres of path, each worth `unit`. A metre of displacement costs `prices`."""
         self.check: Callable[[Candidate], bool] | None = None
+        self.cost_limit = np.inf
+        """The caller has no use for a dearer plan, so a method may give up on those."""
         self.work = 0.0
         """The work done so far, in units of about a millisecond. It is counted, not timed, so that plans repeat."""
         self.start_was_in_the_way = False

@@ -84,7 +84,10 @@ def test_both_judges_refuse_a_plan_that_leaves_an_obstacle_in_a_zone():
 
 @pytest.mark.parametrize("manipulation", ["any", "push"])
 def test_a_zone_that_makes_the_goal_impossible_is_named(manipulation):
-    robot, plug = Robot(Shape(radius=0.3), manipulation=manipulation), box("crate", 5, 2, 0.6, 0.7, axis=(1, 0))
+    robot, plug = (
+        Robot(Shape(radius=0.3), manipulation=manipulation),
+        box("crate", 5, 2, 0.6, 0.7, axis=(1, 0), max_displacement=1.5),
+    )
     with pytest.raises(NoPlanFound, match="'crate' in keep_clear zone 2"):
         plan(doorway(plug, robot=robot, keep_clear=[rectangle(0, 0, 1, 0.5), rectangle(0, 1, 10, 3)]))
 

@@ -25,6 +25,8 @@ _PUSHERS = ("holonomic", "differential")
 _MISFIT = "the way looks free, but the robot's body could not be brought along it"
 _MOST_MISFITS = 4
 """Plans for the narrow disc that may fail to fit the footprint, at an effort of 1. Each takes long to try."""
+_MARGINS_FACTOR = 1.3
+"""About how many times its cost the search counts a plan as, with its penalties for lining up and for risks."""
 _PUSH_PREFERENCE = 2.0
 """How many times the cost of a shove a plan of single pushes may have, margins included, to be taken instead."""
 
@@ -46,9 +48,11 @@ def solve(scene: PlanningScene, options: Options, context: PlanningContext) -> l
     # A footprint's true outline may fit where no disc does. Such a way comes first, so that a time limit leaves it.
     free = None if scenario.robot.shape.is_disc else path_moving_nothing(scenario, context.share(0.5))
     share = context if free is None else context.share(0.5)
-    attempts = [_Attempt(PushProblem(scene, share), options.effort, math.inf)]
+    problem = PushProblem(scene, share)
+    limit = _MARGINS_FACTOR * scene.cost_limit / problem.path_weight
+    attempts = [_Attempt(problem, options.effort, limit)]
     if not (scenario.robot.shape.is_disc or share.expired()):
-        attempts.append(_Attempt(PushProblem(scene, share, narrow=True), options.effort, attempts[0].cost))
+        attempts.append(_Attempt(PushProblem(scene, share, narrow=True), options.effort, min(attempts[0].cost, limit)))
     best = min(attempts, key=lambda attempt: attempt.cost)
     candidates = [] if best.candidate is None else [best.candidate]
     # The free way has no margins, so it has to be clearly cheaper.
