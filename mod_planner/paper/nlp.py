@@ -1,5 +1,7 @@
 """One slice for a nonlinear robot model: the printed program with round discs, on IPOPT."""
 
+from typing import Any
+
 import casadi
 import numpy as np
 
@@ -17,9 +19,19 @@ _SIDESTEP = 0.05
 
 
 def solve_nlp(problem: PrintedProblem, origin: StateSequence, steps: int, context: PlanningContext) -> StateSequence:
-    """A local optimum, started from the straight line. At the time limit, the iterate that IPOPT has reached."""
+    """A local optimum, from the straight line or else from standing still. At the time limit, IPOPT's last iterate."""
+    found = _solve_from(_straight_guess(problem, origin, steps), problem, origin, context)
+    if found.outcome == "failed":
+        return _solve_from(np.repeat(origin.states, steps, axis=0), problem, origin, context)
+    return found
+
+
+def _solve_from(
+    guess: np.ndarray, problem: PrintedProblem, origin: StateSequence, context: PlanningContext
+) -> StateSequence:
+    steps = len(guess)
     program, count, limits = NonlinearProgram(detect_bounds=True), len(problem.homes), dynamics.control_limits(problem)
-    moved = program.variable(_straight_guess(problem, origin, steps).T, *dynamics.state_box(problem))
+    moved = program.variable(guess.T, *dynamics.state_box(problem))
     controls = program.variable(np.zeros((2, steps)), -limits, limits)
     shifted = program.variable(np.tile(origin.centres.reshape(-1, 1), steps), *map(np.ravel, problem.centre_box))
     states, centres = casadi.horzcat(origin.states[0], moved), casadi.horzcat(origin.centres[0].ravel(), shifted)
@@ -30,10 +42,7 @@ def solve_nlp(problem: PrintedProblem, origin: StateSequence, steps: int, contex
     for values, most in ((strides, np.full(2, ROBOT_STEP)), (slides, np.repeat(problem.step_limits, 2))):
         program.require(values, -most, most)
     if problem.robot.model == "car":
-        # A car's speed and yaw fix its next step, which must be within the limits for the next slice to be feasible.
-        coasted = casadi.vertcat(*dynamics.advance(problem, casadi.vertsplit(moved[:, -1]), (0, 0), casadi)[:2])
-        program.require(coasted - moved[:2, -1], -ROBOT_STEP, ROBOT_STEP)
-        program.require(coasted, *problem.robot_box)
+        _allow_next_step(program, problem, moved[:, -1], shifted[:, -1])
     normals, offsets = problem.lane
     program.require(casadi.DM(normals) @ moved[:2, :], -np.inf, offsets)
     if count:
@@ -45,6 +54,16 @@ def solve_nlp(problem: PrintedProblem, origin: StateSequence, steps: int, contex
     limit = "max_cpu_time" if isinstance(context, CpuContext) else "max_wall_time"
     found = program.solve(_IPOPT | {limit: min(max(context.remaining, 0.01), 1e9)}, states, centres)
     return StateSequence(found[0].T, found[1].T.reshape(steps + 1, count, 2), program.outcome)
+
+
+def _allow_next_step(program: NonlinearProgram, problem: PrintedProblem, state: Any, centres: Any) -> None:
+    """A car's speed and yaw fix its next step. Keep that one feasible, so that the next slice is."""
+    coasted = casadi.vertcat(*dynamics.advance(problem, casadi.vertsplit(state), (0, 0), casadi)[:2])
+    program.require(coasted - state[:2], -ROBOT_STEP, ROBOT_STEP)
+    program.require(coasted, *problem.robot_box)
+    if count := len(problem.homes):
+        squares = (centres - casadi.repmat(coasted, count, 1)) ** 2
+        program.require(squares[::2] + squares[1::2], np.maximum(problem.distances - problem.step_limits, 0) ** 2)
 
 
 def _straight_guess(problem: PrintedProblem, origin: StateSequence, steps: int) -> np.ndarray:

@@ -35,7 +35,7 @@ class Run:
     """`paper` for the printed formulation, a verified method, or one of `ABLATIONS`. `hs4mod` has no warm start."""
     slices: int | None
     cap: float
-    """Seconds: of CPU time, or of the wall clock for a whole verified plan, whose solver counts its work."""
+    """Seconds: of CPU time for `paper`, and of the wall clock for a whole verified plan. The rest count their work."""
 
     @property
     def name(self) -> str:
@@ -106,10 +106,9 @@ def _printed(run: Run, scenario: Scenario) -> Record:
 def _sliced(run: Run, scenario: Scenario) -> Record:
     from mod_planner.benchmarks.paper.ablation import ablated
 
-    context = CpuContext(run.cap)
-    candidate = ablated(scenario, run.method if run.method in ABLATIONS else "both", run.slices, context)
-    figures = candidate.figures(scenario)._asdict() | _slice_counts(candidate)
-    return figures | {"outcome": "time_limit" if context.expired() else "solved"}
+    # With no time limit, its node budgets alone end it, so the result is the same on a busy machine.
+    candidate = ablated(scenario, run.method if run.method in ABLATIONS else "both", run.slices, PlanningContext())
+    return candidate.figures(scenario)._asdict() | _slice_counts(candidate) | {"outcome": "solved"}
 
 
 def _slice_counts(candidate: Candidate) -> Record:
