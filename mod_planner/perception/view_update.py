@@ -117,7 +117,7 @@ class ViewUpdate:
         outline = self._fitter.fit(track, surface)
         apart = _sticks_out(outside) and not is_one_thing(surface, track.free_points, self._beams)
         if apart or not self._fitter.is_same_kind(track, outline):
-            self._count_mismatch(disagrees)
+            self._count_mismatch(bool(disagrees))
             return foreign & (np.abs(outside) > 2 * OUTSIDE)
         self._count_mismatch(False)
         self._accept(surface, outline)

@@ -53,7 +53,8 @@ def plot_tracking(
     body = [outline(scenario.robot.shape, scenario.start)]
     draw_outlines(axes, body, facecolor=drawing.ROBOT, edgecolor=drawing.ROBOT, zorder=4, label="the robot")
     if walkers:
-        axes.scatter(*np.transpose(walkers), 3, _COLOURS["moved_by_itself"], alpha=0.3, lw=0, label="seen moving")
+        x, y = np.transpose(walkers)
+        axes.scatter(x, y, 3, _COLOURS["moved_by_itself"], alpha=0.3, lw=0, label="seen moving")
     for state, colour in _COLOURS.items():
         group = [outlines[each.obstacle.id] for each in tracked if each.state == state]
         label = f"{state.replace('_', ' ')} ({len(group)})"
