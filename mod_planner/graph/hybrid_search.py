@@ -37,7 +37,7 @@ _FEWEST_YAWS, _MOST_YAWS, _GOAL_YAWS = {"differential": 32, "car": 48}, 96, 16
 """Headings of a state, at least and at most; and those tried at a goal that has none."""
 _STEPS, _STEPS_ALONE = 4000, 40_000
 """Steps between looks at the clock; and steps that one tree goes on after the other has ended."""
-_STEERING_SPARE = 1.01
+_STEERING_SPARE = 1.003
 """A car's arcs are this much wider than its tightest, which leaves refinement a valid way to begin from."""
 _TRIALS_PER_ARC, _MOST_ROUNDS, _SETTLED = 25, 30, 1e-3
 """Trials for each arc in a round of shortcuts, and the most rounds. Two that gain under this share end them."""
