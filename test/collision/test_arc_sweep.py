@@ -33,6 +33,16 @@ def test_an_arc_is_blocked_where_a_pose_on_it_collides(robot):
     assert 0.2 < blocked.mean() < 0.8
 
 
+@pytest.mark.parametrize("gap", [-1e-3, 1e-3])
+@pytest.mark.parametrize("speck", [False, True])
+def test_a_corner_that_grazes_midway_through_a_turn_is_seen(gap, speck):
+    """At both ends of the turn, the corner is clear."""
+    cart = Robot(Shape.box(0.8, 0.6))
+    scenario = room(disc("speck", 2.51 + gap, 2, 0.01), robot=cart) if speck else room(robot=cart)
+    start = np.array([(2.0 if speck else 9.5 - gap, 2.0, -np.arctan2(0.3, 0.4) - 0.12)])
+    assert arc_sweep(scenario, World(scenario)).blocked(start, np.array([(0.0, 0.24)]))[0] == (gap < 0)
+
+
 def test_only_the_centre_keeps_to_the_lane():
     scenario = room(robot=Robot(Shape.box(0.7, 0.5)), lane=((0, 1.9), (10, 1.9), (10, 2.1), (0, 2.1)))
     arcs = np.array([(5.0, 0), (0, 3), (1, 0.15), (1, 0.25)])
