@@ -131,6 +131,7 @@ class HybridSearch:
         if self.shot < 0:
             return None
         halves, primitives = ([], []), np.asarray(self.primitives)
+        node: cython.int
         for half, node in zip(halves, (self.shot_from, self.shot_to)):
             while self.links[node, 0] >= 0:
                 half.append(self.links[node, 1])
