@@ -33,7 +33,9 @@ def crosscheck(seed: int) -> Verdict:
         return Verdict(kind, False, [], 0.0)
     cost = candidate.figures(scenario).cost
     # As if the plan in hand were a dearer one, so that the bound has no reason to stop at this cost.
-    bound = lower_bound(PlanningScene(scenario), 1.5 * cost, PlanningContext(), effort=10 if seed % 7 == 0 else 1)
+    bound = lower_bound(
+        PlanningScene(scenario), 1.5 * cost, PlanningContext(), effort=10 if seed // len(KINDS) % 7 == 0 else 1
+    )
     return Verdict(kind, True, oracle_faults(scenario, candidate), max(bound - cost * (1 + 1e-9), 0.0))
 
 
