@@ -91,6 +91,8 @@ def test_an_update_counts(planner):
         return planner.ask().error_code == Result.NO_VALID_PATH
 
     planner.graph.until(is_shut, "the update")
+    for _ in range(20):  # The other copies must not reach the next test's costmap.
+        planner.settle()
 
 
 def test_marks_beside_mapped_walls_shut_no_door_and_bury_no_start(planner):

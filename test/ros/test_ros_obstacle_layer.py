@@ -93,8 +93,9 @@ def test_two_publishers_on_one_topic_are_named_and_both_count(graph, qos):
         ([(5, "a"), (5, "b"), (6, "b"), (6, "ac"), (7, "c")], "bc"),
         ([(5, "a"), (90, "b"), (95, "c")], "ac"),
         ([(0, "a"), (0, "b"), (0, "bc")], "abc"),
+        ([(1, ""), (1, "a"), (2, "b")], "ab"),
     ],
-    ids=["latched", "first heard late", "ids change", "in step", "messages lost", "no sequence numbers"],
+    ids=["latched", "first heard late", "ids change", "in step", "messages lost", "no sequence numbers", "a tie"],
 )
 def test_each_message_replaces_only_its_own_publisher_s(sent, expected):
     histories = ()

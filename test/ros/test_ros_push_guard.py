@@ -285,7 +285,12 @@ def test_a_killed_filter_stops_a_push_though_the_monitor_has_no_timeout(robot):
 
 
 def test_a_killed_pusher_leaves_nothing_hidden_and_the_monitor_stops_the_robot(robot):
+    def is_driving():
+        robot.graph.spin(0.3)  # A command may be on its way.
+        return robot.hidden and not robot.told_to_stop
+
     robot.push()
+    robot.run_until(is_driving)
     robot.pusher.process.kill()
     robot.pusher.process.wait()
     robot.run_until(lambda: not robot.hidden and robot.chain.output == STOP, steps=8)

@@ -17,6 +17,8 @@ from rclpy.task import Future
 from mod_planner.model.errors import ModPlannerError
 from mod_planner.ros.launching.node_process import NodeProcess
 
+_LOST_ANSWER = "client will not receive response"
+"""What a node logs when the middleware drops an answer, as it may just after discovery."""
 Found = TypeVar("Found")
 PATIENCE = 90.0
 """Seconds that a wait may last: far more than anything should take, even on a loaded machine."""
@@ -89,7 +91,8 @@ class ClientSession:
     def send(self, kind: type, name: str, goal: Any, on_feedback: Callable[[Any], None] | None = None) -> Any:
         """Send a goal, and return its handle once the server has answered."""
         relay = None if on_feedback is None else lambda message: on_feedback(message.feedback)
-        return self.wait(self.action(kind, name).send_goal_async(goal, relay), f"{name} to take a goal")
+        client = self.action(kind, name)
+        return self._answer(lambda: client.send_goal_async(goal, relay), f"{name} to take a goal")
 
     def outcome(self, handle: ClientGoalHandle, patience: float = PATIENCE) -> Any:
         """A goal's `status` and `result`."""
@@ -99,4 +102,14 @@ class ClientSession:
         if name not in self._clients:
             self._clients[name] = self.node.create_client(kind, name)
         self.until(self._clients[name].service_is_ready, f"the service {name}")
-        return self.wait(self._clients[name].call_async(request), f"an answer from {name}")
+        return self._answer(lambda: self._clients[name].call_async(request), f"an answer from {name}")
+
+    def _answer(self, request: Callable[[], Future], what: str) -> Any:
+        """A request's answer. It is made once more if a node says that it had not yet found the client to answer."""
+
+        def lost() -> int:
+            return sum(each.output.count(_LOST_ANSWER) for each in self.processes)
+
+        before, future = lost(), request()
+        self.until(lambda: future.done() or lost() > before, what)
+        return future.result() if future.done() else self.wait(request(), what)

@@ -102,11 +102,12 @@ def with_message(histories: tuple[History, ...], new: LayerMessage, publishers: 
         return ((new, *(histories[0] if histories else ()))[:KEPT_MESSAGES],)
     all_heard = len(histories) >= publishers
 
-    def likeness(history: History) -> tuple[int, int]:
+    def likeness(history: History) -> tuple[int, int, int]:
         last = history[0]
         # A publisher that latched its only message is not displaced by one first heard at its second.
         continues = new.sequence == last.sequence + 1 and (all_heard or last.sequence > 1)
-        return 2 * (not last.by_id.keys().isdisjoint(new.by_id)) + continues, last.sequence
+        # In a tie, the message that is replaced is the one whose loss hides the fewest obstacles.
+        return 2 * (not last.by_id.keys().isdisjoint(new.by_id)) + continues, last.sequence, -len(last.by_id)
 
     earlier = [each for each in histories if not new.sequence or each[0].sequence < new.sequence]
     own = max(earlier, key=likeness, default=())
