@@ -3,12 +3,14 @@
 import math
 import time
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import shapely
 from hypothesis import HealthCheck, example, given, reject, settings
 from hypothesis import strategies as st
+from scipy.sparse import csc_matrix
 from support import ROOT, box, disc, room
 
 from mod_planner import load_plan, load_scenario, pipeline, plan, save_plan
@@ -18,6 +20,7 @@ from mod_planner.context import PlanningContext
 from mod_planner.formats.summary import summary
 from mod_planner.model import Candidate, Move, Obstacle, OccupancyMap, Robot, Shape, Weights
 from mod_planner.model.errors import Cancelled, PlanningFailed
+from mod_planner.optimization import conic
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.validation.verifier import geometry_violations
 
@@ -108,11 +111,42 @@ def test_the_bound_is_close_to_the_known_cost(name, known, share):
 
 
 @pytest.mark.parametrize(
-    ("name", "known", "share"), [("square_1", 73.49, 0.83), ("random", 128.11, 0.8), ("chain", 68.97, 0.6)]
+    ("name", "known", "share"), [("square_1", 73.49, 0.9), ("random", 128.11, 0.82), ("chain", 68.97, 0.6)]
 )
 def test_effort_buys_a_tighter_bound(name, known, share):
     scenario = load_scenario(ROOT / "mod_planner" / "scenarios" / f"{name}.yaml")
     assert bound(scenario, known) < share * known < bound(scenario, known, 10) < known
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_length_and_travel_together_are_bounded_closely_and_never_too_high(seed):
+    """With a few discs and room to give way, the relaxation is nearly the problem itself, so an error shows."""
+    rng = np.random.default_rng(seed)
+    discs = [
+        disc(f"d{k}", 3 + 2 * k, rng.uniform(3.3, 4.7), rng.uniform(0.5, 0.9), weight=rng.choice([0.02, 0.1, 1]))
+        for k in range(3)
+    ]
+    scenario = room(*discs, bounds=(0, 0, 10, 8), start=(1, 4, 0), goal=(9, 4, 0))
+    found = plan(scenario, effort=10)
+    assert found.cost - 0.35 * (found.cost - 8) < found.lower_bound < found.cost
+    assert bound(scenario, 2 * found.cost, 10) < found.cost
+
+
+def test_a_detour_round_something_movable_counts_with_more_effort():
+    scenario = room(disc("drum", 5, 4, 2.5), bounds=(0, 0, 10, 8), start=(1, 4, 0), goal=(9, 4, 0))
+    quick, thorough = plan(scenario), plan(scenario, effort=3)
+    assert not thorough.moves
+    assert quick.lower_bound == 8
+    assert 0.98 * thorough.cost < thorough.lower_bound < thorough.cost
+
+
+@pytest.mark.parametrize("multipliers", [(9, 9, -9, 0), (-1, 0.1, -1, -1), (0, 1, -0.6, -0.8), (np.nan,) * 4])
+def test_a_cone_program_is_bounded_whatever_the_solver_returns(monkeypatch, multipliers):
+    """The least t with t >= hypot(3, 4) and t >= 1 is 5."""
+    program = np.ones(1), csc_matrix([[-1.0], [-1.0], [0], [0]]), np.array([-1.0, 0, 3, 4]), 1, np.array([100.0])
+    assert conic.conic_bound(*program) == pytest.approx(5)
+    monkeypatch.setattr(conic, "_solution", lambda *_: SimpleNamespace(z=list(map(float, multipliers))))
+    assert conic.conic_bound(*program) <= 5
 
 
 def test_a_plan_at_a_higher_effort_carries_the_tighter_bound():
