@@ -59,6 +59,11 @@ def test_generated_worlds_are_solved_more_cheaply_than_their_witness(family, see
     assert result.lower_bound <= result.cost <= witness.figures(scenario).cost
 
 
+def test_a_long_robot_that_is_rerouted_round_a_placed_obstacle_does_not_take_a_door_sideways():
+    scenario, witness = generate("rooms", 1030)
+    assert plan(scenario).cost <= witness.figures(scenario).cost
+
+
 @pytest.mark.parametrize("seed", [1, 2, 4])
 def test_moving_or_turning_the_world_changes_the_cost_little(seed):
     scenario = generate("fields", seed)[0]

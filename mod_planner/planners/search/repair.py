@@ -8,6 +8,7 @@ import numpy as np
 from mod_planner.context import PlanningContext
 from mod_planner.planners.search.move_count import bent_at_contacts
 from mod_planner.planners.search.relocation.placements import Placement, placements
+from mod_planner.planners.search.relocation.reroute import rerouted
 from mod_planner.refinement.layout import Layout
 from mod_planner.refinement.refine import RefinedLayout, refine
 from mod_planner.scene.planning_scene import PlanningScene
@@ -80,12 +81,21 @@ def relocate(
     for at, placement in enumerate(found):
         if best is not None and number not in best.blockers and not _may_beat(scene, best, number, found[: at + 1]):
             continue
-        refined = refine(scene, placement.layout, context, beat if best is None or best.stuck else min(beat, best.cost))
+        refined = _refined(scene, placement, context, beat if best is None or best.stuck else min(beat, best.cost))
         if refined.blockers.get(number, np.inf) < _GRAZE * scene.radius:
             refined = bent_at_contacts(scene, refined.layout, context) or refined
         if best is None or _rank(refined, number) < _rank(best, number):
             best = refined
     return best
+
+
+def _refined(scene: PlanningScene, placement: Placement, context: PlanningContext, beat: float) -> RefinedLayout:
+    """A placement's layout, refined. A new route on which a polygon robot jams gets strict headings instead."""
+    result = refine(scene, placement.layout, context, beat)
+    jammed = placement.rerouted and result.pinch is not None and not scene.shape.is_disc
+    if jammed and (strict := rerouted(scene, placement.layout, strict=True)):
+        return refine(scene, strict[0], context, beat)
+    return result
 
 
 def _may_beat(scene: PlanningScene, best: RefinedLayout, number: int, found: list[Placement]) -> bool:

@@ -43,6 +43,8 @@ class Placement:
 
     layout: Layout
     estimate: float
+    rerouted: bool = False
+    """Whether the path is a new guess, which may squeeze a polygon robot through a gap that it does not fit."""
 
 
 def placements(
@@ -187,7 +189,7 @@ class _PlacementSearch:
             )
             for end in self._far_apart(poses, np.where(costs < min(taken.values(), default=np.inf), costs, np.inf)):
                 if found := rerouted(self.scene, self._placed(motion(end), self.layout.path)):
-                    yield Placement(found[0], float(costs[end]) + max(found[1] - others, 0))
+                    yield Placement(found[0], float(costs[end]) + max(found[1] - others, 0), rerouted=True)
 
     def _far_apart(self, poses: np.ndarray, costs: np.ndarray) -> Iterator[int]:
         """A few ends worth a new route: the cheapest placements, or else the corners of where it can go."""

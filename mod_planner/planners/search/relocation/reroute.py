@@ -14,7 +14,7 @@ _PLACED_FACTOR = 100.0
 """A carried obstacle counts as this many times heavier where it was put."""
 
 
-def rerouted(scene: PlanningScene, layout: Layout) -> tuple[Layout, float] | None:
+def rerouted(scene: PlanningScene, layout: Layout, strict: bool = False) -> tuple[Layout, float] | None:
     """With only the carried obstacles moved, and the new route's estimate. None if the route goes through them."""
     obstacles, carried = list(scene.obstacles), layout.carried
     for number, track in carried.items():
@@ -27,7 +27,7 @@ def rerouted(scene: PlanningScene, layout: Layout) -> tuple[Layout, float] | Non
     if route is None or (router.penetrations(route)[list(carried)] > 0.1 * scene.radius).any():
         scene.work += after.work
         return None
-    guess = initial_guess(after, router.line(route), layout.path[0], after.prices)
+    guess = initial_guess(after, router.line(route), layout.path[0], after.prices, strict)
     scene.work += after.work
     penalties = router.penetrations(route) * np.where(
         np.isin(np.arange(len(obstacles)), list(carried)), 0, scene.prices
