@@ -20,6 +20,8 @@ _NEVER = cython.declare(cython.double, 1e30)
 _TAU = cython.declare(cython.double, 6.283185307179586)
 _SECTORS = cython.declare(cython.int, 8)  # Headings at which the trees may meet, in each block.
 _ROOT_SHOTS = cython.declare(cython.int, 16)  # One node in this many shoots at the other tree's root.
+_FINE_TURNS = cython.declare(cython.int, 4)  # A tree takes fine arcs at one step in this many.
+_FINE_STATES = cython.declare(cython.longlong, 8_388_593)  # A prime: the size of the hash table of fine states.
 
 
 def distances_to(
@@ -71,17 +73,23 @@ class HybridSearch:
 
     `blocks` numbers the squares of 4 x 4 cells that are searched, and `to_go[tree, cell]` is the heuristic for the
     robot's `pivot`. Arcs are tested only when they leave the open list, as most never do.
+
+    With a `fineness` above 1, the cramped nodes that have come furthest also take arcs so many times shorter, between
+    states so many times closer. That threads tight places, and leaves the open floor coarse.
     """
 
     steering: Steering
     forward: Heap
     backward: Heap
+    fine_forward: Heap
+    fine_backward: Heap
     blocks: cython.int[:, ::1]
     to_go: cython.double[:, ::1]
-    primitives: cython.double[:, ::1]
+    primitives: cython.double[:, ::1]  # The coarse ones, and then the same made fine.
     nodes: cython.double[:, ::1]  # x, y, yaw, cost
     links: cython.int[:, ::1]  # parent, primitive, gear
     closed: cython.uchar[:, ::1]
+    fine_closed: cython.uchar[::1]
     visitors: cython.int[:, ::1]  # The first node, plus one, in each block and sector.
     left: cython.double
     low: cython.double
@@ -90,6 +98,9 @@ class HybridSearch:
     pivot_y: cython.double
     lead: cython.double
     yaws: cython.int
+    fineness: cython.int
+    nearest: cython.int
+    least_to_go: cython.double
     roots: cython.int
     shot: cython.int
     shot_from: cython.int
@@ -97,12 +108,14 @@ class HybridSearch:
     count = cython.declare(cython.int, visibility="readonly")
     greed = cython.declare(cython.double, visibility="public")
 
-    def __init__(self, steering, blocks, frame, to_go, pivot, primitives, yaws, lead, most_nodes):
+    def __init__(self, steering, blocks, frame, to_go, pivot, primitives, yaws, lead, most_nodes, fineness):
         """`frame` is the corner and the spacing of the cells. A shot is aimed `lead` metres along the other tree."""
-        self.steering, self.blocks, self.to_go, self.primitives = steering, blocks, to_go, primitives
+        self.steering, self.blocks, self.to_go, self.fineness = steering, blocks, to_go, fineness
+        self.primitives, self.nearest, self.least_to_go = np.vstack([primitives, primitives / fineness]), 0, _NEVER
         (self.left, self.low, self.spacing), (self.pivot_x, self.pivot_y) = frame, pivot
         self.yaws, self.lead, self.greed, self.shot, self.count = yaws, lead, 1.0, -1, 0
-        self.forward, self.backward = Heap(), Heap()
+        self.forward, self.backward, self.fine_forward, self.fine_backward = Heap(), Heap(), Heap(), Heap()
+        self.fine_closed = np.zeros(_FINE_STATES if fineness > 1 else 0, np.uint8)
         self.nodes, self.links = np.empty((most_nodes, 4)), np.empty((most_nodes, 3), np.intc)
         self.closed = np.zeros((2, to_go.shape[1] * yaws), np.uint8)
         self.visitors = np.zeros((2, to_go.shape[1] // 16 * _SECTORS), np.intc)
@@ -123,8 +136,17 @@ class HybridSearch:
                 if self.backward.size and self.shot < 0:
                     key = self.backward.least()
                     self._step(1, key, self.backward.pop())
+                if self.fine_forward.size and (steps % _FINE_TURNS == 0 or not self.forward.size):
+                    self._step_finely(0, self.fine_forward.pop())
+                if self.fine_backward.size and (steps % _FINE_TURNS == 0 or not self.backward.size):
+                    self._step_finely(1, self.fine_backward.pop())
                 steps -= 1
-        return 0 if steps else (self.forward.size > 0) + (self.backward.size > 0)
+        growing = self.forward.size + self.fine_forward.size, self.backward.size + self.fine_backward.size
+        return 0 if steps else sum(map(bool, growing))
+
+    def furthest(self):
+        """The pose in tree 0 that is nearest the goal."""
+        return np.array(self.nodes[self.nearest, :3])
 
     def arcs(self):
         """The way as rows of (distance, turn), or None if the trees have not met."""
@@ -132,7 +154,8 @@ class HybridSearch:
             return None
         halves, primitives = ([], []), np.asarray(self.primitives)
         node: cython.int
-        for half, node in zip(halves, (self.shot_from, self.shot_to)):
+        for half, last in zip(halves, (self.shot_from, self.shot_to)):
+            node = last
             while self.links[node, 0] >= 0:
                 half.append(self.links[node, 1])
                 node = self.links[node, 0]
@@ -185,15 +208,68 @@ class HybridSearch:
         parent: cython.int = item >> 5
         primitive: cython.int = item & 15
         distance, turn = self.primitives[primitive, 0], self.primitives[primitive, 1]
-        from_x, from_y, from_yaw = self.nodes[parent, 0], self.nodes[parent, 1], self.nodes[parent, 2]
-        x, y, yaw = rolled(from_x, from_y, from_yaw, distance, turn)
+        x, y, yaw = rolled(self.nodes[parent, 0], self.nodes[parent, 1], self.nodes[parent, 2], distance, turn)
         if self.closed[tree, self._state(self._cell(x, y, yaw), yaw, self.yaws)]:
             return 0
-        penalty = self.steering.sweep.penalty(from_x, from_y, from_yaw, distance, turn, self.steering.squeeze, _NEVER)
+        penalty = self._penalty(parent, primitive)
         if penalty >= _NEVER:
             return 0
         if penalty > 0 and not item & 16:
             return self._push(tree, key + penalty, item | 16)
+        return self._follow(tree, parent, primitive, penalty)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def _step_finely(self, tree: cython.int, parent: cython.int) -> cython.int:
+        """Take each fine arc from a node to a new fine state, if one of its coarse arcs is blocked."""
+        coarse: cython.int = self.primitives.shape[0] // 2
+        primitive: cython.int = 0
+        while primitive < coarse and self._penalty(parent, primitive) < _NEVER:
+            primitive += 1
+        if primitive == coarse:
+            return 0
+        for primitive in range(coarse, 2 * coarse):
+            distance, turn = self.primitives[primitive, 0], self.primitives[primitive, 1]
+            x, y, yaw = rolled(self.nodes[parent, 0], self.nodes[parent, 1], self.nodes[parent, 2], distance, turn)
+            state: cython.longlong = self._fine_state(tree, x, y, yaw)
+            if self.fine_closed[state] or self._cell(x, y, yaw) < 0 or self._cost(tree, parent, primitive) >= _NEVER:
+                continue
+            penalty = self._penalty(parent, primitive)
+            if penalty < _NEVER and self.shot < 0 and self.count < self.nodes.shape[0]:
+                self.fine_closed[state] = 1
+                self._follow(tree, parent, primitive, penalty)
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _fine_state(self, tree: cython.int, x: cython.double, y: cython.double, yaw: cython.double) -> cython.longlong:
+        """A pose's place in the hash table. Two states that share one only make the search miss one."""
+        column: cython.int = cython.cast(cython.int, fabs(x - self.left) / self.spacing * self.fineness)
+        row: cython.int = cython.cast(cython.int, fabs(y - self.low) / self.spacing * self.fineness)
+        key: cython.longlong = self._state(tree, yaw, self.yaws * self.fineness)
+        key = (key * 65_537 + column) % _FINE_STATES
+        return (key * 2_654_435 + row) % _FINE_STATES
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _penalty(self, node: cython.int, primitive: cython.int) -> cython.double:
+        """What an arc from a node costs for its squeezes; `_NEVER` or more if it is blocked."""
+        x, y, yaw = self.nodes[node, 0], self.nodes[node, 1], self.nodes[node, 2]
+        distance, turn = self.primitives[primitive, 0], self.primitives[primitive, 1]
+        return self.steering.sweep.penalty(x, y, yaw, distance, turn, self.steering.squeeze, _NEVER)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def _follow(
+        self, tree: cython.int, parent: cython.int, primitive: cython.int, penalty: cython.double
+    ) -> cython.int:
+        """Add the node at the end of an arc, and look for the other tree from there."""
+        distance, turn = self.primitives[primitive, 0], self.primitives[primitive, 1]
+        x, y, yaw = rolled(self.nodes[parent, 0], self.nodes[parent, 1], self.nodes[parent, 2], distance, turn)
         gear: cython.int = self.links[parent, 2] if distance == 0 else 1 - 2 * ((distance < 0) != tree)
         self._add(tree, x, y, yaw, self._cost(tree, parent, primitive) + penalty, parent, primitive, gear)
         self._look_for_other_tree(tree, self.count - 1)
@@ -221,7 +297,14 @@ class HybridSearch:
         cell: cython.int = self._cell(x, y, yaw)
         if cell >= 0:
             self.closed[tree, self._state(cell, yaw, self.yaws)] = 1
-        for primitive in range(self.primitives.shape[0]):
+            to_go: cython.double = self.to_go[tree, cell]
+            if tree == 0 and to_go < self.least_to_go:
+                self.nearest, self.least_to_go = node, to_go
+            if self.fineness > 1 and to_go < _NEVER and tree:
+                self.fine_backward.push(to_go + 0.1 * cost, node)
+            elif self.fineness > 1 and to_go < _NEVER:
+                self.fine_forward.push(to_go + 0.1 * cost, node)
+        for primitive in range(self.primitives.shape[0] // 2):
             next_x, next_y, next_yaw = rolled(x, y, yaw, self.primitives[primitive, 0], self.primitives[primitive, 1])
             cell = self._cell(next_x, next_y, next_yaw)
             if cell >= 0 and not self.closed[tree, self._state(cell, next_yaw, self.yaws)]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mod_planner.collision.arc_sweep import CLEAR
+from mod_planner.collision.arc_sweep import CLEAR, SQUEEZE_MOVABLE
 from mod_planner.collision.arc_sweep_kernel import ArcSweep
 from mod_planner.collision.disc_cover import inscribed_disc
 from mod_planner.collision.polylines import distances_along
@@ -20,15 +20,17 @@ from mod_planner.model import Robot
 
 
 class _Style(NamedTuple):
-    """How one search goes: the factors on its heuristic and on metres in reverse, and the most nodes."""
+    """How one search goes: the factors on its heuristic and on metres in reverse, the most nodes, and its fineness."""
 
     greed: float
     reverse_factor: float
     most_nodes: int
+    fineness: int = 1
 
 
 # Where reversing costs less than the heuristic gains, a robot that sets off backwards never turns round.
 _USUAL, _HASTY, _EITHER_GEAR = _Style(1.25, 2.2, 20_000), _Style(1.9, 2.2, 250_000), _Style(1.15, 1.15, 20_000)
+_THREADING = _Style(1.9, 2.2, 80_000, 3), _Style(1.9, 2.2, 80_000, 9)
 _MANOEUVRING = 1.12
 """A way that is this many times as long as its guide is sought once more, with reversing as cheap as it is."""
 _CELLS_PER_RADIUS = 2.5
@@ -82,6 +84,17 @@ def find_way(
     return min(found, key=lambda each: each[0])[1]
 
 
+def thread_way(
+    robot: Robot, sweep: ArcSweep, guide: np.ndarray, any_yaw: bool, width: float, context: PlanningContext
+) -> Way | np.ndarray:
+    """As `find_way`, with short arcs in tight places. Failing that, the furthest point that the pivot got to."""
+    search = _Search(robot, sweep, guide, any_yaw, width)
+    for style in _THREADING:
+        if (rough := search.run(style, SQUEEZE_MOVABLE, context)) is not None:
+            return _shortened(robot, sweep, rough, any_yaw, SQUEEZE_MOVABLE, context)[1]
+    return search.furthest
+
+
 def with_room(robot: Robot, sweep: ArcSweep, way: Way, any_yaw: bool, context: PlanningContext) -> Way:
     """The way, moved to where it has the robot's preferred clearance, as far as that is cheap."""
     if (room := _ENOUGH_ROOM * robot.preferred_clearance - robot.clearance) <= 0:
@@ -101,6 +114,7 @@ class _Search:
         if not (blocked := sweep.blocked(self._goals, np.zeros((len(self._goals), 2)))).all():
             self._goals = self._goals[~blocked]
         line, goals = (transform(self._pivot[None], poses).reshape(-1, 2) for poses in (guide, self._goals))
+        self.furthest: np.ndarray = line[0]
         self._tube = Tube(line, width, (inradius + robot.clearance) / _CELLS_PER_RADIUS)
         self._to_go = self._tube.distances(sweep, inradius + robot.clearance, [goals, line[:1]])
 
@@ -112,12 +126,13 @@ class _Search:
         # From one yaw to the next, a long robot's end moves by little more than a cell.
         yaws = int(np.clip(4 * (robot.shape.arm // tube.spacing), _FEWEST_YAWS[robot.model], _MOST_YAWS))
         motions = _primitives(robot, tube.spacing, math.tau / yaws), yaws, lead
-        search, steps_alone = HybridSearch(steering, *grid, *motions, style.most_nodes), 0
+        search, steps_alone = HybridSearch(steering, *grid, *motions, style.most_nodes, style.fineness), 0
         search.greed = style.greed
         search.begin(self._start, self._goals)
         while (trees := search.run(_STEPS)) and steps_alone < _STEPS_ALONE and not context.expired():
             steps_alone += _STEPS * (trees == 1)
         self.ran_out_of_nodes = search.count >= style.most_nodes - 1
+        self.furthest = transform(self._pivot[None], search.furthest())[0]
         return None if (arcs := search.arcs()) is None else Way(self._start, arcs)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from mod_planner.context import PlanningContext
 from mod_planner.model import Candidate, Options
 from mod_planner.model.errors import NoPlanFound, PlanningFailed, TimedOut
+from mod_planner.pipeline.detour import detour
 from mod_planner.pipeline.direct import drive_directly
 from mod_planner.pipeline.keep_open import harm, keeping_open
 from mod_planner.pipeline.zone_failure import zones_to_blame
@@ -17,6 +18,7 @@ from mod_planner.scene.closures import closures
 from mod_planner.scene.endpoints import goal_choices
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.trajectory.check import CandidateCheck
+from mod_planner.trajectory.failure import Undrivable
 from mod_planner.trajectory.preferred_clearance import with_preferred_clearance
 
 _CLEARLY_BETTER = 1.02
@@ -91,7 +93,12 @@ class LegSolver:
             return direct.trajectory
         found = [] if direct is None else [direct.trajectory]
         with contextlib.suppress(*((NoPlanFound, TimedOut) if found else ())):
-            found.append(_cheapest_valid(scene, self.method(scene, self.options, self.context), check))
+            try:
+                found.append(_cheapest_valid(scene, self.method(scene, self.options, self.context), check))
+            except Undrivable as failure:
+                if found or self.options.method != "search":
+                    raise
+                found.append(detour(scene, failure, self._solved_again, self.context))
         return min(found, key=lambda each: _rank(scene, each))
 
     def _solved_again(self, scene: PlanningScene) -> Candidate:

@@ -42,8 +42,9 @@ def refine_rolling(
     layout = Layout(_waypoints(scene, way, tracks, sweep), tracks)
     gears, arm = _gears(Way.through(layout.path)), scene.shape.reach
     trust, touched, cost, slack, stalls = _FIRST_TRUST * scene.radius, np.zeros(0, int), np.inf, np.inf, 0
+    safe = False
     for steps in range(_MOST_STEPS):
-        safe = trust < _SAFE_TRUST * scene.radius
+        safe = safe or trust < _SAFE_TRUST * scene.radius  # A rough step would undo what the safe ones have mended.
         sagitta = np.abs(Way.through(layout.path).arcs.prod(axis=1)).max() / 8
         grown, table, contacts = linearise(scene, layout, trust + sagitta, touched, safe)
         contacts, rolling = _along_arcs(scene, contacts, layout.path), _rolling_rows(scene, layout.path, gears)
@@ -54,7 +55,7 @@ def refine_rolling(
             return None
         layout, gain, cost = after_step(scene, grown, table, step), cost - step.cost, step.cost
         touched, left = touched_bodies(rows, step), step.slack.sum() * (step.slack.max() > _OVERLAP)
-        stalls, slack = (stalls + 1) * (left > 0.9 * slack or (left > 0 and safe)), left or np.inf
+        stalls, slack = (stalls + 1) * (left > 0.9 * slack), left or np.inf
         if stalls == _MOST_STALLS:
             return None
         hurry = context.expired() or steps > _MOST_STEPS - 12

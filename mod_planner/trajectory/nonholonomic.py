@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import islice
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from mod_planner.model.errors import NoPlanFound, TimedOut
 from mod_planner.optimization.isolation import run_isolated
 from mod_planner.trajectory.arcs import time_arcs, time_car
 from mod_planner.trajectory.escape import SPARE_ROOM, escape_segment, rolling_escapes
+from mod_planner.trajectory.failure import Undrivable, cannot_steer
 from mod_planner.trajectory.headings import turn_and_drive
 from mod_planner.trajectory.lead import after_lead, with_lead
 from mod_planner.trajectory.nonlinear import optimise_arcs
@@ -54,10 +55,17 @@ def drive_nonholonomic(scenario: Scenario, candidate: Candidate, context: Planni
     ]
     # A turn on the spot at every bend is a poor way to drive, where arcs are allowed.
     plain = spins_freely or pushing or len(candidate.path) <= 2
-    for driven in chain(*(ways if plain else reversed(ways))):
-        context.expired()
-        if is_valid(scenario, driven, escape):
-            return driven
+    undrivable = None
+    for way in ways if plain else reversed(ways):
+        try:
+            for driven in way:
+                context.expired()
+                if is_valid(scenario, driven, escape):
+                    return driven
+        except Undrivable as error:
+            undrivable = error
+    if undrivable is not None:
+        raise undrivable
     if pushing:
         raise NoPlanFound("the differential robot has no room to turn between the pushes that were found")
     if escape is None:
@@ -145,6 +153,5 @@ def _optimise(
         if not found:
             raise
     if not found:
-        how = " without reversing (robot.allow_reversing is false)" * scenario.robot.forwards_only
-        raise NoPlanFound(f"a path was found, but no way for the {scenario.robot.model} robot to steer along it{how}")
+        raise cannot_steer(scenario)
     return found[-1]

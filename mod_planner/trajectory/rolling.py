@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from mod_planner.collision.arrays import spread
 from mod_planner.collision.walls import walls_of
 from mod_planner.collision.world import World
 from mod_planner.context import PlanningContext
-from mod_planner.graph.hybrid_search import find_way, turning_radius, with_room
+from mod_planner.graph.hybrid_search import find_way, thread_way, turning_radius, with_room
 from mod_planner.graph.way import Way
 from mod_planner.model import Candidate, Robot, Scenario
 from mod_planner.refinement.layout import Layout, ObstacleTrack
@@ -20,6 +21,7 @@ from mod_planner.refinement.rolling import refine_rolling
 from mod_planner.refinement.schedule import schedule_at
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.scene.stretches import with_stretches
+from mod_planner.trajectory.failure import cannot_steer
 from mod_planner.trajectory.headings import turn_and_drive
 
 _WIDE = 4.0
@@ -51,6 +53,7 @@ def rolled_candidates(
             # The search may miss a long passage with no room to spare, in which the candidate itself runs straight.
             yield _runs_along(scenario, candidate)
             yield find_way(robot, sweep, guide, any_yaw, SQUEEZE_ANY, _WIDE * width, context)
+            yield _threaded(scene, _sweep(scene, tracks, scene.limited), guide, context)
 
     for way in filter(None, ways()):
         spins = robot.model == "car" and (np.abs(way.arcs) @ (robot.max_curvature, -1)).min(initial=0) < 0
@@ -74,6 +77,25 @@ def rolled_between_pushes(scenario: Scenario, runs: Candidate, context: Planning
         return found and _in_short_turns(found).poses
 
     return with_stretches(scenario, World(scenario), runs, rewrite)
+
+
+def _threaded(scene: PlanningScene, sweep: ArcSweep, guide: np.ndarray, context: PlanningContext) -> Way | None:
+    """A way of short arcs, which may run through movable obstacles. Raises `Undrivable` if fixed things leave none."""
+    scenario, robot = scene.scenario, scene.scenario.robot
+    search = partial(
+        thread_way, robot, guide=guide, any_yaw=scenario.goal_yaw is None, width=_width(robot), context=context
+    )
+    found = search(sweep)
+    if not isinstance(found, Way) and scene.movable.any():
+        sweep = arc_sweep(scenario, scene.world_without(tuple(each.id for each in scenario.obstacles if each.movable)))
+        found = search(sweep)
+    if isinstance(found, Way):
+        return found
+    # From an end that touches something, as the verifier allows, no arc counts as clear.
+    ends = guide[[0] if scenario.goal_yaw is None else [0, -1]]
+    if context.expired() or sweep.blocked(ends, np.zeros((len(ends), 2))).any():
+        return None
+    raise cannot_steer(scenario, (float(found[0]), float(found[1])))
 
 
 def _scene(scenario: Scenario, candidate: Candidate) -> PlanningScene:
@@ -121,10 +143,10 @@ def _tracks(scene: PlanningScene, candidate: Candidate) -> dict[int, ObstacleTra
     return tracks
 
 
-def _sweep(scene: PlanningScene, tracks: dict[int, ObstacleTrack]) -> ArcSweep:
-    """The robot among the obstacles where their tracks end."""
+def _sweep(scene: PlanningScene, tracks: dict[int, ObstacleTrack], rigid: np.ndarray | bool = False) -> ArcSweep:
+    """The robot among the obstacles where their tracks end. Those of the mask `rigid` give way no further."""
     world = scene.world.after({number: track.poses[-1] for number, track in tracks.items()})
-    return arc_sweep(scene.scenario, world, _SQUEEZE_SHARE * scene.prices * scene.slides)
+    return arc_sweep(scene.scenario, world, _SQUEEZE_SHARE * scene.prices * (scene.slides > rigid))
 
 
 def _finished(
