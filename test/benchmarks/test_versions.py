@@ -1,7 +1,9 @@
 """`bench robots`, and another version beside this one."""
 
 import json
+import math
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,9 +14,11 @@ from mod_planner.benchmarks.comparison import compare
 from mod_planner.benchmarks.robots import ROBOTS
 from mod_planner.benchmarks.robots.buildings import BUILDINGS
 from mod_planner.benchmarks.robots.goals import GoalMaker
-from mod_planner.benchmarks.robots.peer import measure_peer
+from mod_planner.benchmarks.robots.ompl_peer import measure_ompl
+from mod_planner.benchmarks.robots.smac_peer import measure_smac, planner_server
 from mod_planner.cli.main import main
 from mod_planner.collision.world import World
+from mod_planner.model.errors import InvalidInput
 
 
 def two_rooms():
@@ -66,7 +70,7 @@ def test_the_comparison_counts_refusals_and_lost_cases():
 def test_the_peer_goes_through_the_door_and_not_through_the_wall():
     pytest.importorskip("ompl")
     scenarios = [Scenario(ROBOTS[name], (5, 0.5, 0), (9, 0.5, 0), map=two_rooms()) for name in ("disc", "cart")]
-    assert all(4.2 < record["cost"] < 9 for record in measure_peer(scenarios))
+    assert all(4.2 < record["cost"] < 9 for record in measure_ompl(scenarios))
 
 
 def test_a_blocked_goal_has_a_crate_in_the_door():
@@ -79,3 +83,20 @@ def test_nothing_overlaps_at_the_outset(building):
     world = World(scenario)
     assert not any(world.touched_by(scenario.robot.shape, end) for end in (scenario.start, scenario.goal))
     assert [len(world.touched_by(crate.shape, crate.pose)) for crate in scenario.obstacles] in ([1], [1, 1], [1, 1, 1])
+
+
+def test_smac_is_refused_with_the_remedy_where_it_is_not_installed(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    assert main(["bench", "robots", "--smac", "--out", str(tmp_path / "out")]) == 2
+    assert "nav2_smac_planner: install them" in capsys.readouterr().err
+
+
+def test_smac_goes_through_the_door_of_a_turned_map(request):
+    try:
+        planner_server()
+    except InvalidInput:
+        pytest.skip("needs Nav2's planner server and its Smac planners")
+    request.getfixturevalue("dds_domain")
+    turned = replace(two_rooms(), origin=(0, 0, math.pi / 2))
+    scenario = Scenario(ROBOTS["disc"], (-0.5, 5, 0), (-0.5, 9, 0), map=turned)
+    assert 4.2 < measure_smac([scenario])[0]["cost"] < 6

@@ -4,7 +4,7 @@ import argparse
 import json
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +12,8 @@ from mod_planner.benchmarks import comparison
 from mod_planner.benchmarks.markdown import table
 from mod_planner.benchmarks.robots.buildings import BUILDINGS
 from mod_planner.benchmarks.robots.goals import KINDS, GoalMaker
-from mod_planner.benchmarks.robots.peer import measure_peer, require_peer
+from mod_planner.benchmarks.robots.ompl_peer import measure_ompl, require_ompl
+from mod_planner.benchmarks.robots.smac_peer import measure_smac, planner_server
 from mod_planner.benchmarks.versions import Record, add_version_arguments, other_version, this_version
 from mod_planner.formats.document import read_document
 from mod_planner.formats.files import errors_prefixed, make_folder, write_atomic
@@ -44,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="the first goal of each kind (default: 0)")
     parser.add_argument("--time-limit", type=float, default=120.0, metavar="S", help="for each plan (default: 120)")
     parser.add_argument("--peer", action="store_true", help="also plan the clear goals with OMPL's RRT-Connect")
+    parser.add_argument("--smac", action="store_true", help="also plan the clear goals with Nav2's Smac planners")
     add_version_arguments(parser)
     parser.add_argument("--out", type=Path, default=Path("out/robots"), metavar="DIR", help="default: out/robots")
 
@@ -52,8 +54,7 @@ def run(args: argparse.Namespace) -> int:
     Options(time_limit=args.time_limit)
     if args.count < 1 or args.seed < 0:
         raise InvalidInput(f"--count must be at least 1 and --seed at least 0, not {args.count} and {args.seed}")
-    if args.peer:
-        require_peer()
+    peers = _peers(args)
     versions = {"this": this_version()} | ({"other": other} if (other := other_version(args)) else {})
     places = [(str(path), _read(path)) for path in args.files]
     make_folder(args.out)
@@ -62,16 +63,28 @@ def run(args: argparse.Namespace) -> int:
         for name, version in versions.items():
             records = version.measure([scenario for _, scenario in goals], "search", args.time_limit)
             runs[name] += [_told(name, labels | record) for (labels, _), record in zip(goals, records)]
-        if args.peer and (clear := [goal for goal in goals if goal[0]["group"].endswith("clear")]):
-            records = measure_peer([scenario for _, scenario in clear])
-            runs["peer"] += [_told("peer", labels | record) for (labels, _), record in zip(clear, records)]
+        clear = [goal for goal in goals if goal[0]["group"].endswith("clear")]
+        for name, (_, measure) in peers.items() if clear else ():
+            records = measure([scenario for _, scenario in clear])
+            runs[name] += [_told(name, labels | record) for (labels, _), record in zip(clear, records)]
         write_atomic(args.out / "results.json", json.dumps(runs, indent=1) + "\n")
     if not runs:
         raise InvalidInput("no map has room for any of the robots")
     print(comparison.compare(runs["this"], runs["other"], "Other version") if other else _report(runs["this"]))
-    if "peer" in runs:
-        print(f"\n{comparison.compare(runs['this'], runs['peer'], 'OMPL')}")
+    for name, (title, _) in peers.items():
+        if name in runs:
+            print(f"\n{comparison.compare(runs['this'], runs[name], title)}")
     return int(any(record["outcome"] == "wrong" for record in runs["this"]))
+
+
+def _peers(args: argparse.Namespace) -> dict[str, tuple[str, Callable[[list[Scenario]], list[Record]]]]:
+    """The title and the measuring function of each peer that was asked for, once it is known to be installed."""
+    if args.peer:
+        require_ompl()
+    if args.smac:
+        planner_server()
+    known = {"peer": ("OMPL", measure_ompl), "smac": ("Smac", measure_smac)}
+    return {name: peer for name, peer in known.items() if getattr(args, name)}
 
 
 def _read(path: Path) -> OccupancyMap | Scenario:

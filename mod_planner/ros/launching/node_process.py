@@ -13,11 +13,11 @@ import yaml
 
 
 class NodeProcess:
-    """Runs `python -m module`, or a script if `module` ends in .py. Use it in a `with` block."""
+    """Runs `python -m module`, a script if `module` ends in .py, or a program if it is a path. Use it in `with`."""
 
     def __init__(
         self,
-        module: str,
+        module: str | Path,
         parameters: Mapping[str, Any] | None = None,
         namespace: str = "/",
         arguments: Sequence[str] = (),
@@ -25,7 +25,8 @@ class NodeProcess:
     ) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="mod_planner_")
         self._log, settings = Path(self._folder.name, "output.txt"), Path(self._folder.name, "parameters.yaml")
-        command = [sys.executable, *([] if module.endswith(".py") else ["-m"]), module, *arguments]
+        python = [] if isinstance(module, Path) else [sys.executable, *([] if module.endswith(".py") else ["-m"])]
+        command = [*python, str(module), *arguments]
         command += ["--ros-args", "--disable-external-lib-logs", "-r", f"__ns:={namespace}"]
         if parameters:
             settings.write_text(yaml.safe_dump({"/**": {"ros__parameters": dict(parameters)}}), encoding="utf-8")

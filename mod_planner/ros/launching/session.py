@@ -5,6 +5,7 @@ import time
 import uuid
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import rclpy
@@ -55,7 +56,7 @@ class ClientSession:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def start(self, module: str, parameters: Mapping[str, Any] | None = None, **options: Any) -> NodeProcess:
+    def start(self, module: str | Path, parameters: Mapping[str, Any] | None = None, **options: Any) -> NodeProcess:
         """Start a node in this namespace. It is stopped with the session."""
         process = self._stack.enter_context(NodeProcess(module, parameters, self.namespace, **options))
         self.processes.append(process)

@@ -20,13 +20,13 @@ _MOST_SECONDS = 10.0
 """CPU seconds after which it gives up."""
 
 
-def require_peer() -> None:
+def require_ompl() -> None:
     """Raise `InvalidInput` unless OMPL's Python bindings are installed."""
     if importlib.util.find_spec("ompl") is None:
         raise InvalidInput("--peer needs OMPL's Python bindings: pip install 'ompl>=2'")
 
 
-def measure_peer(scenarios: Sequence[Scenario]) -> list[Record]:
+def measure_ompl(scenarios: Sequence[Scenario]) -> list[Record]:
     """A record for each scenario, from one process. Every obstacle counts as fixed."""
     records: list[Record] = []
     try:
