@@ -43,11 +43,16 @@ def solve_with_fixed_faces(
     return best
 
 
-def standing_still(problem: PrintedProblem, origin: StateSequence, steps: int) -> StateSequence | None:
-    """The solution in which nothing moves. None if the robot begins inside an obstacle's faces, or outside its lane."""
+def at_rest(origin: StateSequence, steps: int) -> StateSequence:
+    """The steps in which nothing moves, feasible or not."""
     states = np.repeat(origin.states, steps + 1, axis=0)
     states[1::2, 2:] *= -1  # A double integrator stays in place by reversing its speed in every step.
-    still = StateSequence(states, np.repeat(origin.centres, steps + 1, axis=0), "time_limit")
+    return StateSequence(states, np.repeat(origin.centres, steps + 1, axis=0), "time_limit")
+
+
+def standing_still(problem: PrintedProblem, origin: StateSequence, steps: int) -> StateSequence | None:
+    """The solution in which nothing moves. None if the robot begins inside an obstacle's faces, or outside its lane."""
+    still = at_rest(origin, steps)
     normals, offsets = problem.lane
     return still if _keeps_out(problem, still) and (normals @ origin.points[0] < offsets + _OVERLAP).all() else None
 

@@ -9,7 +9,7 @@ import numpy as np
 from mod_planner.context import PlanningContext
 from mod_planner.paper.dynamics import first_state
 from mod_planner.paper.problem import PrintedProblem, StateSequence
-from mod_planner.paper.rounding import solve_with_fixed_faces, standing_still
+from mod_planner.paper.rounding import at_rest, solve_with_fixed_faces, standing_still
 
 _ROUNDING_SHARE = 0.3
 """The share of a slice's time that its fallback solution may take."""
@@ -56,8 +56,9 @@ def _solutions(
         yield replace(still, gap=1.0), 0.0
     early, before = share.share(_ROUNDING_SHARE), share.elapsed
     fallback = solve_with_fixed_faces(problem, origin, steps, early)
-    if fallback is None and still is not None:
-        fallback = solve_with_fixed_faces(problem, origin, steps, early, still) or still
+    if fallback is None:
+        # Where the robot begins inside an obstacle's faces, this has that obstacle step aside.
+        fallback = solve_with_fixed_faces(problem, origin, steps, early, at_rest(origin, steps)) or still
     if fallback is not None:
         yield replace(fallback, gap=1.0), time.process_time() - began
     # Polishing SCIP's incumbent will take about as long as the rounding did.

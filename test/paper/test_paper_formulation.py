@@ -105,6 +105,15 @@ def test_a_slice_that_nothing_solves_stands_still(model, monkeypatch):
     assert (sequence.outcome, sequence.gap, sequence.points.tolist()) == ("time_limit", 1, [[1, 2]] * 9)
 
 
+def test_a_slice_that_cannot_stand_still_has_the_obstacle_step_aside(monkeypatch):
+    def only_from_a_guess(problem, origin, steps, context, guess=None):
+        return guess and solve_with_fixed_faces(problem, origin, steps, context, guess)
+
+    monkeypatch.setattr("mod_planner.paper.slicing.solve_with_fixed_faces", only_from_a_guess)
+    sequence = list(solve_slices(problem_of(disc("a", 1.7, 2.7, 0.5)), 4, 1, PlanningContext(1e-9)))[-1].sequence
+    assert len(sequence.points) == 5 and (sequence.centres[1] != sequence.centres[0]).any()
+
+
 def test_standing_still_keeps_the_equations_and_is_no_solution_inside_an_obstacle():
     problem = problem_of(model="double_integrator")
     origin = origin_of(problem)
