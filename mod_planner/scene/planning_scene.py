@@ -58,6 +58,8 @@ class PlanningScene:
         self.check: Callable[[Candidate], bool] | None = None
         self.cost_limit = np.inf
         """The caller has no use for a dearer plan, so a method may give up on those."""
+        self.may_reroute = True
+        """Whether a path may be routed anew, round an obstacle that was put down on it."""
         self.work = 0.0
         """The work done so far, in units of about a millisecond. It is counted, not timed, so that plans repeat."""
         self.start_was_in_the_way = False

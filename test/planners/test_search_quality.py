@@ -64,6 +64,11 @@ def test_a_long_robot_that_is_rerouted_round_a_placed_obstacle_does_not_take_a_d
     assert plan(scenario).cost <= witness.figures(scenario).cost
 
 
+def test_a_route_that_already_costs_more_than_the_best_gets_no_search_for_placements():
+    scenario, witness = generate("rooms", 3029)
+    assert plan(scenario).cost <= witness.figures(scenario).cost
+
+
 @pytest.mark.parametrize("seed", [1, 2, 4])
 def test_moving_or_turning_the_world_changes_the_cost_little(seed):
     scenario = generate("fields", seed)[0]

@@ -60,6 +60,8 @@ def placements(
     The grid is coarse, so the obstacle may squeeze through a gap that is a little too narrow. Once it has
     `failed` to end at some poses, the search is strict.
     """
+    if most <= 0:
+        return []
     obstacle, home = scene.obstacles[number], scene.homes[number]
     extent = float(np.hypot(*np.ptp(np.reshape(scene.walls.room.bounds, (2, 2)), axis=0)))
     farthest = min(obstacle.max_displacement or np.inf, most / scene.prices[number], extent)
@@ -183,7 +185,7 @@ class _PlacementSearch:
                 taken[end] = costs[end]
                 placed = self._placed(motion(end), self.corridor.around(side, self.shape, poses[end]))
                 yield Placement(placed, float(priced[end]) + placed.length - self.layout.length)
-        if self.obstacle.placements or (last and not taken):
+        if self.scene.may_reroute and (self.obstacle.placements or (last and not taken)):
             others = self.layout.length + sum(
                 effort for other, effort in self.layout.efforts(self.scene).items() if other not in self.layout.carried
             )
