@@ -20,6 +20,8 @@ def measure(path: Path, method: str, limit: float, effort: int) -> dict[str, Any
 
     scenario = load_scenario(path)
     settings: dict[str, Any] = {"time_limit": limit} | ({"effort": effort} if method == "search" else {})
+    if method == "slicing":
+        method, settings = "hs4mod", settings | {"slices": 5, "warm_start": False}
     # Importing a method is no part of a plan's time.
     if method == "paper":
         plan_as_printed = _first_of("paper", "planners.paper").plan_as_printed

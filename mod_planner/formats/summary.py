@@ -13,6 +13,7 @@ _SLICE_NOTES = {
     "improved_slices": "bettered the warm start",
     "optimal_slices": "sides proved optimal for the slice's own model",
     "rerouted_slices": "followed the cost-to-go out of a trap",
+    "relocated_slices": "cleared by relocation, not by the motion program",
 }
 _index = attrgetter("index")
 
@@ -71,7 +72,7 @@ def _slice_lines(plan: Plan) -> list[str]:
     lines: list[str] = []
     for key, words in _SLICE_NOTES.items():
         numbers = plan.details.get(key)
-        if isinstance(numbers, list | tuple) and (numbers or key != "rerouted_slices"):
+        if isinstance(numbers, list | tuple) and (numbers or key in ("improved_slices", "optimal_slices")):
             total = plan.details.get("slices")
             named = "all" if len(numbers) == total else ", ".join(map(str, numbers)) or "none"
             lines.append(f"{'' if lines else 'slices':14}{words}: {named} of {total}")

@@ -97,6 +97,10 @@ class Router:
         deep = np.maximum(depths[self.lattice.tails[edges]], depths[self.lattice.heads[edges]])
         self._penalties.append((edges[deep >= (0.3 if either_side else 0.7) * depths[route.nodes[deepest]]], penalty))
 
+    def drop_penalties(self) -> None:
+        """Undo every cut, closure and penalty."""
+        self._penalties, self._priced_at = [], None
+
     def shortest_paths(self, roots: np.ndarray, limit: float = np.inf) -> ShortestPathTree:
         """The cost to come at every node, if the roots are `sources`; the cost to go, if they are `targets`."""
         return self._search(roots, limit)

@@ -8,10 +8,12 @@ from mip_support import moved, shipped, solved
 from support import box, disc, room
 
 from mod_planner import plan
+from mod_planner.benchmarks.general.families import generate
 from mod_planner.benchmarks.paper.ablation import ablated
 from mod_planner.context import PlanningContext
 from mod_planner.formats.summary import summary
 from mod_planner.model import Candidate, Obstacle, Shape
+from mod_planner.planners.mip import horizon_slicing
 from mod_planner.planners.mip.cost_to_go import CostToGo
 from mod_planner.planners.mip.gates import gates_along, pulled_taut
 from mod_planner.planners.mip.scene import MipScene
@@ -43,7 +45,7 @@ def test_the_solvers_sides_are_the_plans_and_others_cost_clearly_more():
     chosen = solved(FENCES, "hs4mod", slices=2)
     assert set(moved(chosen)) <= {"x4_3", "x4_4", "x9_0", "x9_1"}
     assert chosen.figures(FENCES).displacement == pytest.approx(0.2, abs=0.01)
-    assert (chosen.details["optimal_slices"], chosen.details["rerouted_slices"]) == ([1, 2], [])
+    assert [chosen.details[f"{kind}_slices"] for kind in ("optimal", "rerouted", "relocated")] == [[1, 2], [], []]
     for variant in ("arbitrary_sides", "guide_alone"):
         assert cost(FENCES, ablated(FENCES, variant, 2, PlanningContext())) > 1.15 * cost(FENCES, chosen)
 
@@ -101,6 +103,35 @@ def test_a_trap_that_gates_cannot_leave_is_left_by_the_cost_to_go_and_reported()
     scenario = room(Obstacle("cup", (2, 2, 0), cup, weight=20), start=(4, 2, 0))
     candidate = solved(scenario, "hs4mod", slices=2)
     assert candidate.details["rerouted_slices"] == [1] and not candidate.moves
+
+
+def test_a_shift_that_a_wall_forces_is_priced_at_about_its_length():
+    """Below the drum the robot lacks 0.5 m, and above it far more."""
+    scenario = room(disc("drum", 5, 0.6, 0.5), box("shelf", 5, 2.85, 0.3, 2.3, movable=False), bounds=(0, 0, 10, 4))
+    program = side_program(replace(scenario, start=(1, 0.3, 0), goal=(9, 0.3, 0)))
+    program.model.fixVar(*program.on_left.values(), 0)
+    assert program.solve(100, np.inf).shifts[0] == pytest.approx((0, 0.5), abs=0.05)
+    assert program.model.getObjVal() == pytest.approx(8 + 10 * 0.5, abs=0.3)
+
+
+def test_a_placement_that_is_too_near_to_open_the_way_is_not_taken_for_clearing_it():
+    door = box("door", 5, 2, 0.3, 3.8, placements=((5, 2.05, 0), (5, 5, 0)))
+    program = side_program(room(door))
+    program.solve(100, np.inf)
+    assert program.model.getObjVal() > 8 + 10 * 3 - 0.1
+
+
+def test_a_second_pass_looks_further_where_the_first_was_short_sighted(monkeypatch):
+    scenario = generate("rooms", 4021)[0]
+    farther = cost(scenario, solved(scenario, "hs4mod", slices=5))
+    monkeypatch.setattr(horizon_slicing, "_MOST_PASSES", 1)
+    assert farther < 0.97 * cost(scenario, solved(scenario, "hs4mod", slices=5))
+
+
+def test_a_slice_that_two_slides_cannot_clear_is_cleared_by_relocation_and_reported():
+    scenario = generate("rooms", 3015)[0]
+    candidate = solved(scenario, "hs4mod", slices=5)
+    assert candidate.details["relocated_slices"] and cost(scenario, candidate) < 1.1 * plan(scenario).cost
 
 
 def detour(scenario):

@@ -35,9 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         nargs="+",
-        choices=(*METHODS, "paper"),
+        choices=(*METHODS, "paper", "slicing"),
         default=["search", "hs4mod", "baseline"],
-        help="paper is the printed HS4MOD at m = 5 (default: search hs4mod baseline)",
+        help="at m = 5, paper is the printed HS4MOD, and slicing is hs4mod from cold (default: search hs4mod baseline)",
     )
     parser.add_argument("--time-limit", type=float, default=20.0, metavar="S", help="for each plan (default: 20)")
     parser.add_argument("--effort", type=int, default=1, metavar="N", help="for search (default: 1)")

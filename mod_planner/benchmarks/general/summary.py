@@ -80,7 +80,7 @@ def draw(rows: Sequence[Record], path: Path) -> None:
     figure = Figure(figsize=(11, 1.5 + 0.3 * len(groups)), layout="constrained")
     panels = figure.subplots(1, 3, sharey=True)
     for axes, key in zip(panels, ("cost_ratio", "seconds", "megabytes")):
-        for method, marker in zip(methods, "os^Dv"):
+        for method, marker in zip(methods, "os^DvP"):
             mine = [row for row in rows if row["method"] == method and key in row]
             axes.plot(
                 [row[key] for row in mine],

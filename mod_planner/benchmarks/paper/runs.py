@@ -112,9 +112,8 @@ def _sliced(run: Run, scenario: Scenario) -> Record:
 
 
 def _slice_counts(candidate: Candidate) -> Record:
-    return {
-        key: len(candidate.details[key]) for key in ("optimal_slices", "rerouted_slices") if key in candidate.details
-    }
+    keys = "optimal_slices", "rerouted_slices", "relocated_slices"
+    return {key: len(candidate.details[key]) for key in keys if key in candidate.details}
 
 
 def _verified(run: Run, scenario: Scenario) -> Record:

@@ -31,6 +31,7 @@ _CSV_COLUMNS = (
         "violations",
         "optimal_slices",
         "rerouted_slices",
+        "relocated_slices",
     ),
 )
 _PUBLISHED_COLUMNS = ("published_cpu", "published_gap", "published_Jr", "published_Jo")

@@ -121,13 +121,14 @@ def _sub_scenario(motion: Motion) -> Scenario:
     """The scenario of one program alone: from its start, among the obstacles as they then stand, to its end."""
     problem = motion.problem
     scenario = problem.scene.scenario
-    obstacles = tuple(map(_standing_at, scenario.obstacles, problem.poses))
+    obstacles = tuple(map(standing_at, scenario.obstacles, problem.poses))
     return replace(
         scenario, start=problem.start, goal=motion.end if problem.subgoals else scenario.goal, obstacles=obstacles
     )
 
 
-def _standing_at(obstacle: Obstacle, pose: np.ndarray) -> Obstacle:
+def standing_at(obstacle: Obstacle, pose: np.ndarray) -> Obstacle:
+    """The obstacle at a pose, with what is left of its range."""
     used = obstacle.shape.travel(obstacle.pose, as_pose(pose))
     if used < 1e-12:
         return obstacle

@@ -138,6 +138,11 @@ class CostToGo:
         blamed = passed[np.linalg.norm(places[:, None] - places[passed], axis=2).argmin(axis=1)]
         return self._penalise(route, np.bincount(blamed, prices * (travels - expected), len(places)))
 
+    def forget(self) -> None:
+        """Unlearn all dead ends and prices."""
+        self._router.drop_penalties()
+        self._update()
+
     def leaves_route(self, nodes: np.ndarray, route: np.ndarray) -> bool:
         """Whether any of some nodes lies well off a route."""
         return bool(cKDTree(self.points[route]).query(self.points[nodes])[0].max() > self.radius)

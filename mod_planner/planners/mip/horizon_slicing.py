@@ -13,7 +13,7 @@ from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners.mip.candidates import smoothed_whole
 from mod_planner.planners.mip.cost_to_go import CostToGo
 from mod_planner.planners.mip.scene import MipScene
-from mod_planner.planners.mip.side_choice import SideChooser
+from mod_planner.planners.mip.side_choice import FAR_SIGHT, SideChooser
 from mod_planner.planners.mip.slice_solver import SliceSolver
 from mod_planner.planners.mip.slice_state import SliceState
 from mod_planner.planners.mip.supervisor import SolverUpdate
@@ -21,10 +21,12 @@ from mod_planner.planners.mip.warm_slicing import improvements
 
 _OBSTACLES_A_SLICE, _BENDS_A_SLICE, _MOST_SLICES = 3, 5, 100
 """Where the caller leaves the number of slices open: obstacles and bends of the route in each, and its limit."""
-_MOST_DEAD_ENDS = 10
-"""Slices without a solution, after which a pass gives up."""
-_MOST_PASSES = 3
+_MOST_DEAD_ENDS, _LATER_DEAD_ENDS = 10, 1
+"""Slices without a solution, after which a pass gives up: the first pass, and one that only tries to do better."""
+_MOST_PASSES = 4
 """Runs from the start to the goal."""
+_SHORT_SIGHTED = 1.05
+"""A plan that costs this many times the cost-to-go's estimate is worth a pass in which the slices look further."""
 _OVERRUN = 1.15
 """A plan that costs this many times the cost-to-go's estimate is worth another pass, with the prices it has shown."""
 
@@ -51,9 +53,10 @@ def slice_solver(chooser: SideChooser, options: Options, context: PlanningContex
 def passes(solver: SliceSolver) -> Iterator[SolverUpdate]:
     """Progress before each slice, and a candidate after each pass from the start to the goal."""
     slicer, best, scenario, context = _HorizonSlicer(solver), math.inf, solver.scene.scenario, solver.context
+    estimate = solver.cost_to_go.cost(solver.cost_to_go.route()[0])
     for _ in range(_MOST_PASSES):
         try:
-            candidate = yield from slicer.run()
+            candidate = yield from slicer.run(_MOST_DEAD_ENDS if math.isinf(best) else _LATER_DEAD_ENDS)
         except NoPlanFound:
             if math.isinf(best):
                 raise
@@ -63,7 +66,11 @@ def passes(solver: SliceSolver) -> Iterator[SolverUpdate]:
         if (smooth := slicer.smoothed(candidate)) is not None:
             best = min(best, smooth.figures(scenario).cost)
             yield slicer.update(slicer.slices, smooth)
-        if context.expired() or not slicer.learns_from(smooth or candidate, best):
+        if context.expired():
+            return
+        if solver.chooser.sight != FAR_SIGHT and best > _SHORT_SIGHTED * estimate and not solver.scene.removal:
+            solver.look_further()
+        elif not slicer.learns_from(smooth or candidate, best):
             return
 
 
@@ -82,9 +89,9 @@ class _HorizonSlicer:
         self.first = SliceState(self.scene.lead, self.scene.homes)
         self.states, self.dead_ends = [self.first], 0
 
-    def run(self) -> Generator[SolverUpdate, None, Candidate]:
+    def run(self, most_dead_ends: int) -> Generator[SolverUpdate, None, Candidate]:
         """One pass to the goal: yields progress, and returns the candidate."""
-        self.states, target, allowed = [self.first], 1, self.dead_ends + _MOST_DEAD_ENDS
+        self.states, target, allowed = [self.first], 1, self.dead_ends + most_dead_ends
         while self.states[-1].slices < self.slices:
             yield self.update(target)
             if self._advance(target):
@@ -101,6 +108,7 @@ class _HorizonSlicer:
         state = self.states[-1]
         details = {"programs": len(self.states) - 1, "found_by": "scip"}
         details |= {"optimal_slices": list(state.optimal), "rerouted_slices": list(state.rerouted)}
+        details |= {"relocated_slices": list(state.relocated)}
         candidate = candidate and replace(candidate, details=details)
         return SolverUpdate(self.solver.details() | {"dead_ends": self.dead_ends}, candidate, number, self.slices)
 

@@ -50,12 +50,23 @@ def passing(gates: Gates, cells: np.ndarray, corners: np.ndarray, room: float) -
     depths = (corners @ normals.T).max(axis=0) + room - gates.centres[ends] @ normals.T
     sides, edges = {}, {}
     for side in (LEFT, RIGHT):
-        usable = side * slopes >= _LEAST_SIDEWAYS
-        needed = np.where(usable, depths / np.maximum(side * slopes, _LEAST_SIDEWAYS), 1e9)
+        usable, sideways = side * slopes >= _LEAST_SIDEWAYS, np.maximum(side * slopes, _LEAST_SIDEWAYS)
+        lacking = depths - slopes * (gates.high if side == LEFT else gates.low)[ends][..., None]
+        needed = np.where(usable, (depths + normals @ _forced_shift(lacking, normals)) / sideways, 1e9)
         best = (needed + _PINNED_FACTOR * pinned[ends][..., None] * np.maximum(depths, 0)).sum(axis=0).argmin(axis=1)
         slope, depth = (values[:, np.arange(len(cells)), best].ravel() for values in (slopes, depths))
         broken = depth - slope * np.array([gates.low, gates.high])[:, ends.ravel()]
         sides[side] = HalfPlanes(ends.ravel(), np.tile(normals[best], (2, 1)), slope, depth, *np.sort(broken, axis=0))
-        edges[side] = side * needed[1].min(axis=1)
+        edges[side] = side * np.where(usable, depths / sideways, 1e9)[1].min(axis=1)
     blocks = edges[LEFT] > edges[RIGHT] + room / 2
     return Passing(sides, dict(zip(ends[1, blocks].tolist(), ((edges[LEFT] + edges[RIGHT]) / 2)[blocks].tolist())))
+
+
+def _forced_shift(lacking: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """The shift that a piece must make to let the robot by at the gates' ends; none if there is room there.
+
+    `lacking` (2, cells, normals) is how deep those ends are in each half-plane. Half-planes that were fitted to where
+    the piece stands would fan out round it, and overprice a long shift.
+    """
+    deepest = lacking.max(axis=(0, 1))
+    return -normals[deepest.argmin()] * deepest.min() * (lacking.min(axis=2).max() > 0)

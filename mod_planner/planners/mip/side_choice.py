@@ -1,6 +1,7 @@
 """Lay out a slice's gates, have its program choose the sides, and cut the answer to the slice's share of the way."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -15,16 +16,26 @@ from mod_planner.planners.mip.slice_state import SliceState
 
 _NODES = 2000
 """Branch-and-bound nodes for one program, at an effort of 1."""
-_LOOK_AHEAD = 2.0
-"""Grains beyond its share that a slice's program sees, so that it does not end just short of something dear."""
-_REACH = 3.0, 6.0
-"""The least and the most grains that the gates reach to each side."""
+_MOST_REACH = 6.0
+"""The most grains that the gates reach to each side."""
 _OBSTACLES = 24
 """The gates reach further than the least while they take in no more obstacles than this."""
 _GATES_A_GRAIN, _WIDEST_SPACING = 3.0, 1.5
 """How closely gates follow each other, and the most robot radii between two: no wall may fit there unseen."""
 _SHARE_SLACK = 0.35
 """The part of its share by which a slice may be longer or shorter, to end where there is room."""
+
+
+class Sight(NamedTuple):
+    """The grains that a slice's program sees."""
+
+    ahead: float
+    """Beyond its share, so that it does not end just short of something dear."""
+    aside: float
+    """To each side, at least."""
+
+
+NEAR_SIGHT, FAR_SIGHT = Sight(2.0, 3.0), Sight(6.0, 4.5)
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,7 @@ class SideChooser:
 
     def __init__(self, cost_to_go: CostToGo, effort: int) -> None:
         self.cost_to_go, self.scene, self.effort, self.nodes = cost_to_go, cost_to_go.scene, effort, 0
+        self.sight = NEAR_SIGHT
         self._radius, self._free_space = cost_to_go.radius, self.scene.base.lattice.free_space
         sizes = self.scene.reaches[self.scene.base.movable]
         self.grain = self._radius + (float(np.median(sizes)) if len(sizes) else 3 * self._radius)
@@ -51,7 +63,7 @@ class SideChooser:
         """The course for a share of the way from a state to the goal."""
         line = pulled_taut(self._free_space, self.cost_to_go.line_from(state.pose, state.node))
         length = share * distances_along(line)[-1]
-        course, stations = self._choose(state, line, length + _LOOK_AHEAD * self.grain, context)
+        course, stations = self._choose(state, line, length + self.sight.ahead * self.grain, context)
         if share >= 1:
             return course
         end = roomiest(self.penalties(state, course.line), stations, length, self.grain)
@@ -89,7 +101,7 @@ class SideChooser:
         )
         distances = np.sort(shapely.distance(part, shapely.points(state.poses[self.scene.base.movable, :2])))
         roomy = distances[_OBSTACLES] if len(distances) > _OBSTACLES else np.inf
-        return min(max(float(roomy), _REACH[0] * self.grain), _REACH[1] * self.grain)
+        return min(max(float(roomy), self.sight.aside * self.grain), _MOST_REACH * self.grain)
 
     def _exit_prices(self, gates: Gates) -> ExitPrices | None:
         """The cost-to-go on the last gate, fitted by straight pieces that are too long to show any one obstacle."""

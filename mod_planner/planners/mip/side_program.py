@@ -144,11 +144,9 @@ class SideProgram:
         pose = tuple(self.poses[body])
         if self.scene.removal:
             return _Yielding(cleared=model.addVar(vtype="B", obj=price))
-        least = self.scene.base.zones.depth(obstacle.shape, pose)
         if obstacle.placements:
-            travels = (obstacle.shape.travel(pose, place) for place in obstacle.placements)
-            least = min((travel for travel in travels if travel > 1e-3), default=self.scene.diagonal)
-        if least:  # It goes a long way or not at all.
+            return self._placement_variables(body)
+        if least := self.scene.base.zones.depth(obstacle.shape, pose):  # It goes a long way or not at all.
             return _Yielding(cleared=model.addVar(vtype="B", obj=price * least))
         left = (obstacle.max_displacement or math.inf) - obstacle.shape.travel(obstacle.pose, pose)
         reach = max(min(left, obstacle.shape.reach + 2 * self.radius), 0.0)
@@ -157,6 +155,24 @@ class SideProgram:
         model.addCons(travel <= reach)
         limited = obstacle.max_displacement or (obstacle.axis and not obstacle.turns)
         return _Yielding((x, y), reach, travel, model.addVar(obj=price * (_BEYOND_LIMITS if limited else _OTHER_MEANS)))
+
+    def _placement_variables(self, body: int) -> _Yielding:
+        """A binary for each placement. One that is a short slide away is a shift, and any other clears the way."""
+        obstacle, pose, price = self.scene.scenario.obstacles[body], self.poses[body], self.scene.price(body)
+        x = y = travel = reach = 0.0
+        cleared = self.model.addVar(vtype="B", obj=price * self.scene.diagonal)  # So that there is always a solution.
+        chosen = [cleared]
+        for place in obstacle.placements:
+            (dx, dy), distance = (place[:2] - pose[:2]).tolist(), obstacle.shape.travel(tuple(pose), place)
+            if distance < 1e-3:
+                continue
+            chosen.append(taken := self.model.addVar(vtype="B", obj=price * distance))
+            if distance < min(math.hypot(dx, dy) + 1e-3, obstacle.shape.reach + 2 * self.radius):
+                x, y, travel, reach = x + dx * taken, y + dy * taken, travel + distance * taken, max(reach, distance)
+            else:
+                cleared = cleared + taken
+        self.model.addCons(quicksum(chosen) <= 1)
+        return _Yielding((x, y), reach, travel, cleared=cleared)
 
     def _pass(self, piece: Piece, ways: Passing) -> None:
         """Keep the robot on the chosen side. Each big-M is the most that its gate and the obstacle's reach allow."""

@@ -12,16 +12,19 @@ from mod_planner.collision.polylines import densify, distances_along
 from mod_planner.context import PlanningContext
 from mod_planner.model import Options, Pose
 from mod_planner.planners.mip.candidates import valid_candidate
+from mod_planner.planners.mip.clearing import cleared
 from mod_planner.planners.mip.lazy_solver import Budget, LazySolver
 from mod_planner.planners.mip.motion import Motion
 from mod_planner.planners.mip.problem import DEFAULT_SIDES, MotionProblem, Subgoal
-from mod_planner.planners.mip.side_choice import Course, SideChooser, roomiest
+from mod_planner.planners.mip.side_choice import FAR_SIGHT, NEAR_SIGHT, Course, SideChooser, roomiest
 from mod_planner.planners.mip.slice_state import SliceState
 
 _MOST_SEGMENTS = 200
 """Path segments in one slice."""
 _OVERRUN = 1.0
 """A slice that overruns the cost-to-go's estimate by this share is worth a broader program."""
+_WORTH_CLEARING = 1.02
+"""The factor on the whole plan's estimate by which a slice must overrun, and which relocation must then save."""
 _OVERRUN_RADII = 4.0
 """Robot radii of path that any slice may overrun by, and that following the cost-to-go must save."""
 
@@ -58,6 +61,12 @@ class SliceSolver:
         """Its figures for `Plan.details`."""
         sides, nodes = self.options.sides or DEFAULT_SIDES, self._nodes + self.chooser.nodes
         return {"slices": self.slices, "sides": sides, "nodes": nodes} | ({"timed_out": True} if self.cut_short else {})
+
+    def look_further(self) -> None:
+        """From now on, let each side program see more of what lies round its slice. Dead ends are forgotten."""
+        self.chooser.sight = FAR_SIGHT
+        self.cost_to_go.forget()
+        self._solved.clear()
 
     def stretch(self, state: SliceState, target: int) -> np.ndarray:
         """The nodes that the cost-to-go expects up to the end of slice `target`."""
@@ -98,12 +107,12 @@ class SliceSolver:
         """The slice on the sides that its program chooses, unless those are a trap that the cost-to-go leads out of."""
         to_go, numbers = self.cost_to_go.cost(stretch[0]), tuple(range(state.slices + 1, target + 1))
         margin = _OVERRUN_RADII * self.cost_to_go.radius * self.scene.length_price
-        limit = self.scene.objective(state.candidate) + to_go + margin
-        limit += _OVERRUN * (to_go - self.cost_to_go.cost(stretch[-1]))
+        expected = self.scene.objective(state.candidate) + to_go
+        limit = expected + margin + _OVERRUN * (to_go - self.cost_to_go.cost(stretch[-1]))
         share = self._time_for(target)
         course = self.chooser.onward(state, self._share(state, target), share)
         self.cut_short |= share.expired()
-        if chosen := self._within(limit, partial(self._fit, state, target, course)):
+        if chosen := self._within(limit, partial(self._fit_or_clear, state, target, course, expected)):
             chosen = replace(chosen, optimal=state.optimal + numbers * course.optimal)
             if self.estimated_total(chosen) <= limit or self.cut_short:
                 return chosen
@@ -126,14 +135,33 @@ class SliceSolver:
         return reached and replace(reached, rerouted=(*state.rerouted, *range(state.slices + 1, target + 1)))
 
     def _within(self, limit: float, fit: Callable[[SliceSize], SliceState | None]) -> SliceState | None:
-        """The best of ever broader programs, up to the first whose estimated total is within a limit."""
+        """The best of ever broader programs, up to the first whose estimated total is within a limit.
+
+        The broad one takes long, so it is left out after a relocation, and in a pass that only tries to do better.
+        """
         found = []
-        for size in SLICE_SIZES:
+        for size in SLICE_SIZES if self.chooser.sight == NEAR_SIGHT else SLICE_SIZES[:1]:
             if reached := fit(size):
                 found.append(reached)
-                if self.estimated_total(reached) <= limit or self.cut_short:
+                if self.estimated_total(reached) <= limit or reached.slices in reached.relocated or self.cut_short:
                     break
         return min(found, key=self.estimated_total, default=None)
+
+    def _fit_or_clear(
+        self, state: SliceState, target: int, course: Course, expected: float, size: SliceSize
+    ) -> SliceState | None:
+        """As `_fit`. If the narrow program fails, or overruns the `expected` total, relocation may do better."""
+        fitted = self._fit(state, target, course, size)
+        total = math.inf if fitted is None else self.estimated_total(fitted)
+        if size != SLICE_SIZES[0] or self.scene.removal or total < _WORTH_CLEARING * expected or self.cut_short:
+            return fitted
+        end = None if target == self.slices else (float(course.line[-1, 0]), float(course.line[-1, 1]))
+        if (candidate := cleared(self.scene, state, course.line, end, self._time_for(target))) is None:
+            return fitted
+        node = None if end is None else int(self.cost_to_go.nodes_at(course.line[-1:])[0])
+        reached = replace(state, candidate=candidate, poses=self.scene.after(candidate), node=node, slices=target)
+        reached = replace(reached, relocated=(*state.relocated, *range(state.slices + 1, target + 1)))
+        return reached if _WORTH_CLEARING * self.estimated_total(reached) < total else fitted
 
     def _fit(
         self, state: SliceState, target: int, course: Course, size: SliceSize, end: int | None = None
@@ -149,7 +177,9 @@ class SliceSolver:
                 self.cut_short |= share.expired()
                 ends = sorted(motion.problem.subgoals, key=lambda subgoal: math.dist(subgoal.point, motion.end[:2]))
                 poses, node = self.scene.after(candidate), ends[0].node if ends else None
-                return SliceState(candidate, poses, motion.removed, node, target, state.optimal, state.rerouted)
+                return replace(
+                    state, candidate=candidate, poses=poses, removed=motion.removed, node=node, slices=target
+                )
         return None
 
     def _guess(self, state: SliceState, target: int, course: Course, size: SliceSize, end: int | None) -> Motion:

@@ -21,6 +21,8 @@ class SliceState:
     """The slices, from 1, whose sides were proved optimal."""
     rerouted: tuple[int, ...] = ()
     """The slices that followed the cost-to-go out of a trap."""
+    relocated: tuple[int, ...] = ()
+    """The slices whose course was cleared by relocation, and not by their motion program."""
 
     @property
     def pose(self) -> Pose:
