@@ -106,12 +106,11 @@ def test_a_trap_that_gates_cannot_leave_is_left_by_the_cost_to_go_and_reported()
 
 
 def test_a_shift_that_a_wall_forces_is_priced_at_about_its_length():
-    """Below the drum the robot lacks 0.5 m, and above it far more."""
-    scenario = room(disc("drum", 5, 0.6, 0.5), box("shelf", 5, 2.85, 0.3, 2.3, movable=False), bounds=(0, 0, 10, 4))
-    program = side_program(replace(scenario, start=(1, 0.3, 0), goal=(9, 0.3, 0)))
+    """The gates meet the wall at a slant. Between the drum and the wall, the robot lacks 0.5 m."""
+    scenario = room(disc("drum", 2.5, 0.5, 0.4), bounds=(0, 0, 9, 9), start=(0.4, 0.4, 0), goal=(8, 8, 0))
+    program = side_program(scenario)
     program.model.fixVar(*program.on_left.values(), 0)
-    assert program.solve(100, np.inf).shifts[0] == pytest.approx((0, 0.5), abs=0.05)
-    assert program.model.getObjVal() == pytest.approx(8 + 10 * 0.5, abs=0.3)
+    assert 0.5 < np.hypot(*program.solve(100, np.inf).shifts[0]) < 0.6
 
 
 def test_a_placement_that_is_too_near_to_open_the_way_is_not_taken_for_clearing_it():

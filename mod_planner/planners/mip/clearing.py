@@ -28,8 +28,9 @@ def cleared(
     path = simplify(np.column_stack([line, np.zeros(len(line))]), 0.1 * part.radius)
     if not part.shape.is_disc:
         searches = (search_headings(part, line, part.lead[-1], strict) for strict in (True, False))
-        if (path := next((poses for poses, arrives in searches if arrives), None)) is None:
+        if (headed := next((poses for poses, arrives in searches if arrives), None)) is None:
             return None
+        path = headed
     found = search.displace_along(part, path, context)[0]
     whole = found and joined(state.candidate, found)
     return None if whole is None or geometry_violations(scenario, whole) else whole

@@ -159,8 +159,8 @@ class SideProgram:
     def _placement_variables(self, body: int) -> _Yielding:
         """A binary for each placement. One that is a short slide away is a shift, and any other clears the way."""
         obstacle, pose, price = self.scene.scenario.obstacles[body], self.poses[body], self.scene.price(body)
-        x = y = travel = reach = 0.0
-        cleared = self.model.addVar(vtype="B", obj=price * self.scene.diagonal)  # So that there is always a solution.
+        reach, (x, y, travel) = 0.0, list[Any]([0.0] * 3)
+        cleared: Any = self.model.addVar(vtype="B", obj=price * self.scene.diagonal)  # Keeps it feasible.
         chosen = [cleared]
         for place in obstacle.placements:
             (dx, dy), distance = (place[:2] - pose[:2]).tolist(), obstacle.shape.travel(tuple(pose), place)
