@@ -25,8 +25,8 @@ from mod_planner.scene.planning_scene import PlanningScene
 
 _MOST_CUTS = 30
 """Times that a search is repeated because its route went through a gap that is too narrow."""
-_OVERRUN = 1.08
-"""The factor on the best route's cost up to which its search goes on, for `alternatives` to build on."""
+_ERROR, _LATTICE_ERROR = 0.04, 0.01
+"""The share by which the estimates of two routes may err apart: as a rule, and where only their lengths count."""
 _WORK_PER_EDGE, _WORK_PER_DEPTH = 4e-5, 3e-4
 """Units of counted work, each about a millisecond, to search an edge and to measure a node's depth."""
 
@@ -62,6 +62,9 @@ class Router:
         """Replace the (nodes, obstacles) matrix of metres that each obstacle must give way."""
         self.depths, self._values = depths, NodeValues(depths)
         self._priced_at: bytes | None = None
+        self.error = _ERROR if depths.nnz else _LATTICE_ERROR
+        self._overrun = 1 + 2 * self.error
+        """The factor on the best route's cost up to which its search goes on, for `alternatives` to build on."""
 
     def charge_for_entering(self) -> None:
         """Make an obstacle cost its price once, however deep a route goes into it, as removing it does."""
@@ -114,7 +117,7 @@ class Router:
         if not (len(self.sources) and len(self.targets)):
             return None
         for _ in range(_MOST_CUTS):
-            self._forward = self._search(self.sources, np.inf, self._to_goal, int(self.targets[0]), _OVERRUN)
+            self._forward = self._search(self.sources, np.inf, self._to_goal, int(self.targets[0]), self._overrun)
             costs = self._forward.costs[self.targets] + np.hypot(*(self.points[self.targets] - self.goal).T)
             if not np.isfinite(costs).any():
                 return None
@@ -131,7 +134,7 @@ class Router:
     def alternatives(self, below: float) -> Iterator[Route]:
         """After `best`: the cheapest route of each homotopy class that is estimated `below` a cost, in order."""
         forward = self._forward
-        if below > _OVERRUN * forward.costs[self.targets[0]]:
+        if below > self._overrun * forward.costs[self.targets[0]]:
             forward = self.lattice.shortest_paths(self._weights(), self.sources, below, self._to_goal)
         backward = self._search(self.targets, min(below, 1e300), forward.costs)
         through = forward.costs + backward.costs

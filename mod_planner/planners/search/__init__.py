@@ -30,7 +30,7 @@ _WORK_LIMIT = 2500.0
 
 def solve(scene: PlanningScene, options: Options, context: PlanningContext) -> list[Candidate]:
     """The cheapest valid candidate that the search finds."""
-    if scene.at_goal or scene.accepts(scene.straight_line):
+    if scene.at_goal or (not _hits_something_new(scene) and scene.accepts(scene.straight_line)):
         return [scene.straight_line]
     if scene.scenario.objective == "removal":
         return [fewest_removals(scene, context, options.effort)]
@@ -67,6 +67,14 @@ def refit(scene: PlanningScene, layout: Layout, context: PlanningContext) -> lis
     if result.stuck and not (result := refine(scene, layout, context)).stuck:
         result = remove_overlaps(scene, result.layout, context)
     return [] if result.stuck else [scheduled(scene, result, scene.lead[:-1], context)]
+
+
+def _hits_something_new(scene: PlanningScene) -> bool:
+    """Whether a disc's straight line hits what it does not start in. It is much quicker to tell than to verify."""
+    if not scene.shape.is_disc:
+        return False
+    hit = scene.world.hit_by(scene.shape, *scene.straight_line.path)[:, 1].tolist()
+    return bool(set(hit) - scene.world.touched_by(scene.shape, scene.scenario.start, scene.clearance))
 
 
 def _after_standing_aside(scene: PlanningScene, context: PlanningContext) -> list[Candidate]:
