@@ -12,7 +12,7 @@ from mod_planner.collision.convex import hull
 from mod_planner.collision.shapes import into_frame, signed_distance, transform
 from mod_planner.collision.wall_cells import inflate
 from mod_planner.collision.walls import Walls
-from mod_planner.graph.shortest_paths import Graph
+from mod_planner.graph.corner_kernel import corner_distance
 from mod_planner.model import Pose
 
 _GRID_OVERESTIMATE = 1 / math.cos(math.atan(1 / 2) / 2)
@@ -51,7 +51,8 @@ def least_length(relaxed: Relaxation, longest: float) -> float:
     _block_obstacles(relaxed, grid)
     ends = grid.in_cells(np.array([relaxed.start, relaxed.goal]))
     corners = np.clip(np.round(ends), 0, grid.free.shape).astype(int)
-    steps = _corner_distance(grid.free, corners)
+    padded = np.ascontiguousarray(np.pad(grid.free, 3), np.uint8)
+    steps = corner_distance(padded, *((corners + 3) @ (padded.shape[1], 1)).tolist())
     length = grid.size * (steps / _GRID_OVERESTIMATE - np.hypot(*(ends - corners).T).sum())
     return max(relaxed.straight, float(length)) if math.isfinite(length) else relaxed.straight
 
@@ -142,37 +143,3 @@ def _around(grid: _Grid, rows: np.ndarray, columns: np.ndarray) -> shapely.Geome
     """The rectangle round the centres of some cells."""
     corners = np.array([rows.min(), rows.max()] * 2), np.repeat([columns.min(), columns.max()], 2)
     return hull(grid.centres(*corners))
-
-
-def _corner_distance(free: np.ndarray, ends: np.ndarray) -> float:
-    """Cells from one corner to another, by sides and diagonals of free cells, and by knight's moves made of those."""
-    padded = np.pad(free, 3)
-    width, cell = padded.shape[1], padded.ravel()
-    # Corner k is the lower left one of cell k.
-    usable = padded | np.roll(padded, 1, axis=0)
-    corners = np.flatnonzero(usable | np.roll(usable, 1, axis=1))
-    source, target = (ends + 3) @ (width, 1)
-    number = np.full(len(cell), -1, np.int32)
-    number[corners] = np.arange(len(corners))
-    if min(number[source], number[target]) < 0:
-        return math.inf
-    beside = {(0, 1): (0, -width), (1, 0): (0, -1), (1, 1): (0, 0), (1, -1): (-1, -1), (0, -1): (-1, -width - 1)}
-
-    def passable(step: tuple[int, int], at: np.ndarray) -> np.ndarray:
-        return cell[at + beside[step][0]] | cell[at + beside[step][1]]
-
-    moves = {step: passable(step, corners) for step in ((0, 1), (1, 0), (1, 1), (1, -1))}
-    for side, diagonal in (((0, 1), (1, 1)), ((1, 0), (1, 1)), ((1, 0), (1, -1)), ((0, -1), (1, -1))):
-        moves[side[0] + diagonal[0], side[1] + diagonal[1]] = np.logical_or(
-            *(
-                passable(a, corners) & passable(b, corners + a[0] * width + a[1])
-                for a, b in ((side, diagonal), (diagonal, side))
-            )
-        )
-    steps, allowed = np.array(list(moves)), np.column_stack(list(moves.values()))
-    first, move = np.nonzero(allowed)
-    graph = Graph(len(corners), first, number[corners[first] + (steps @ (width, 1))[move]])
-    up, across = np.divmod(corners, width) - np.array(divmod(target, width))[:, None]
-    ahead = np.sqrt(up * up + across * across) * (1 - 1e-9)
-    tree = graph.shortest_paths(np.hypot(*steps.T)[move], number[source], ahead=ahead, target=number[target])
-    return float(tree.costs[number[target]])

@@ -73,8 +73,9 @@ def _hits_something_new(scene: PlanningScene) -> bool:
     """Whether a disc's straight line hits what it does not start in. It is much quicker to tell than to verify."""
     if not scene.shape.is_disc:
         return False
-    hit = scene.world.hit_by(scene.shape, *scene.straight_line.path)[:, 1].tolist()
-    return bool(set(hit) - scene.world.touched_by(scene.shape, scene.scenario.start, scene.clearance))
+    start, goal = scene.straight_line.path
+    hit = scene.world.hit_by(scene.shape, start, goal)[:, 1].tolist()
+    return bool(set(hit) - scene.world.touched_by(scene.shape, start, scene.clearance))
 
 
 def _after_standing_aside(scene: PlanningScene, context: PlanningContext) -> list[Candidate]:
