@@ -133,6 +133,11 @@ def test_a_slice_that_two_slides_cannot_clear_is_cleared_by_relocation_and_repor
     assert candidate.details["relocated_slices"] and cost(scenario, candidate) < 1.1 * plan(scenario).cost
 
 
+def test_slices_are_joined_where_no_other_way_gets_past_a_dead_end(monkeypatch):
+    monkeypatch.setattr(horizon_slicing, "_MOST_PASSES", 1)
+    assert solved(generate("rooms", 5019)[0], "hs4mod", slices=5).details["programs"] < 5
+
+
 def detour(scenario):
     """A valid plan that goes straight for half its length, and then round the far side of the room."""
     candidate = Candidate((scenario.start, (6.5, 2, 0), (6.5, 3.6, 0), (8.2, 3.6, 0), scenario.goal))

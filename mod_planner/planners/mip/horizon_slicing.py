@@ -23,6 +23,8 @@ _OBSTACLES_A_SLICE, _BENDS_A_SLICE, _MOST_SLICES = 3, 5, 100
 """Where the caller leaves the number of slices open: obstacles and bends of the route in each, and its limit."""
 _MOST_DEAD_ENDS, _LATER_DEAD_ENDS = 10, 1
 """Slices without a solution, after which a pass gives up: the first pass, and one that only tries to do better."""
+_MOST_DETOURS = 5
+"""Dead ends after which no other way is sought, and slices are joined instead."""
 _MOST_PASSES = 4
 """Runs from the start to the goal."""
 _SHORT_SIGHTED = 1.05
@@ -146,7 +148,7 @@ class _HorizonSlicer:
     def _back_out(self, stretch: np.ndarray, target: int) -> int:
         """Drop states until there is something new to try. Returns the slice to reach next, or else 0."""
         states = self.states
-        if self.cost_to_go.avoid(stretch):
+        if self.dead_ends <= _MOST_DETOURS and self.cost_to_go.avoid(stretch):
             route = self.cost_to_go.route()
             while len(states) > 1 and self.cost_to_go.leaves_route(
                 np.array([state.node for state in states[1:]]), route
