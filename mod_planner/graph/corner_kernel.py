@@ -52,8 +52,8 @@ def _allows(
     free: cython.uchar[:, ::1], row: cython.Py_ssize_t, column: cython.Py_ssize_t, up: cython.int, across: cython.int
 ) -> cython.bint:
     """Whether a step may be taken. A knight's move is a side and a diagonal, in either order."""
-    rise: cython.int = (up > 0) - (up < 0)
-    run: cython.int = (across > 0) - (across < 0)
+    rise: cython.int = min(max(up, -1), 1)
+    run: cython.int = min(max(across, -1), 1)
     up, across = up - rise, across - run
     if up == 0 and across == 0:
         return _touches(free, row, column, rise, run)
