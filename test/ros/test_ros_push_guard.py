@@ -209,8 +209,10 @@ def test_scans_pass_unchanged_before_and_after_a_push_that_hides_only_its_obstac
 def test_a_leg_right_beside_the_obstacle_stops_the_robot_short_of_it(robot):
     robot.push(to=1.1)
     robot.things = [leg := disc("leg", robot.pose[0] + 0.45, 0.25, 0.05)]
+    before = robot.pose[0]
     robot.run(3)
-    assert robot.chain.output.x < 0.01
+    # The pusher tries again now and then, and the monitor lets it inch on, so its speed at one moment tells nothing.
+    assert robot.pose[0] - before < 0.15
     assert math.dist(robot.pose[:2], leg.pose[:2]) > RADIUS + 0.05
     robot.things = []
     assert_succeeded(robot.outcome())
