@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mod_planner.bound.anchors import FIXED, Anchors
+from mod_planner.bound.anchors import FIXED
 from mod_planner.bound.mesh import Mesh
 from mod_planner.graph.shortest_paths import connected_components
 
@@ -30,7 +30,7 @@ class Gates(NamedTuple):
 def gates_of(mesh: Mesh, ranges: np.ndarray) -> Gates:
     """The mesh's edges that something must move for. `ranges` is how far each movable obstacle may go."""
     anchors, ends = mesh.anchors, mesh.ends
-    owners, openings = _openings(anchors, ends)
+    owners, openings = _openings(mesh)
     count, cell = connected_components(mesh.cell_count, mesh.sides[openings <= 0])
     most = np.where(owners[:, 0] == owners[:, 1], 1 / 2, 1) * np.r_[ranges, 0.0][owners].sum(axis=1)
     cells = cell[mesh.sides]
@@ -41,10 +41,11 @@ def gates_of(mesh: Mesh, ranges: np.ndarray) -> Gates:
     )
 
 
-def _openings(anchors: Anchors, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _openings(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     """Each edge's two owners, and the metres that they must move for the robot's centre to cross it."""
+    anchors, ends = mesh.anchors, mesh.ends
     radii, owners, pieces = anchors.radii[ends], anchors.owners[ends], anchors.pieces[ends]
-    openings = radii.sum(axis=1) - np.hypot(*(anchors.centres[ends[:, 0]] - anchors.centres[ends[:, 1]]).T)
+    openings = radii.sum(axis=1) - mesh.spans
     shared = (owners[:, 0] == owners[:, 1]) & (owners[:, 0] != FIXED)
     openings[shared] /= 2
     convex = shared & (pieces[:, 0] == pieces[:, 1])

@@ -25,6 +25,11 @@ class Mesh(NamedTuple):
     start: int
     goal: int
 
+    @property
+    def spans(self) -> np.ndarray:
+        """The edges' lengths in metres."""
+        return np.hypot(*(self.anchors.centres[self.ends[:, 0]] - self.anchors.centres[self.ends[:, 1]]).T)
+
 
 def mesh_of(relaxed: Relaxation, anchors: Anchors) -> Mesh | None:
     """The triangulation of some anchors; None if they span no area."""

@@ -28,9 +28,8 @@ class SleeveProgram:
         self.mesh, self._prices, self._lengths = mesh, prices, lengths
         self.work = 0.0
         self._centres, self._goal = mesh.anchors.centres - relaxed.start, relaxed.goal - relaxed.start
-        along = np.diff(self._centres[mesh.ends], axis=1)[:, 0]
-        self._spans = np.hypot(*along.T)
-        self._directions = along / self._spans[:, None]
+        self._spans = mesh.spans
+        self._directions = np.diff(self._centres[mesh.ends], axis=1)[:, 0] / self._spans[:, None]
         rows = [np.full(len(chain.members), row) for row, chain in enumerate(chains)]
         columns = rows, [chain.members for chain in chains], [chain.rates for chain in chains]
         self._chains, self._chain_count = [np.concatenate([np.zeros(0, int), *each]) for each in columns], len(chains)

@@ -42,9 +42,8 @@ def least_cost(program: SleeveProgram, floor: float, known_cost: float, effort: 
 def _exits(mesh: Mesh) -> Exits:
     """All edges can be crossed but those that fixed anchors cover."""
     fixed = np.where(mesh.anchors.owners == FIXED, mesh.anchors.radii, 0.0)[mesh.ends].sum(axis=1)
-    spans = np.hypot(*np.diff(mesh.anchors.centres[mesh.ends], axis=1)[:, 0].T)
     exits: Exits = defaultdict(list)
-    for edge in np.flatnonzero(fixed <= spans).tolist():
+    for edge in np.flatnonzero(fixed <= mesh.spans).tolist():
         left, right = mesh.sides[edge].tolist()
         exits[left].append((edge, right))
         exits[right].append((edge, left))

@@ -38,6 +38,12 @@ def search_headings(
     return poses, False
 
 
+def fitting_headings(scene: PlanningScene, line: np.ndarray, start: np.ndarray) -> np.ndarray | None:
+    """Poses that arrive, by a strict search or else by one that may squeeze; None if neither does."""
+    searches = (search_headings(scene, line, start, strict) for strict in (True, False))
+    return next((poses for poses, arrives in searches if arrives), None)
+
+
 def _tube(scene: PlanningScene, line: np.ndarray, start: np.ndarray, width: float) -> PoseGrid:
     """A pose grid within `width` metres of a line."""
     area = shapely.LineString(line).buffer(width, quad_segs=2).intersection(scene.walls.room).area

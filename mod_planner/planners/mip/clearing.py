@@ -11,7 +11,7 @@ from mod_planner.planners import search
 from mod_planner.planners.mip.candidates import joined, standing_at
 from mod_planner.planners.mip.scene import MipScene
 from mod_planner.planners.mip.slice_state import SliceState
-from mod_planner.routing.headings import search_headings
+from mod_planner.routing.headings import fitting_headings
 from mod_planner.scene.planning_scene import PlanningScene
 from mod_planner.validation.verifier import geometry_violations
 
@@ -27,8 +27,7 @@ def cleared(
     line = np.vstack([part.lead[-1, :2], line[1:-1], scenario.goal[:2]])
     path = simplify(np.column_stack([line, np.zeros(len(line))]), 0.1 * part.radius)
     if not part.shape.is_disc:
-        searches = (search_headings(part, line, part.lead[-1], strict) for strict in (True, False))
-        if (headed := next((poses for poses, arrives in searches if arrives), None)) is None:
+        if (headed := fitting_headings(part, line, part.lead[-1])) is None:
             return None
         path = headed
     found = search.displace_along(part, path, context)[0]

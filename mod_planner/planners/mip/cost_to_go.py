@@ -14,7 +14,7 @@ from mod_planner.model.errors import NoPlanFound
 from mod_planner.planners.mip.problem import Subgoal
 from mod_planner.planners.mip.scene import MipScene
 from mod_planner.routing.failure import sealed_off
-from mod_planner.routing.headings import search_headings
+from mod_planner.routing.headings import fitting_headings
 from mod_planner.routing.router import Route, Router
 from mod_planner.scene.planning_scene import PlanningScene
 
@@ -95,8 +95,8 @@ class CostToGo:
         poses, shape = np.column_stack([line, np.full(len(line), start[2])]), scenario.robot.shape
         if not shape.is_disc:
             scene = PlanningScene(replace(scenario, goal=end))
-            searches = (search_headings(scene, line, np.array(start), strict) for strict in (True, False))
-            poses = next((np.vstack([start, headed]) for headed, arrives in searches if arrives), poses)
+            if (headed := fitting_headings(scene, line, np.array(start))) is not None:
+                poses = np.vstack([start, headed])
         return guide_from_poses(poses, shape.arm, tolerance * self.radius, count)
 
     def subgoals(self, node: int, end: np.ndarray, window: float) -> tuple[Subgoal, ...]:

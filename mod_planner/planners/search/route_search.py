@@ -127,9 +127,8 @@ class RouteSearch:
 
     def _worth_trying(self) -> float:
         """The highest estimate worth refining: estimates err a little, either way."""
-        return (1 + self.router.error * (1 if self.router.depths.nnz else self.effort)) * max(
-            self.best_cost, self._first_estimate
-        )
+        error = self.router.error * (1 if self.router.depths.nnz else self.effort)
+        return (1 + error) * max(self.best_cost, self._first_estimate)
 
     def _is_new(self, route: Route, any_class: bool = False) -> bool:
         """Whether a route is worth trying. One that differs from an earlier one only in the open must look shorter."""
